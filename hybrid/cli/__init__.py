@@ -1,0 +1,1 @@
+"""The `hybrid` command: arguments and terminal output."""

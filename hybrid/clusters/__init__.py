@@ -1,0 +1,1 @@
+"""Enumeration of feasible clusters, minimal infeasible clusters and maximal cliques."""

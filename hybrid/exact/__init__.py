@@ -1,0 +1,1 @@
+"""The cell and cluster formulations as sparse matrices, and SCIP."""

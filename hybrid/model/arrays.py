@@ -1,0 +1,36 @@
+"""Read-only array fields for frozen dataclasses."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from hybrid.model.errors import InputError
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.integer[Any]]
+Flags = NDArray[np.bool_]
+
+
+def frozen(name: str, data: ArrayLike, kind: type, shape: tuple[int, ...]) -> NDArray[Any]:
+    """A read-only copy of `data` as float, int or bool. -1 in `shape` stands for any length."""
+    try:
+        array = np.array(data, dtype=float, order="C")
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name} must hold numbers: {error}") from None
+    if array.ndim != len(shape) or any(
+        wanted not in (-1, got) for wanted, got in zip(shape, array.shape, strict=True)
+    ):
+        wanted_shape = str(shape).replace("-1", "any")
+        raise InputError(f"{name} has shape {array.shape}; it must be {wanted_shape}")
+    if kind is not float and not np.all((np.abs(array) < 2**31) & (array == np.round(array))):
+        raise InputError(f"{name} must hold whole numbers")
+    array = array.astype(kind, copy=False)
+    array.flags.writeable = False
+    return array
+
+
+def assign(instance: object, **fields: object) -> None:
+    """Set fields of a frozen dataclass while it is being made."""
+    for name, value in fields.items():
+        object.__setattr__(instance, name, value)

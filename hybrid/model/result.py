@@ -1,0 +1,89 @@
+"""What a run reports, while it goes and when it ends."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+from hybrid.model.limits import gap_percent
+from hybrid.model.schedule import Schedule
+from hybrid.model.verdict import PeriodSummary
+
+Status = Literal["optimal", "feasible", "infeasible", "unknown"]
+
+
+@dataclass(frozen=True)
+class TracePoint:
+    """The best value and bound just after `source` improved one of them."""
+
+    seconds: float
+    objective: float | None
+    bound: float | None
+    source: str
+
+
+@dataclass(frozen=True)
+class WarmStart:
+    """The schedule handed to SCIP, and whether SCIP confirmed that it is feasible."""
+
+    objective: float
+    accepted: bool
+
+
+@dataclass(frozen=True)
+class RuleCost:
+    """An estimate, never a bound, of what loosening one rule as `change` says would gain."""
+
+    rule: str
+    binding: bool
+    change: str
+    estimated_gain: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Progress:
+    """A run as it stands. `schedule` is the best so far, and has passed the checker."""
+
+    phase: str
+    seconds: float
+    seconds_left: float | None
+    objective: float | None
+    bound: float | None
+    schedule: Schedule | None
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def gap_percent(self) -> float | None:
+        return gap_percent(self.objective, self.bound)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result:
+    """The outcome of `solve`.
+
+    Without a legal schedule, `schedule` is None, `conflicts` says which rules stand in the way,
+    and `nearest` is the illegal schedule that came closest. `options` holds the arguments of
+    `solve` that repeat the run.
+    """
+
+    status: Status
+    schedule: Schedule | None
+    objective: float | None
+    bound: float | None
+    seconds: float
+    method: str
+    formulation: str | None = None
+    seed: int = 0
+    warm_start: WarmStart | None = None
+    periods: tuple[PeriodSummary, ...] = ()
+    trace: tuple[TracePoint, ...] = field(default=(), repr=False)
+    warnings: tuple[str, ...] = ()
+    scenario: Mapping[str, Any] = field(default_factory=dict, repr=False)
+    options: Mapping[str, Any] = field(default_factory=dict)
+    rule_costs: tuple[RuleCost, ...] = ()
+    conflicts: tuple[str, ...] = ()
+    nearest: Schedule | None = None
+    interrupted: bool = False
+
+    @property
+    def gap_percent(self) -> float | None:
+        return gap_percent(self.objective, self.bound)

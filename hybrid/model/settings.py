@@ -1,0 +1,169 @@
+"""The [plan] and [rules] sections of a scenario."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import KW_ONLY, dataclass, fields
+from numbers import Real
+from typing import Any, Literal
+
+import numpy as np
+
+from hybrid.model.arrays import Floats, assign
+from hybrid.model.errors import listing, refuse
+from hybrid.model.limits import MAX_PERIODS
+
+_INTO_PERIOD = {"start": 0.0, "middle": 0.5, "end": 1.0}
+
+
+@dataclass(frozen=True)
+class Plan:
+    """The planning horizon and the price of timber."""
+
+    periods: int
+    period_years: float = 10
+    _: KW_ONLY
+    harvest_at: Literal["start", "middle", "end"] = "middle"
+    min_harvest_age: float = 0
+    price: float = 1
+    discount_rate: float = 0
+    discount_per: Literal["year", "period"] = "year"
+
+    def __post_init__(self) -> None:
+        _make_plain(self)
+        refuse(f"plan.{fault}" for fault in self._faults())
+        assign(self, periods=int(self.periods))
+
+    def _faults(self) -> Iterator[str]:
+        yield from _number("periods", self.periods, 1, MAX_PERIODS, whole=True)
+        yield from _number("period_years", self.period_years, 0, strict=True)
+        yield from _choice("harvest_at", self.harvest_at, tuple(_INTO_PERIOD))
+        yield from _number("min_harvest_age", self.min_harvest_age, 0)
+        yield from _number("price", self.price, -math.inf)
+        for fault in _number("discount_rate", self.discount_rate, -0.5, 1):
+            yield f"{fault} (write 3% as 0.03)"
+        yield from _choice("discount_per", self.discount_per, ("year", "period"))
+
+    @property
+    def years_to_cut(self) -> Floats:
+        """Years from now until the cut of each period."""
+        return (np.arange(self.periods) + _INTO_PERIOD[self.harvest_at]) * self.period_years
+
+    @property
+    def horizon(self) -> float:
+        """Years from now until the plan ends."""
+        return self.periods * self.period_years
+
+    @property
+    def discount(self) -> Floats:
+        """Today's worth of one unit of money earned in each period."""
+        steps = self.years_to_cut / (1 if self.discount_per == "year" else self.period_years)
+        return (1.0 + self.discount_rate) ** -steps
+
+
+@dataclass(frozen=True)
+class Rules:
+    """What a legal schedule must respect. docs/model.md defines each rule."""
+
+    max_opening: float
+    _: KW_ONLY
+    greenup: int = 1
+    flow: tuple[float, float] | None = None
+    min_ending_age: float | None = None
+    greenup_kind: Literal["dynamic", "static"] = "dynamic"
+    oversize: Literal["skip", "alone"] = "skip"
+    min_block: float | None = None
+    min_volume: float | Sequence[float] | None = None
+    max_volume: float | Sequence[float] | None = None
+    flow_penalty: float | None = None
+
+    def __post_init__(self) -> None:
+        _make_plain(self)
+        refuse(f"rules.{fault}" for fault in self._faults())
+        assign(self, greenup=int(self.greenup))
+
+    def _faults(self) -> Iterator[str]:
+        yield from _number("max_opening", self.max_opening, 0, strict=True)
+        yield from _number("greenup", self.greenup, 1, 1_000_000, whole=True)
+        yield from _choice("greenup_kind", self.greenup_kind, ("dynamic", "static"))
+        yield from _choice("oversize", self.oversize, ("skip", "alone"))
+        for name in ("min_ending_age", "min_block", "flow_penalty"):
+            if getattr(self, name) is not None:
+                yield from _number(name, getattr(self, name), 0)
+        for name in ("min_volume", "max_volume"):
+            if (given := getattr(self, name)) is not None:
+                for amount in given if isinstance(given, tuple) else (given,):
+                    yield from _number(name, amount, 0)
+        if self.flow is None:
+            if self.flow_penalty is not None:
+                yield "flow_penalty needs rules.flow, the band that it makes elastic"
+        elif not (
+            isinstance(self.flow, tuple)
+            and len(self.flow) == 2
+            and all(map(_is_number, self.flow))
+            and 0 <= self.flow[0] <= self.flow[1]
+        ):
+            shown = list(self.flow) if isinstance(self.flow, tuple) else self.flow
+            yield f"flow must be [lower, upper] ratios such as [0.85, 1.15], not {shown!r}"
+        if (
+            self.min_block is not None
+            and _is_number(self.min_block)
+            and _is_number(self.max_opening)
+            and self.min_block > self.max_opening
+        ):
+            yield f"min_block ({self.min_block}) exceeds rules.max_opening ({self.max_opening})"
+
+    def volume_limits(self, periods: int) -> tuple[Floats, Floats]:
+        """The least and the most volume of each period: 0 and infinity where there is no limit."""
+        given = {"min_volume": self.min_volume, "max_volume": self.max_volume}
+        refuse(
+            f"rules.{name} lists {len(amounts)} volumes for {periods} periods"
+            for name, amounts in given.items()
+            if isinstance(amounts, tuple) and len(amounts) != periods
+        )
+        least = np.full(periods, 0.0 if self.min_volume is None else self.min_volume, float)
+        most = np.full(periods, np.inf if self.max_volume is None else self.max_volume, float)
+        refuse(
+            f"rules.min_volume exceeds rules.max_volume in period {t + 1}"
+            for t in np.flatnonzero(least > most)
+        )
+        return least, most
+
+
+def _make_plain(settings: Plan | Rules) -> None:
+    """Turn numpy numbers into Python's and lists into tuples, so that settings hash and store."""
+
+    def plain(value: Any) -> Any:
+        if isinstance(value, np.ndarray | np.generic):
+            value = value.tolist()
+        return tuple(map(plain, value)) if isinstance(value, list | tuple) else value
+
+    assign(settings, **{f.name: plain(getattr(settings, f.name)) for f in fields(settings)})
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool) and abs(value) < 1e100
+
+
+def _number(
+    name: str,
+    value: Any,
+    least: float,
+    most: float = math.inf,
+    *,
+    whole: bool = False,
+    strict: bool = False,
+) -> Iterator[str]:
+    within = _is_number(value) and least <= value <= most and not (strict and value == least)
+    if within and not (whole and value % 1):
+        return
+    demand = "a whole number" if whole else "a number"
+    if most < math.inf:
+        demand += f" from {least:,} to {most:,}"
+    elif least > -math.inf:
+        demand += f" above {least}" if strict else f", {least} or more"
+    yield f"{name} must be {demand}, not {value!r}"
+
+
+def _choice(name: str, value: Any, options: tuple[str, ...]) -> Iterator[str]:
+    if value not in options:
+        yield f"{name} must be one of {listing([repr(o) for o in options])}, not {value!r}"
