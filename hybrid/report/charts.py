@@ -1,0 +1,89 @@
+"""The series behind the page's charts."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from hybrid.model.checker import ending_ages
+from hybrid.model.result import Result
+from hybrid.report.account import Account
+
+_BINS_TO_LIMIT = 10
+_BINS_PAST_LIMIT = 5
+_MOST_AGE_CLASSES = 14
+
+
+def chart_data(account: Account, result: Result | None) -> dict[str, Any]:
+    """Plain data for static/charts.js. A chart with nothing to show is None."""
+    return {
+        "flow": _flow(account),
+        "sizes": _opening_sizes(account),
+        "ages": _age_classes(account),
+        "trace": _trace(result) if result else None,
+    }
+
+
+def finite(number: float | None) -> float | None:
+    return number if number is not None and math.isfinite(number) else None
+
+
+def _flow(account: Account) -> dict[str, Any]:
+    rules = account.problem.rules
+    least, most = rules.volume_limits(len(account.span))
+    return {
+        "volume": [period.volume for period in account.verdict.periods],
+        "band": account.flow_band if any(account.flow_band) else None,
+        "least": None if rules.min_volume is None else least.tolist(),
+        "most": None if rules.max_volume is None else most.tolist(),
+    }
+
+
+def _opening_sizes(account: Account) -> dict[str, Any]:
+    """Counts by kind in classes that end at the limit. The last class has no upper end."""
+    limit = account.problem.rules.max_opening
+    width = limit / _BINS_TO_LIMIT
+    distinct = {(opening.kind, *opening.stands): opening for opening in account.openings}
+    bins = _BINS_TO_LIMIT + _BINS_PAST_LIMIT
+    counts: dict[str, list[int]] = {}
+    for opening in distinct.values():
+        last = _BINS_TO_LIMIT if opening.kind == "within" else bins
+        place = min(max(math.ceil(opening.area / width), 1), last) - 1
+        counts.setdefault(opening.kind, [0] * bins)[place] += 1
+    used = max((k + 1 for row in counts.values() for k in range(bins) if row[k]), default=0)
+    return {
+        "limit": limit,
+        "width": width,
+        "bins": max(used, _BINS_TO_LIMIT + 1),
+        "open": bins - 1,
+        "counts": counts,
+    }
+
+
+def _age_classes(account: Account) -> dict[str, Any] | None:
+    forest = account.problem.forest
+    if forest.age is None:
+        return None
+    after = ending_ages(account.problem, account.cut)
+    oldest = max(forest.age.max(), after.max())
+    width = next((w for w in (1, 2, 5, 10) if oldest < w * _MOST_AGE_CLASSES), 20)
+    classes = min(int(oldest // width) + 1, _MOST_AGE_CLASSES)
+    labels = [f"{k * width}\N{EN DASH}{(k + 1) * width}" for k in range(classes - 1)]
+
+    def areas(ages: np.ndarray) -> list[float]:
+        places = np.minimum(ages // width, classes - 1).astype(int)
+        return np.bincount(places, forest.area, classes).tolist()
+
+    return {
+        "labels": [*labels, f"{(classes - 1) * width}+"],
+        "before": areas(forest.age),
+        "after": areas(after),
+    }
+
+
+def _trace(result: Result) -> dict[str, Any] | None:
+    points = [
+        {"x": p.seconds, "value": finite(p.objective), "bound": finite(p.bound), "by": p.source}
+        for p in result.trace
+    ]
+    return {"points": points, "seconds": result.seconds} if points else None

@@ -1,0 +1,91 @@
+"""A stand-in for the map of a forest without polygons: discs placed near their neighbours.
+
+Pivot MDS (Brandes and Pich) unfolds all connected parts at once, in a fixed number of graph
+searches. Repeated halving then gives each stand a cell of its own, so that no disc hides another.
+"""
+
+import numpy as np
+from scipy.sparse import csr_matrix
+from scipy.sparse.csgraph import connected_components, dijkstra
+
+from hybrid.model.arrays import Floats, Ints
+from hybrid.model.forest import Forest
+
+_PIVOTS = 10
+_SMOOTHING_ROUNDS = 3
+_GAP = 0.5  # cells between parts
+_WIDTH_TO_HEIGHT = 1.6
+
+
+def discs(forest: Forest) -> tuple[Floats, Floats]:
+    """Each stand's centre and radius, in cells. A disc's area follows its stand's, within limits."""
+    n = len(forest)
+    a, b = forest.edges.T.astype(np.int32)
+    graph = csr_matrix((np.ones(2 * len(a)), (np.r_[a, b], np.r_[b, a])), shape=(n, n))
+    _, part = connected_components(graph, directed=False)
+    places = _unfold(graph, part)
+    for _ in range(_SMOOTHING_ROUNDS):
+        places = (places + graph @ places) / (1 + np.diff(graph.indptr))[:, None]
+    centres = _spread(places, part, _shelve(np.bincount(part)))
+    large = np.quantile(forest.area[forest.area > 0], 0.95)
+    return centres, np.clip(0.36 * np.sqrt(forest.area / large), 0.12, 0.36)
+
+
+def _unfold(graph: csr_matrix, part: Ints) -> Floats:
+    """Two coordinates for each stand that keep graph distances within its part."""
+    sizes = np.bincount(part)
+    order, starts = np.argsort(part, kind="stable"), np.cumsum(sizes) - sizes
+    nearest = np.full(len(part), 1e9)
+    squares = np.empty((len(part), _PIVOTS))
+    for k in range(_PIVOTS):
+        farthest = np.flatnonzero(nearest == np.maximum.reduceat(nearest[order], starts)[part])
+        pivots = farthest[np.unique(part[farthest], return_index=True)[1]]
+        distance = dijkstra(graph, indices=pivots, min_only=True)
+        nearest, squares[:, k] = np.minimum(nearest, distance), distance**2
+    squares -= (np.add.reduceat(squares[order], starts) / sizes[:, None])[part]
+    squares -= squares.mean(axis=1, keepdims=True)
+    places = np.zeros((len(part), 2))
+    for start, size in zip(starts[sizes > 2], sizes[sizes > 2], strict=True):
+        members = order[start : start + size]
+        rows = squares[members]
+        places[members] = rows @ np.linalg.eigh(rows.T @ rows)[1][:, :-3:-1]
+    return places
+
+
+def _shelve(sizes: Ints) -> Floats:
+    """A box (x, y, width, height) for each part, with a cell for each stand, largest first."""
+    heights = np.maximum(np.round(np.sqrt(sizes / _WIDTH_TO_HEIGHT)), 1)
+    widths = sizes / heights
+    room = max(np.sqrt(((widths + _GAP) * (heights + _GAP)).sum() * _WIDTH_TO_HEIGHT), widths.max())
+    boxes = np.column_stack([np.zeros((len(sizes), 2)), widths, heights])
+    x = top = shelf = 0.0
+    for k in np.argsort(-sizes, kind="stable").tolist():
+        if x + widths[k] > room:
+            x, top, shelf = 0.0, top - shelf - _GAP, 0.0
+        boxes[k, :2] = x, top - heights[k]
+        x, shelf = x + widths[k] + _GAP, max(shelf, heights[k])
+    return boxes
+
+
+def _spread(places: Floats, group: Ints, boxes: Floats) -> Floats:
+    """Halve each box across its longer side, and its stands with it, until each has its own."""
+    n = len(places)
+    everyone = np.arange(n)
+    ranks = places.argsort(axis=0, kind="stable").argsort(axis=0)
+    while len(boxes) < n:
+        sizes, each = np.bincount(group), np.arange(len(boxes))
+        axis = (boxes[:, 3] > boxes[:, 2]).astype(int)
+        order = np.argsort(group.astype(np.int64) * n + ranks[everyone, axis[group]])
+        place = np.empty(n, int)
+        place[order] = everyone - (np.cumsum(sizes) - sizes)[group[order]]
+        length = boxes[each, 2 + axis]
+        lines = np.maximum(np.round(length), 2)  # cut between whole lines, to keep cells square
+        first = np.maximum(np.round(sizes * (lines // 2) / lines), 1)
+        halves = np.repeat(boxes[:, None], 2, axis=1)
+        halves[each, 0, 2 + axis] = length * first / sizes
+        halves[each, 1, axis] += length * first / sizes
+        halves[each, 1, 2 + axis] -= length * first / sizes
+        half = 2 * group + (place >= first[group])
+        kept = np.bincount(half, minlength=2 * len(boxes)) > 0
+        group, boxes = (np.cumsum(kept) - 1)[half], halves.reshape(-1, 4)[kept]
+    return (boxes[:, :2] + boxes[:, 2:] / 2)[group]

@@ -1,0 +1,147 @@
+"""schedule.gpkg: the layers `stands` and `openings`, styled for QGIS."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import shapely
+from numpy.typing import NDArray
+from pyogrio.raw import write
+
+from hybrid.model.forest import Shapes
+from hybrid.report import palette
+from hybrid.report.account import Account
+from hybrid.report.templating import render
+from hybrid.report.wording import stand_ids
+
+Columns = Mapping[str, NDArray[Any]]
+Geometries = NDArray[np.object_]
+
+
+def write_geopackage(account: Account, shapes: Shapes, path: Path) -> None:
+    """Write both layers in the input's CRS. Where names clash, the user's keep theirs."""
+    path.unlink(missing_ok=True)
+    stands, period = _stand_columns(account, shapes.attributes)
+    openings = _dissolve(shapes.geometry, [opening.stands for opening in account.openings])
+    shape_of_stands = _write_layer(path, "stands", stands, shapes.geometry, shapes.crs)
+    shape_of_openings = _write_layer(
+        path, "openings", _opening_columns(account), openings, shapes.crs
+    )
+    colours = palette.period_colours(len(account.span))
+    fills = [(t, f"Period {t}", colours[t - 1]) for t in account.span]
+    lines = [
+        ("within", "Within the limit", "#333333"),
+        ("alone", "Oversize stand, cut alone", "#333333"),
+        ("existing", "Cut before the plan", palette.BAND),
+        ("over", "Over the limit", palette.BROKEN),
+    ]
+    styles = {
+        "f_table_catalog": ["", ""],
+        "f_table_schema": ["", ""],
+        "f_table_name": ["stands", "openings"],
+        "f_geometry_column": [shape_of_stands, shape_of_openings],
+        "styleName": ["Harvest period", "Opening size"],
+        "styleQML": [
+            render("style.qml", field=period, classes=fills, other=palette.UNCUT, filled=True),
+            render("style.qml", field="kind", classes=lines, other=None, filled=False),
+        ],
+        **{name: ["", ""] for name in ("styleSLD", "description", "owner", "ui")},
+    }
+    columns = {name: _texts(cells) for name, cells in styles.items()}
+    columns["useAsDefault"] = np.ones(2, bool)
+    columns["update_time"] = np.full(2, np.datetime64("now", "s"))
+    write(
+        path,
+        None,
+        list(columns.values()),
+        list(columns),
+        layer="layer_styles",
+        driver="GPKG",
+        layer_options={"FID": "id"},
+        gdal_tz_offsets={"update_time": np.full(2, 100)},  # GDAL's code for UTC
+    )
+
+
+def _stand_columns(account: Account, attributes: Columns) -> tuple[Columns, str]:
+    """The user's columns and then ours, and the name that the period ended up with."""
+    forest = account.problem.forest
+    columns: dict[str, NDArray[Any]] = {}
+    for name, cells in attributes.items():
+        others = [other for other in attributes if other != name]
+        twin = name.casefold() in map(str.casefold, columns)
+        columns[_unused(name, [*columns, *others], "{}_2") if twin else name] = cells
+    ours = {
+        "stand_id": _texts(forest.ids),
+        "period": np.ma.masked_equal(account.cut.astype(np.int32), 0),
+        "block": _texts(account.block_names),
+        f"area_{forest.area_unit}": forest.area,
+        "age_at_cut": account.age_at_cut,
+        "volume": account.volume,
+        "value": account.value,
+        "opening_area": account.opening_area,
+        "broken_rules": _texts(
+            ", ".join(account.broken.get(k, ())) or None for k in range(len(forest))
+        ),
+    }
+    if "stand_id" in columns and tuple(map(str, columns["stand_id"].tolist())) == forest.ids:
+        del ours["stand_id"]
+    names = {name: _unused(name, columns, "plan_{}") for name in ours}
+    return columns | {names[name]: cells for name, cells in ours.items()}, names["period"]
+
+
+def _opening_columns(account: Account) -> Columns:
+    forest, openings = account.problem.forest, account.openings
+    return {
+        "period": np.array([opening.period for opening in openings], np.int32),
+        f"area_{forest.area_unit}": np.array([opening.area for opening in openings], float),
+        "kind": _texts(opening.kind for opening in openings),
+        "stands": np.array([len(opening.stands) for opening in openings], np.int32),
+        "stand_ids": _texts(stand_ids(opening.stands, forest) for opening in openings),
+    }
+
+
+def _dissolve(geometry: Geometries, groups: list[list[int]]) -> Geometries:
+    """The union of each group. An opening that lasts several periods is worked out once."""
+    by_size: dict[int, list[tuple[int, ...]]] = defaultdict(list)
+    for group in set(map(tuple, groups)):
+        by_size[len(group)].append(group)
+    unions: dict[tuple[int, ...], object] = {}
+    for size, alike in by_size.items():
+        table = geometry[np.array(alike)]
+        merged = table[:, 0] if size == 1 else shapely.union_all(table, axis=1)
+        unions.update(zip(alike, merged, strict=True))
+    return np.array([unions[tuple(group)] for group in groups], object)
+
+
+def _write_layer(path: Path, layer: str, columns: Columns, geometry: Geometries, crs: str) -> str:
+    """Write one layer, and return the name of its geometry column."""
+    key, shape = (_unused(name, columns, "plan_{}") for name in ("fid", "geom"))
+    write(
+        path,
+        shapely.to_wkb(np.where(shapely.is_empty(geometry), None, geometry)),
+        [np.ma.getdata(cells) for cells in columns.values()],
+        list(columns),
+        field_mask=[np.ma.getmask(c) if np.ma.is_masked(c) else None for c in columns.values()],
+        layer=layer,
+        driver="GPKG",
+        geometry_type="MultiPolygon",
+        promote_to_multi=True,
+        crs=crs,
+        dataset_options={"VERSION": "1.2"},  # later versions draw a warning from older QGIS
+        layer_options={"FID": key, "GEOMETRY_NAME": shape},
+    )
+    return shape
+
+
+def _unused(name: str, taken: Iterable[str], pattern: str) -> str:
+    """`name`, put through `pattern` until SQLite, which ignores case, would see it as new."""
+    known = {other.casefold() for other in taken}
+    while name.casefold() in known:
+        name = pattern.format(name)
+    return name
+
+
+def _texts(cells: Iterable[str | None]) -> NDArray[np.object_]:
+    return np.array(list(cells), object)

@@ -1,0 +1,231 @@
+"""How much room a schedule leaves under each rule. Whether a rule holds is the checker's word."""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from hybrid.model.limits import TOLERANCE, ceiling
+from hybrid.report.account import Account
+from hybrid.report.wording import amount, counted
+
+
+@dataclass(frozen=True)
+class Margin:
+    """One rule: what it asks, where the schedule comes closest, and the room that is left."""
+
+    rule: str
+    demand: str
+    found: str
+    room: str
+    holds: bool
+
+
+def margins(account: Account) -> list[Margin]:
+    """A row for each rule that the problem has."""
+    faults = Counter(violation.rule for violation in account.verdict.violations)
+    parts = (
+        _opening_size,
+        _oversize,
+        _existing,
+        _static_greenup,
+        _block_size,
+        _flow,
+        _volume_limits,
+        _ending_age,
+        _operable,
+        _locks,
+    )
+    return [margin for part in parts for margin in part(account, faults)]
+
+
+def _room(spare: float, limit: float, unit: str, beyond: str) -> str:
+    if abs(spare) <= TOLERANCE * abs(limit):
+        return "at the limit"
+    return " ".join(filter(None, [amount(abs(spare)), unit, "to spare" if spare > 0 else beyond]))
+
+
+def _tally(faults: int) -> str:
+    return {0: "no breach", 1: "1 breach"}.get(faults, f"{faults:,} breaches")
+
+
+def _opening_size(account: Account, faults: Counter[str]) -> Iterator[Margin]:
+    problem = account.problem
+    limit, unit = problem.rules.max_opening, problem.forest.area_unit
+    shortest, longest = int(problem.greenup.min()), int(problem.greenup.max())
+    wait = ("" if shortest == longest else f"{shortest} to ") + counted(longest, "period")
+    ruled = [opening for opening in account.openings if opening.kind in ("within", "over")]
+    largest = max(ruled, key=lambda opening: opening.area, default=None)
+    yield Margin(
+        "Opening size",
+        f"at most {amount(limit)} {unit}, with a green-up of {wait}",
+        f"largest {amount(largest.area)} {unit}, in period {largest.period}"
+        if largest
+        else "no opening that it applies to",
+        _room(limit - (largest.area if largest else 0), limit, unit, "over"),
+        not faults["area"],
+    )
+
+
+def _oversize(account: Account, _: Counter[str]) -> Iterator[Margin]:
+    problem = account.problem
+    if not problem.oversize.any():
+        return
+    felled = problem.oversize & (account.cut > 0)
+    offending = {s for o in account.openings if o.kind == "over" for s in o.stands if felled[s]}
+    found = f"{felled.sum():,} of {problem.oversize.sum():,} cut"
+    if felled.any():
+        found += f", largest {amount(problem.forest.area[felled].max())} {problem.forest.area_unit}"
+    yield Margin(
+        "Stands over the limit",
+        "cut only while no neighbour is bare" if problem.rules.oversize == "alone" else "never cut",
+        found,
+        _tally(len(offending)),
+        not offending,
+    )
+
+
+def _existing(account: Account, _: Counter[str]) -> Iterator[Margin]:
+    problem = account.problem
+    if not problem.bare_until.any():
+        return
+    limit, unit = problem.rules.max_opening, problem.forest.area_unit
+    old = [o for o in account.openings if o.period <= problem.bare_until[o.stands].max()]
+    joined = [opening for opening in old if opening.kind != "existing"]
+    largest = max((opening.area for opening in joined), default=0.0)
+    found = f"{counted(np.count_nonzero(problem.bare_until), 'stand')} bare at the start; "
+    found += f"largest added to is {amount(largest)} {unit}" if joined else "nothing is added"
+    if any(o.kind == "existing" and o.area > ceiling(limit) for o in old):
+        found += "; some were already over the limit"
+    yield Margin(
+        "Existing openings",
+        f"not enlarged past {amount(limit)} {unit}",
+        found,
+        _room(limit - largest, limit, unit, "over") if joined else _tally(0),
+        all(opening.kind != "over" for opening in joined),
+    )
+
+
+def _static_greenup(account: Account, faults: Counter[str]) -> Iterator[Margin]:
+    problem, cut = account.problem, account.cut
+    if problem.rules.greenup_kind != "static":
+        return
+    later, other = np.vstack([problem.forest.edges, problem.forest.edges[:, ::-1]]).T
+    after_plan = (cut[other] > 0) & (cut[other] < cut[later])
+    after_past = (problem.bare_until[other] > 0) & (cut[later] > 0)
+    waits = np.concatenate(
+        [
+            (cut[later] - cut[other] - problem.greenup[other])[after_plan],
+            (cut[later] - problem.bare_until[other] - 1)[after_past],
+        ]
+    )
+    spare = int(waits.min()) if len(waits) else None
+    yield Margin(
+        "Static green-up",
+        "no cut beside a stand that an earlier cut leaves bare",
+        f"{counted(len(waits), 'cut')} after a neighbour's, {faults['greenup']:,} too soon",
+        _tally(0)
+        if spare is None
+        else _room(spare, 0, "period" if abs(spare) == 1 else "periods", "too soon"),
+        not faults["greenup"],
+    )
+
+
+def _block_size(account: Account, faults: Counter[str]) -> Iterator[Margin]:
+    least, unit = account.problem.rules.min_block, account.problem.forest.area_unit
+    if not least:
+        return
+    block = min(account.blocks, key=lambda block: block.area, default=None)
+    yield Margin(
+        "Block size",
+        f"at least {amount(least)} {unit}",
+        f"smallest {amount(block.area)} {unit}, block {block.name}" if block else "nothing is cut",
+        _room(block.area - least, least, unit, "short") if block else _tally(0),
+        not faults["min_block"],
+    )
+
+
+def _flow(account: Account, faults: Counter[str]) -> Iterator[Margin]:
+    rules, verdict = account.problem.rules, account.verdict
+    if rules.flow is None:
+        return
+    demand = f"{rules.flow[0] * 100:g}% to {rules.flow[1] * 100:g}% of the period before"
+    found, room = "there is only one period", _tally(0)
+    rows = [
+        (min(p.volume - band[0], band[1] - p.volume), p.period, p.volume, band)
+        for p, band in zip(verdict.periods, account.flow_band, strict=True)
+        if band
+    ]
+    if rows:
+        spare, period, volume, (low, high) = min(rows)
+        found = f"{amount(volume)} in period {period}, against {amount(low)} to {amount(high)}"
+        room = _room(spare, low if volume - low < high - volume else high, "", "outside")
+    if rules.flow_penalty is not None:
+        demand += f", or {amount(rules.flow_penalty)} is charged for each unit outside"
+        if outside := sum(p.outside_flow for p in verdict.periods):
+            room = f"{amount(outside)} outside in all, charged {amount(verdict.flow_cost)}"
+    name = "Even flow" if rules.flow_penalty is None else "Elastic flow"
+    yield Margin(name, demand, found, room, not faults["flow"])
+
+
+def _volume_limits(account: Account, faults: Counter[str]) -> Iterator[Margin]:
+    rules = account.problem.rules
+    volume = np.array([period.volume for period in account.verdict.periods])
+    least, most = rules.volume_limits(len(volume))
+    for key, name, limits, spare, side, beyond in (
+        ("min_volume", "Minimum volume", least, volume - least, "least", "short"),
+        ("max_volume", "Maximum volume", most, most - volume, "most", "over"),
+    ):
+        if getattr(rules, key) is not None:
+            t = int(spare.argmin())
+            when = "each period" if np.ptp(limits) == 0 else f"period {t + 1}, the tightest"
+            yield Margin(
+                name,
+                f"at {side} {amount(limits[t])} in {when}",
+                f"{amount(volume[t])} in period {t + 1}",
+                _room(spare[t], limits[t], "", beyond),
+                not faults[key],
+            )
+
+
+def _ending_age(account: Account, faults: Counter[str]) -> Iterator[Margin]:
+    least, age = account.problem.rules.min_ending_age, account.verdict.ending_age
+    if least is not None and age is not None:
+        yield Margin(
+            "Ending age",
+            f"a mean of at least {amount(least)} years",
+            f"{amount(age)} years",
+            _room(age - least, least, "years", "short"),
+            not faults["ending_age"],
+        )
+
+
+def _operable(account: Account, faults: Counter[str]) -> Iterator[Margin]:
+    least, wrong = account.problem.plan.min_harvest_age, faults["operable"]
+    demand = "harvestable, with volume"
+    found = f"{counted(np.count_nonzero(account.cut), 'cut')}, {wrong:,} not operable"
+    room = _tally(wrong)
+    if least:
+        demand += f", at least {amount(least)} years old"
+    if least and account.cut.any():
+        youngest = float(np.nanmin(account.age_at_cut))
+        found += f"; youngest {amount(youngest)} years"
+        if youngest < least or not wrong:
+            room = _room(youngest - least, 0, "years", "short")
+    yield Margin("Operable stands", demand, found, room, not wrong)
+
+
+def _locks(account: Account, faults: Counter[str]) -> Iterator[Margin]:
+    problem = account.problem
+    forced, banned = np.count_nonzero(problem.forced), int(problem.forbidden.any(axis=1).sum())
+    if forced or banned:
+        made = np.count_nonzero((problem.forced > 0) & (problem.forced == account.cut))
+        ignored = faults["lock"] - (forced - made)
+        yield Margin(
+            "Locks",
+            f"{counted(forced, 'forced cut')}; bans on {counted(banned, 'stand')}",
+            f"{counted(made, 'forced cut')} made; {counted(ignored, 'banned cut')} made",
+            _tally(faults["lock"]),
+            not faults["lock"],
+        )

@@ -1,0 +1,114 @@
+"""report.html: one file that needs nothing else."""
+
+from typing import Any
+
+import numpy as np
+
+from hybrid import __version__
+from hybrid.model.arrays import Floats
+from hybrid.model.forest import Forest
+from hybrid.model.limits import OPTIMAL_GAP, gap_percent
+from hybrid.model.result import Result
+from hybrid.report import palette
+from hybrid.report.account import Account, Block
+from hybrid.report.charts import chart_data, finite
+from hybrid.report.margins import margins
+from hybrid.report.provenance import mismatch, scenario_text, title_of
+from hybrid.report.templating import render
+
+_MOST_PRINTED_BLOCKS = 1000
+_DISC_GRAIN = 100
+
+
+def render_page(account: Account, result: Result | None, command: str | None) -> str:
+    """The report of a schedule, with what `result` knows of it."""
+    problem, verdict = account.problem, account.verdict
+    warnings = list(problem.warnings)
+    if result and (cause := mismatch(account, result)):
+        warnings.insert(0, f"The stored run and its bound are left out, because {cause}.")
+        result = command = None
+    bound = finite(result.bound) if result else None
+    gap = gap_percent(verdict.objective, bound) if verdict.feasible else None
+    blocks: dict[int, list[Block]] = {t: [] for t in account.span}
+    for block in account.blocks:
+        blocks[block.period].append(block)
+    return render(
+        "report.html",
+        version=__version__,
+        title=title_of(problem),
+        account=account,
+        plan=problem.plan,
+        forest=problem.forest,
+        unit=problem.forest.area_unit,
+        verdict=verdict,
+        result=result,
+        bound=bound,
+        gap=gap,
+        optimal=gap is not None and gap <= OPTIMAL_GAP,
+        margins=margins(account),
+        blocks=blocks,
+        print_blocks=len(account.blocks) <= _MOST_PRINTED_BLOCKS,
+        warnings=list(dict.fromkeys([*warnings, *(result.warnings if result else ())])),
+        command=command,
+        scenario=scenario_text(problem),
+        data=_data(account, result),
+    )
+
+
+def _data(account: Account, result: Result | None) -> dict[str, Any]:
+    """What the scripts of static/ read."""
+    problem, forest = account.problem, account.problem.forest
+    openings: list[list[object]] = [[] for _ in account.span]
+    for opening in account.openings:
+        openings[opening.period - 1].append([round(opening.area, 3), *opening.stands])
+    return {
+        "unit": forest.area_unit,
+        "years": problem.plan.period_years,
+        "yearsToCut": problem.plan.years_to_cut.tolist(),
+        "colours": {
+            "periods": palette.period_colours(problem.plan.periods),
+            "uncut": palette.UNCUT,
+            "unavailable": palette.UNAVAILABLE,
+            "broken": palette.BROKEN,
+            "volume": palette.VOLUME,
+            "band": palette.BAND,
+        },
+        "stands": {
+            "id": forest.ids,
+            "area": _short(forest.area),
+            "age": None if forest.age is None else _short(forest.age),
+            "cut": account.cut.tolist(),
+            "volume": _short(account.volume),
+            "value": _short(account.value),
+            "block": [name or 0 for name in account.block_names],
+            "greenup": problem.greenup.tolist(),
+            "bareUntil": problem.bare_until.tolist(),
+            "available": account.available.astype(int).tolist(),
+        },
+        "periods": [[p.stands, p.area, p.volume] for p in account.verdict.periods],
+        "openings": openings,
+        "faults": [
+            [v.period, v.message, [forest.position[name] for name in v.stands]]
+            for v in account.verdict.violations
+        ],
+        "shapes": _shapes(forest),
+        "charts": chart_data(account, result),
+    }
+
+
+def _shapes(forest: Forest) -> dict[str, Any]:
+    if forest.shapes is not None:
+        from hybrid.report.outlines import outline_data
+
+        return outline_data(forest.shapes)
+    from hybrid.report.diagram import discs
+
+    table = np.column_stack(discs(forest)) * _DISC_GRAIN
+    return {
+        "discs": table.round().astype(int).ravel().tolist(),
+        "links": forest.edges.ravel().tolist(),
+    }
+
+
+def _short(numbers: Floats) -> list[float]:
+    return [int(x) if x.is_integer() else x for x in numbers.round(3).tolist()]

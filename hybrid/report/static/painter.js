@@ -1,0 +1,100 @@
+// Paints stands on a canvas. One Leaflet object for each stand would be too slow for large forests.
+"use strict";
+
+const painter = (() => {
+  const SPECK = 4; // stands narrower than this many pixels are painted as their boxes
+  const DETAILED = 9; // borders and links appear once a typical stand is this many pixels wide
+
+  // A view has the map position of the canvas's corner, and `scale` pixels to each map unit.
+  function begin(canvas, { left, top, scale, density }) {
+    const context = canvas.getContext("2d");
+    context.resetTransform();
+    context.clearRect(0, 0, canvas.width, canvas.height);
+    const zoom = scale * density;
+    context.setTransform(zoom, 0, 0, zoom, -left * zoom, -top * zoom);
+    context.lineJoin = "round";
+    const spill = 16 / scale;
+    return [context, [left - spill, top - spill, left + canvas.width / zoom + spill, top + canvas.height / zoom + spill]];
+  }
+
+  function line(context, x, y, u, v) {
+    context.beginPath();
+    context.moveTo(x, y);
+    context.lineTo(u, v);
+    context.stroke();
+  }
+
+  function outline(context, stands, colour, pixels, scale) {
+    for (const [style, width] of [["#fff", pixels + 2], [colour, pixels]]) {
+      context.strokeStyle = style;
+      context.lineWidth = width / scale;
+      for (const stand of stands) {
+        context.beginPath();
+        shapes.trace(context, stand);
+        context.stroke();
+      }
+    }
+  }
+
+  // `look` holds each stand's colour in `fills`, and the offending stands in `marked`.
+  function paint(canvas, view, look) {
+    const [context, box] = begin(canvas, view);
+    const { scale } = view;
+    const { boxes } = shapes;
+    const detailed = shapes.typicalWidth * scale >= DETAILED;
+    const visible = shapes.within(box);
+    context.lineWidth = 0.7 / scale;
+    context.strokeStyle = "#aeb7b3";
+    if (detailed) shapes.eachLink(box, (x, y, u, v) => line(context, x, y, u, v));
+    context.strokeStyle = shapes.metres ? "#ffffffb0" : "#00000040";
+    const byColour = {};
+    for (const stand of visible) (byColour[look.fills[stand]] ??= []).push(stand);
+    for (const [colour, stands] of Object.entries(byColour)) {
+      context.fillStyle = colour;
+      for (const stand of stands) {
+        const x = boxes[4 * stand], y = boxes[4 * stand + 1];
+        const width = boxes[4 * stand + 2] - x, height = boxes[4 * stand + 3] - y;
+        if (Math.max(width, height) * scale < SPECK) {
+          context.fillRect(x, y, width, height);
+          continue;
+        }
+        context.beginPath();
+        shapes.trace(context, stand, 1 / (scale * view.density));
+        context.fill("evenodd");
+        if (detailed) context.stroke();
+      }
+    }
+    outline(context, visible.filter((stand) => look.marked.has(stand)), data.colours.broken, detailed ? 2.5 : 1.5, scale);
+  }
+
+  function highlight(canvas, view, stands, pointed) {
+    const [context, box] = begin(canvas, view);
+    context.strokeStyle = "#111";
+    context.lineWidth = 1.2 / view.scale;
+    shapes.eachLink(box, (x, y, u, v, a, b) => (a === pointed || b === pointed) && line(context, x, y, u, v));
+    outline(context, stands, "#111", 1.5, view.scale);
+    if (pointed !== undefined) outline(context, [pointed], "#111", 3, view.scale);
+  }
+
+  // The whole forest at print resolution, with a scale bar beneath it.
+  function paintForPaper(canvas, look) {
+    const [left, top, right, bottom] = shapes.extent;
+    const width = 900, density = 2.5, edge = 8, strip = shapes.metres ? 30 : 0;
+    const scale = Math.min((width - 2 * edge) / (right - left), 640 / (bottom - top));
+    const height = (bottom - top) * scale + 2 * edge + strip;
+    Object.assign(canvas, { width: width * density, height: height * density });
+    paint(canvas, { left: (left + right - width / scale) / 2, top: top - edge / scale, scale, density }, look);
+    if (!shapes.metres) return;
+    const room = (180 / scale) * shapes.metres;
+    const power = 10 ** Math.floor(Math.log10(room));
+    const metres = [5, 2, 1].find((step) => step * power <= room) * power;
+    const length = (metres / shapes.metres) * scale;
+    const context = canvas.getContext("2d");
+    context.setTransform(density, 0, 0, density, 0, 0);
+    Object.assign(context, { fillStyle: "#1d2a26", font: "14px sans-serif" });
+    context.fillRect(edge, height - 14, length, 3);
+    context.fillText(metres >= 1000 ? `${metres / 1000} km` : `${amount(metres)} m`, edge + length + 8, height - 8);
+  }
+
+  return { paint, highlight, paintForPaper };
+})();

@@ -1,0 +1,35 @@
+"""The one Jinja environment. Everything that it fills in is escaped."""
+
+from functools import cache
+from importlib.resources import files
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
+
+from hybrid.report.wording import amount, counted, fixed, percent_at_most, stand_ids
+
+
+def render(template: str, **values: object) -> str:
+    """Fill in a file of templates/."""
+    return _environment().get_template(template).render(values)
+
+
+def _asset(name: str) -> Markup:
+    """One of this package's own scripts, styles or licences, as it stands."""
+    return Markup(files("hybrid.report").joinpath(name).read_text(encoding="utf-8"))
+
+
+@cache
+def _environment() -> Environment:
+    environment = Environment(
+        loader=PackageLoader("hybrid.report"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    for wording in (amount, counted, fixed, percent_at_most, stand_ids):
+        environment.filters[wording.__name__] = wording
+    environment.globals["asset"] = _asset
+    return environment

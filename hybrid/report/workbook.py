@@ -1,0 +1,96 @@
+"""cut_list.xlsx: the cuts by stand, block and period, and the rules."""
+
+import math
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+from openpyxl import Workbook
+from openpyxl.cell import WriteOnlyCell
+from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
+from openpyxl.styles import Font
+from openpyxl.utils import get_column_letter
+
+from hybrid.report.account import Account
+from hybrid.report.margins import margins
+
+
+def write_workbook(account: Account, path: Path) -> None:
+    """Write the workbook. That of an illegal schedule opens on the rules that it breaks."""
+    forest, verdict = account.problem.forest, account.verdict
+    area = f"area_{forest.area_unit}"
+    book = Workbook(write_only=True)
+    if not verdict.feasible:
+        rows = ([v.rule, v.message] for v in verdict.violations)
+        _add_sheet(book, "Not legal", ["rule", "breach"], rows, [14, 120])
+    columns = (forest.area, account.age_at_cut, account.volume, account.value, account.opening_area)
+    _add_sheet(
+        book,
+        "Cut list",
+        ["period", "block", "stand_id", area, "age_at_cut", "volume", "value", "opening_area"],
+        (
+            [block.period, block.name, forest.ids[k], *(float(column[k]) for column in columns)]
+            for block in account.blocks
+            for k in block.stands
+        ),
+    )
+    _add_sheet(
+        book,
+        "Blocks",
+        ["period", "block", "stands", area, "volume", "value"],
+        ([b.period, b.name, len(b.stands), b.area, b.volume, b.value] for b in account.blocks),
+    )
+    _add_sheet(
+        book,
+        "Periods",
+        ["period", "stands", area, "volume", "value", "largest_opening"],
+        (
+            [p.period, p.stands, p.area, p.volume, p.value, float(p.largest_opening)]
+            for p in verdict.periods
+        ),
+    )
+    _add_sheet(
+        book,
+        "Rules",
+        ["rule", "holds", "demand", "this schedule", "margin"],
+        ([m.rule, "yes" if m.holds else "no", m.demand, m.found, m.room] for m in margins(account)),
+        [22, 9, 55, 55, 30],
+    )
+    book.save(path)
+
+
+def _add_sheet(
+    book: Workbook,
+    title: str,
+    header: Sequence[str],
+    rows: Iterable[Sequence[object]],
+    widths: Sequence[int] = (),
+) -> None:
+    sheet = book.create_sheet(title)
+    for k, width in enumerate(widths or [17] * len(header), 1):
+        sheet.column_dimensions[get_column_letter(k)].width = width
+    sheet.freeze_panes = "A2"
+    sheet.print_title_rows = "1:1"
+    titles = [WriteOnlyCell(sheet, name) for name in header]
+    for cell in titles:
+        cell.font = Font(bold=True)
+    sheet.append(titles)
+    last = 1
+    for row in rows:
+        sheet.append([_cell(sheet, value) for value in row])
+        last += 1
+    sheet.auto_filter.ref = f"A1:{get_column_letter(len(header))}{last}"
+
+
+def _cell(sheet: Any, value: object) -> object:
+    if isinstance(value, str):
+        cell = WriteOnlyCell(
+            sheet, ILLEGAL_CHARACTERS_RE.sub(lambda found: f"_x{ord(found[0]):04X}_", value)
+        )
+        cell.data_type, cell.number_format = "s", "@"  # never a formula, even after an edit
+        return cell
+    if isinstance(value, float):
+        cell = WriteOnlyCell(sheet, None if math.isnan(value) else value)
+        cell.number_format = "#,##0.00"
+        return cell
+    return value
