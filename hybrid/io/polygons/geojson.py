@@ -1,0 +1,70 @@
+"""A first pass over GeoJSON, for what GDAL would skip, guess or fetch from a server."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+from hybrid.io.polygons.sources import check_bytes, check_count
+from hybrid.io.polygons.text import decode_document
+from hybrid.model.errors import InputError
+
+_FEATURE = object()
+
+
+def prepare(path: Path, encoding: str | None, copy: Path) -> tuple[str | None, int]:
+    """Write `path` as plain UTF-8 to `copy`. Returns the CRS it names and its feature count."""
+    check_bytes(path.stat().st_size)
+    text = decode_document(path.read_bytes(), encoding).rstrip("\x1a\0")
+    count, systems = 0, set()
+
+    def skim(members: dict[str, Any]) -> Any:
+        """Note each object as it is parsed, and let features go so that memory stays small."""
+        nonlocal count
+        members = _lowered(members)
+        if isinstance(members.get("crs"), dict):
+            systems.add(_system_name(members["crs"]))
+        if members.get("type") != "Feature":
+            return members
+        count += 1
+        check_count(count)
+        return _FEATURE
+
+    try:
+        document = json.loads(text, object_hook=skim, strict=False)
+    except json.JSONDecodeError as error:
+        raise InputError(
+            f"line {error.lineno}, column {error.colno}: this is not valid JSON ({error.msg})"
+        ) from None
+    except RecursionError:
+        raise InputError("it is nested too deeply to be GeoJSON") from None
+    features = [document] if document is _FEATURE else None
+    if isinstance(document, dict) and document.get("type") == "FeatureCollection":
+        features = document.get("features")
+        if isinstance(document.get("crs"), str):
+            systems.add(document["crs"])
+    if not isinstance(features, list):
+        raise InputError("it is not a GeoJSON FeatureCollection")
+    for row, feature in enumerate(features, 1):
+        if feature is not _FEATURE:
+            raise InputError(f'feature {row} lacks "type": "Feature"')
+    if len(systems) > 1:
+        raise InputError("its features are in different coordinate systems")
+    copy.write_bytes(text.lstrip().encode())
+    return next(iter(systems), None), len(features)
+
+
+def _lowered(members: dict[str, Any]) -> dict[str, Any]:
+    return {key.lower(): value for key, value in members.items()}
+
+
+def _system_name(crs: dict[str, Any]) -> str:
+    kind, details = str(crs.get("type")).lower(), crs.get("properties")
+    if isinstance(details, dict):
+        if kind == "epsg":
+            return f"EPSG:{details.get('code')}"
+        if kind in ("name", "ogc"):
+            return str(details.get("name") or details.get("urn"))
+    raise InputError(
+        'its "crs" member does not name a coordinate system, and links are never followed; '
+        "remove the member and set forest.crs"
+    )

@@ -1,0 +1,169 @@
+"""A plane in metres on which areas are true, whatever system the shapes came in."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import pyproj
+import shapely
+
+from hybrid.io.polygons.layers import ASK_FOR_CRS
+from hybrid.io.polygons.repair import Geometries, mend
+from hybrid.model.arrays import Floats, Ints
+from hybrid.model.errors import InputError
+
+Mapper = Callable[[Floats], Floats]  # from one array of (x, y) rows to another
+
+_SAMPLES = 200
+_MOST_STRETCH = 1.05  # an equal-area system that distorts lengths by more is not used as it is
+_STRAIGHT = 250.0  # metres; shorter sides bend by about a millimetre between systems
+_WIDEST_DEGREES, _SMALLEST_SQUARE_METRES = 0.5, 1.0  # of a believable median stand
+
+
+@dataclass(frozen=True, eq=False)
+class Ground:
+    """Shapes on the plane, where a length is within a factor `stretch` of the true one.
+
+    A side that is straight in one system is curved in another, and a file does not tell in which
+    it was drawn. `shapes` join the corners by the shortest way; `curved` follow the file's own
+    straight lines for the stands at positions `long_sided`.
+    """
+
+    shapes: Geometries
+    stretch: float
+    true_length: Callable[[Geometries], Floats]  # of two-point lines on the plane
+    long_sided: Ints
+    curved: Geometries
+
+
+def to_ground(shapes: Geometries, description: str) -> Ground:
+    """Put valid `shapes`, not all empty, on the ground."""
+    crs = pyproj.CRS.from_user_input(description).to_2d()
+    crs = crs.source_crs if crs.is_bound and crs.source_crs else crs
+    none = np.empty(0, int)
+    if crs.is_engineering:  # a local survey grid, true to scale by definition
+        plane = _scaled(shapes, crs.axis_info[0].unit_conversion_factor)
+        return Ground(plane, 1.0, shapely.length, none, shapes[none])
+    earth, base = crs.get_geod(), crs.geodetic_crs
+    if earth is None or base is None or not (crs.is_projected or crs.is_geographic):
+        raise InputError(f"{crs.name} is not a system for maps; {ASK_FOR_CRS}")
+    unit = crs.axis_info[0].unit_conversion_factor  # in metres or radians
+    to_degrees, from_degrees = _mappers(crs, base)
+    places = _sample_places(shapes, crs, to_degrees)
+
+    def from_plane(points: Floats) -> Floats:
+        return to_degrees(points / unit)
+
+    area_error, stretch = _distortion(earth, places, lambda points: from_degrees(points) * unit)
+    if crs.is_projected and area_error < 1e-8 and stretch < _MOST_STRETCH:
+        plane, long_sided, curved = _scaled(shapes, unit), none, shapes[none]
+        inverse: Mapper = from_plane
+    else:
+        forward, inverse = _centred_equal_area(earth, places)
+        stretch = _distortion(earth, places, forward)[1]
+
+        def project(some: Geometries) -> Geometries:
+            moved = shapely.transform(some, lambda points: forward(to_degrees(points)))
+            if not (stretch < 2 and np.isfinite(shapely.length(moved)).all()):
+                raise InputError(f"in {crs.name} its stands span the globe; {ASK_FOR_CRS}")
+            mend(moved)
+            return moved
+
+        plane = project(shapes)
+        long_sided, divided = _divide_long_sides(shapes, plane)
+        curved = project(divided)
+    if np.median(shapely.area(plane[~shapely.is_empty(plane)])) < _SMALLEST_SQUARE_METRES:
+        raise InputError(
+            f"in {crs.name} most stands are under a square metre, so the coordinates may be "
+            f"degrees; {ASK_FOR_CRS}"
+        )
+
+    def true_length(lines: Geometries) -> Floats:
+        ends = inverse(shapely.get_coordinates(lines)).reshape(-1, 4)
+        return earth.inv(*ends.T)[2]
+
+    # The margin covers the places between the samples.
+    return Ground(plane, stretch * 1.02, true_length, long_sided, curved)
+
+
+def _scaled(shapes: Geometries, factor: float) -> Geometries:
+    if factor == 1:
+        return shapes
+    scaled = shapely.transform(shapes, lambda points: points * factor)
+    mend(scaled)
+    return scaled
+
+
+def _mappers(crs: pyproj.CRS, base: pyproj.CRS) -> tuple[Mapper, Mapper]:
+    """To longitude and latitude on the system's own datum, and back."""
+    try:
+        step = pyproj.Transformer.from_crs(crs, base, always_xy=True)
+    except pyproj.exceptions.ProjError:
+        raise InputError(f"{crs.name} cannot be placed on the globe; {ASK_FOR_CRS}") from None
+    degrees = np.degrees(base.axis_info[0].unit_conversion_factor)  # some datums use grads
+    return (
+        lambda points: np.column_stack(step.transform(*points.T)) * degrees,
+        lambda points: np.column_stack(step.transform(*(points / degrees).T, direction="INVERSE")),
+    )
+
+
+def _sample_places(shapes: Geometries, crs: pyproj.CRS, to_degrees: Mapper) -> Floats:
+    """Longitudes and latitudes across the forest and at its extremes, if they make sense."""
+    boxes = shapely.bounds(shapes[~shapely.is_empty(shapes)])
+    corners = boxes.reshape(-1, 2)
+    spread = np.linspace(0, len(corners) - 1, min(_SAMPLES, len(corners))).astype(int)
+    places = to_degrees(corners[np.r_[spread, corners.argmin(axis=0), corners.argmax(axis=0)]])
+    possible = (np.abs(places) <= (360, 90)).all()
+    if crs.is_geographic:
+        sizes = (boxes[:, 2:] - boxes[:, :2]).min(axis=1)
+        possible &= np.median(sizes) < _WIDEST_DEGREES
+    if not possible:
+        x, y = corners[np.abs(corners).sum(axis=1).argmax()]
+        meant = "in degrees of longitude and latitude" if crs.is_geographic else f"in {crs.name}"
+        raise InputError(
+            f"coordinates such as ({x:.10g}, {y:.10g}) cannot be those of stands {meant}; "
+            f"{ASK_FOR_CRS}"
+        )
+    return places
+
+
+def _distortion(earth: pyproj.Geod, places: Floats, to_plane: Mapper) -> tuple[float, float]:
+    """The worst relative error in area, and the worst factor in length, at `places`.
+
+    It is measured on the ellipsoid, since a projection's name can mislead: several are
+    equal-area only on a sphere.
+    """
+    reach, ones = 50.0, np.ones(len(places))
+    east, west, north, south = (
+        to_plane(np.column_stack(earth.fwd(*places.T, azimuth * ones, reach * ones)[:2]))
+        for azimuth in (90, 270, 0, 180)
+    )
+    if not np.isfinite([east, west, north, south]).all():
+        return np.inf, np.inf
+    slopes = np.stack([east - west, north - south], axis=1) / (2 * reach)
+    scales = np.maximum(np.linalg.svd(slopes, compute_uv=False), 1e-12)
+    return np.abs(scales.prod(axis=1) - 1).max(), max(scales.max(), 1 / scales.min())
+
+
+def _centred_equal_area(earth: pyproj.Geod, places: Floats) -> tuple[Mapper, Mapper]:
+    """Lambert's azimuthal projection about the forest, and its inverse."""
+    longitude = np.angle(np.exp(1j * np.radians(places[:, 0])).sum(), deg=True)  # wraps at 180
+    lambert = pyproj.Proj(
+        proj="laea", lon_0=longitude, lat_0=places[:, 1].mean(), a=earth.a, b=earth.b
+    )
+    return (
+        lambda points: np.column_stack(lambert(*points.T)),
+        lambda points: np.column_stack(lambert(*points.T, inverse=True)),
+    )
+
+
+def _divide_long_sides(shapes: Geometries, plane: Geometries) -> tuple[Ints, Geometries]:
+    """The stands with long sides, and their shapes with points added along those sides."""
+    drawn = np.flatnonzero(~shapely.is_empty(plane))
+    perimeter = shapely.length(plane[drawn])
+    step = np.maximum(_STRAIGHT, perimeter / 1000) * shapely.length(shapes[drawn]) / perimeter
+    # A shape that jumps across the 180th meridian has no straight sides to follow.
+    sound = step < 100 * np.median(step)
+    drawn, divided = drawn[sound], shapely.segmentize(shapes[drawn[sound]], step[sound])
+    longer = shapely.get_num_coordinates(divided) > shapely.get_num_coordinates(shapes[drawn])
+    return drawn[longer], divided[longer]

@@ -1,0 +1,1 @@
+"""Seeded synthetic forests, in memory or as files."""

@@ -1,0 +1,142 @@
+"""Synthetic forests, as problems in memory or as the files of a scenario."""
+
+import csv
+import io
+import os
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import shapely
+
+from hybrid.model.errors import InputError, refuse
+from hybrid.model.forest import Forest, Shapes
+from hybrid.model.problem import Problem
+from hybrid.synthetic.inventory import CURVE_AGES, CURVES, MEAN_AREA, Recipe, grow
+
+_FIXED_DATE = "2000-01-01T00:00:00.000Z"  # a GeoPackage records when it was written
+
+
+def synthetic_problem(
+    stands: int, *, seed: int = 0, mean_area: float = MEAN_AREA, greenup: int = 1
+) -> Problem:
+    """The problem that `write_forest` writes for the same arguments. `mean_area` is in hectares."""
+    return grow(Recipe(stands, seed, mean_area, greenup))
+
+
+def write_forest(
+    folder: str | os.PathLike[str],
+    stands: int,
+    *,
+    seed: int = 0,
+    tables: bool = False,
+    mean_area: float = MEAN_AREA,
+    greenup: int = 1,
+) -> Path:
+    """Write a synthetic forest into `folder`, and return the path of its scenario.
+
+    The stands are a GeoPackage or, with `tables`, two CSV files. No file is ever overwritten,
+    and none appears until all are complete.
+    """
+    folder, recipe = Path(folder), Recipe(stands, seed, mean_area, greenup)
+    files = {"stands": "stands.gpkg"}
+    if tables:
+        files = {"stands": "stands.csv", "adjacency": "adjacency.csv"}
+    files["curves"] = "curves.csv"
+    names = [*files.values(), "scenario.toml"]
+    refuse(
+        f"{folder / name} already exists and is never overwritten; choose another folder"
+        for name in names
+        if os.path.lexists(folder / name)
+    )
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        with TemporaryDirectory(prefix=".generating-", dir=folder) as scratch:
+            _write_files(Path(scratch), files, recipe)
+            for name in names:
+                Path(scratch, name).rename(folder / name)
+    except OSError as error:
+        raise InputError(f"{folder}: cannot write there: {error.strerror or error}") from None
+    return folder / "scenario.toml"
+
+
+def _write_files(folder: Path, files: dict[str, str], recipe: Recipe) -> None:
+    problem = grow(recipe)
+    shapes = problem.forest.shapes
+    assert shapes is not None
+    if "adjacency" in files:
+        _write_tables(folder / files["stands"], folder / files["adjacency"], problem.forest, shapes)
+    else:
+        _write_geopackage(folder / files["stands"], shapes)
+    points = (
+        (name, age, volume)
+        for name, volumes in CURVES.items()
+        for age, volume in zip(CURVE_AGES[1:].tolist(), volumes[1:].tolist(), strict=True)
+    )
+    _write_csv(folder / files["curves"], ("curve", "age", "volume"), points)
+    (folder / "scenario.toml").write_bytes(_scenario(problem, files, recipe).encode())
+
+
+def _write_csv(path: Path, header: Iterable[str], rows: Iterable[Sequence[object]]) -> None:
+    with path.open("w", newline="", encoding="utf-8") as file:
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(header)
+        writer.writerows(rows)
+
+
+def _write_tables(stands: Path, adjacency: Path, forest: Forest, shapes: Shapes) -> None:
+    columns = {"stand_id": shapes.attributes["stand_id"], "area": forest.area, **shapes.attributes}
+    _write_csv(stands, columns, zip(*(values.tolist() for values in columns.values()), strict=True))
+    pairs = zip(*columns["stand_id"][forest.edges].T.tolist(), strict=True)
+    _write_csv(adjacency, ("stand_id", "neighbour_id"), pairs)
+
+
+def _write_geopackage(path: Path, shapes: Shapes) -> None:
+    import pyogrio
+    import pyogrio.raw
+
+    before, content = pyogrio.get_gdal_config_option("OGR_CURRENT_DATE"), io.BytesIO()
+    pyogrio.set_gdal_config_options({"OGR_CURRENT_DATE": _FIXED_DATE})
+    try:
+        # Through memory, since pyogrio takes a path with "!" in it for a place in an archive.
+        pyogrio.raw.write(
+            content,
+            shapely.to_wkb(shapes.geometry),
+            list(shapes.attributes.values()),
+            list(shapes.attributes),
+            layer="stands",
+            driver="GPKG",
+            geometry_type="Polygon",
+            crs=shapes.crs,
+            dataset_options={"VERSION": "1.2"},
+            layer_options={"SPATIAL_INDEX": "NO", "DESCRIPTION": "Synthetic forest stands"},
+        )
+    finally:
+        pyogrio.set_gdal_config_options({"OGR_CURRENT_DATE": before})
+    path.write_bytes(content.getbuffer())
+
+
+def _scenario(problem: Problem, files: dict[str, str], recipe: Recipe) -> str:
+    plan, rules = problem.plan, problem.rules
+    sources = "\n".join(f'{key} = "{name}"' for key, name in files.items())
+    return f"""\
+# A synthetic forest: its map, ages, yields and prices describe no real place.
+# {recipe.stands} stands of {recipe.mean_area:g} ha on average, from seed {recipe.seed}.
+
+[forest]
+{sources}
+area_unit = "ha"
+
+[plan]
+periods = {plan.periods}
+period_years = {plan.period_years}
+min_harvest_age = {plan.min_harvest_age}
+price = {plan.price}
+discount_rate = {plan.discount_rate}
+
+[rules]
+max_opening = {rules.max_opening}
+greenup = {rules.greenup}
+flow = {list(rules.flow or ())}
+min_ending_age = {rules.min_ending_age}
+"""
