@@ -72,7 +72,7 @@ class Account:
     def available(self) -> Flags:
         """The stands that some period allows to be cut."""
         problem = self.problem
-        allowed = (problem.operable & ~problem.forbidden).any(axis=1)
+        allowed = (problem.operable & ~problem.forbidden).max(axis=1)
         return allowed if problem.rules.oversize == "alone" else allowed & ~problem.oversize
 
     @cached_property

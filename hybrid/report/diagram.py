@@ -15,10 +15,11 @@ _PIVOTS = 10
 _SMOOTHING_ROUNDS = 3
 _GAP = 0.5  # cells between parts
 _WIDTH_TO_HEIGHT = 1.6
+_LARGEST_RADIUS = 0.33  # cells are not all square, and the narrowest are two thirds wide
 
 
 def discs(forest: Forest) -> tuple[Floats, Floats]:
-    """Each stand's centre and radius, in cells. A disc's area follows its stand's, within limits."""
+    """Each stand's centre and radius, in cells. Larger stands get larger discs."""
     n = len(forest)
     a, b = forest.edges.T.astype(np.int32)
     graph = csr_matrix((np.ones(2 * len(a)), (np.r_[a, b], np.r_[b, a])), shape=(n, n))
@@ -28,7 +29,7 @@ def discs(forest: Forest) -> tuple[Floats, Floats]:
         places = (places + graph @ places) / (1 + np.diff(graph.indptr))[:, None]
     centres = _spread(places, part, _shelve(np.bincount(part)))
     large = np.quantile(forest.area[forest.area > 0], 0.95)
-    return centres, np.clip(0.36 * np.sqrt(forest.area / large), 0.12, 0.36)
+    return centres, _LARGEST_RADIUS * np.clip(np.sqrt(forest.area / large), 1 / 3, 1)
 
 
 def _unfold(graph: csr_matrix, part: Ints) -> Floats:

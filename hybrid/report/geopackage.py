@@ -118,9 +118,11 @@ def _dissolve(geometry: Geometries, groups: list[list[int]]) -> Geometries:
 def _write_layer(path: Path, layer: str, columns: Columns, geometry: Geometries, crs: str) -> str:
     """Write one layer, and return the name of its geometry column."""
     key, shape = (_unused(name, columns, "plan_{}") for name in ("fid", "geom"))
+    encoded = shapely.to_wkb(geometry)
+    encoded[shapely.is_empty(geometry)] = None
     write(
         path,
-        shapely.to_wkb(np.where(shapely.is_empty(geometry), None, geometry)),
+        encoded,
         [np.ma.getdata(cells) for cells in columns.values()],
         list(columns),
         field_mask=[np.ma.getmask(c) if np.ma.is_masked(c) else None for c in columns.values()],

@@ -43,7 +43,9 @@ def margins(account: Account) -> list[Margin]:
 def _room(spare: float, limit: float, unit: str, beyond: str) -> str:
     if abs(spare) <= TOLERANCE * abs(limit):
         return "at the limit"
-    return " ".join(filter(None, [amount(abs(spare)), unit, "to spare" if spare > 0 else beyond]))
+    size = amount(abs(spare))
+    unit = unit.removesuffix("s") if size == "1" else unit
+    return " ".join(filter(None, [size, unit, "to spare" if spare > 0 else beyond]))
 
 
 def _tally(faults: int) -> str:
@@ -125,9 +127,7 @@ def _static_greenup(account: Account, faults: Counter[str]) -> Iterator[Margin]:
         "Static green-up",
         "no cut beside a stand that an earlier cut leaves bare",
         f"{counted(len(waits), 'cut')} after a neighbour's, {faults['greenup']:,} too soon",
-        _tally(0)
-        if spare is None
-        else _room(spare, 0, "period" if abs(spare) == 1 else "periods", "too soon"),
+        _tally(0) if spare is None else _room(spare, 0, "periods", "too soon"),
         not faults["greenup"],
     )
 

@@ -1,6 +1,7 @@
 """Numbers and lists as a reader wants them."""
 
 import math
+from typing import SupportsInt
 
 from hybrid.model.forest import Forest
 
@@ -15,9 +16,9 @@ def amount(number: float) -> str:
     return f"{number + 0.0:,.2f}".rstrip("0").rstrip(".")
 
 
-def counted(number: int, noun: str) -> str:
+def counted(number: SupportsInt, noun: str) -> str:
     """Such as '1 stand' or '1,200 stands'."""
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+    return f"{int(number):,} {noun}{'' if number == 1 else 's'}"
 
 
 def percent_at_most(percent: float) -> str:
