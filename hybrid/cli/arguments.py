@@ -1,0 +1,245 @@
+"""Every command and flag. Nothing heavy is imported here, so that --help answers at once."""
+
+import math
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import NoReturn
+
+from hybrid import __version__
+from hybrid.cli import status, terminal
+
+TIME_LIMIT = 60.0
+# The flags that are passed on to `solve` as they stand, with their defaults.
+SOLVE_DEFAULTS = {
+    "method": "auto",
+    "formulation": "auto",
+    "gap": 0.01,
+    "iterations": None,
+    "seed": 0,
+    "threads": None,
+}
+
+
+class _Parser(ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        terminal.err.say(f"error: {message}")
+        terminal.err.say(f"See `{self.prog} --help`.")
+        raise SystemExit(status.BAD_INPUT)
+
+    def print_help(self, file: object = None) -> None:
+        terminal.out.write(self.format_help())
+
+
+def parse(argv: Sequence[str]) -> Namespace:
+    parser = _Parser(
+        prog="hybrid",
+        description="Forest harvest scheduling under clear-cut size limits, with a proven gap.",
+        epilog="Exit status: 0 done; 1 no legal schedule, or a broken rule; 2 bad input; "
+        "130 interrupted, with the best schedule saved.",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=f"hybrid {__version__}")
+    chooser = parser.add_subparsers(dest="command", metavar="COMMAND", title="commands")
+    commands = {}
+    for add_flags in (_solve, _check, _bound, _inspect, _report, _sweep, _init, _generate, _export):
+        name, purpose = add_flags.__name__[1:], _PURPOSES[add_flags.__name__[1:]]
+        commands[name] = chooser.add_parser(
+            name,
+            help=purpose,
+            description=f"{purpose[0].upper()}{purpose[1:]}.",
+            allow_abbrev=False,
+        )
+        add_flags(commands[name])
+    if argv and argv[0] in commands:  # lets flags stand between optional positional arguments
+        return commands[argv[0]].parse_intermixed_args(argv[1:], Namespace(command=argv[0]))
+    parser.parse_args(argv)
+    terminal.err.write(parser.format_help())
+    raise SystemExit(status.BAD_INPUT)
+
+
+_PURPOSES = {
+    "solve": "find a legal schedule, and prove how close to optimal it is",
+    "check": "value any schedule, and name each rule that it breaks",
+    "bound": "prove an upper bound on the value of every legal schedule",
+    "inspect": "describe a scenario, and show what looks wrong",
+    "report": "write the map report of a stored result or of any schedule",
+    "sweep": "solve every combination of some settings, and compare them",
+    "init": "write a commented scenario for a stands file",
+    "generate": "make a synthetic forest with its scenario",
+    "export": "write the integer program as an MPS or LP file",
+}
+
+
+def _solve(parser: ArgumentParser) -> None:
+    _scenario(parser)
+    _solver_flags(parser, "wall time for the whole command")
+    _out(parser, "DIR", "results", "the folder for the results")
+    _xlsx(parser)
+
+
+def _check(parser: ArgumentParser) -> None:
+    _scenario(parser)
+    parser.add_argument("schedule", type=Path, metavar="SCHEDULE", help="a table: stand_id, period")
+    parser.add_argument("--bound", action="store_true", help="also prove its gap to the optimum")
+    _time_limit(parser, "with --bound, wall time for the whole command")
+    _json(parser)
+
+
+def _bound(parser: ArgumentParser) -> None:
+    _scenario(parser)
+    parser.add_argument(
+        "--relaxation",
+        choices=("cluster", "cell", "no-area"),
+        default="cluster",
+        help="the linear program behind the bound, tightest first (default: cluster)",
+    )
+    _time_limit(parser, "wall time for the whole command")
+    _json(parser)
+
+
+def _inspect(parser: ArgumentParser) -> None:
+    _scenario(parser)
+    _json(parser)
+
+
+def _report(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("source", type=Path, metavar="RESULTS|SCENARIO", help="a folder from solve, or a scenario")
+    add(
+        "schedule",
+        type=Path,
+        nargs="?",
+        metavar="SCHEDULE",
+        help="after a scenario: any schedule, or a folder from solve",
+    )
+    _set(parser)
+    add("--out", type=Path, metavar="DIR", help="(default: the results' own folder, or report)")
+    _xlsx(parser)
+
+
+def _sweep(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    _scenario(parser)
+    add(
+        "--vary",
+        action="append",
+        required=True,
+        metavar="KEY=A,B,C",
+        help="a scenario key and its values, such as rules.greenup=1,2,3; may be repeated",
+    )
+    add("--seeds", type=_whole(1), default=1, metavar="N", help="runs of each, from --seed upwards")
+    add("--scheduler", metavar="ADDRESS", help="a Dask scheduler (default: this machine's cores)")
+    _solver_flags(parser, "solving time for each run")
+    _out(parser, "DIR", "results/sweep", "the folder for the runs and their summary")
+
+
+def _init(parser: ArgumentParser) -> None:
+    parser.add_argument("stands", type=Path, metavar="STANDS_FILE", help="a table, or polygons")
+    _out(parser, "FILE", "scenario.toml", "the scenario to write, which must not exist")
+
+
+def _generate(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("words", nargs="*", default=[], metavar="N DIR", help="short for --stands N --out DIR")
+    add("--stands", type=_whole(1), metavar="N", help="the number of stands (default: 500)")
+    add("--seed", type=_whole(0), default=0, metavar="N", help="picks the forest (default: 0)")
+    add("--tables", action="store_true", help="write CSV tables instead of polygons")
+    add("--out", type=Path, metavar="DIR", help="where to write it (default: forest)")
+
+
+def _export(parser: ArgumentParser) -> None:
+    _scenario(parser)
+    parser.add_argument(
+        "--formulation", choices=("cell", "cluster"), default="cluster", help="(default: cluster)"
+    )
+    _out(parser, "FILE", "model.mps", "a name that ends in .mps or .lp")
+
+
+def _solver_flags(parser: ArgumentParser, time_means: str) -> None:
+    add = parser.add_argument
+    add(
+        "--method",
+        choices=("auto", "anneal", "tabu", "exact"),
+        help="anneal and tabu run alone; exact hands their schedule to SCIP; "
+        "auto (default) uses whatever does best in the time",
+    )
+    add("--formulation", choices=("auto", "cell", "cluster"), help="SCIP's model (default: auto)")
+    add("--no-warm-start", dest="warm_start", action="store_false", help="start SCIP cold")
+    add("--start", type=Path, metavar="SCHEDULE", help="begin from this; repaired if illegal")
+    _time_limit(parser, time_means)
+    add("--gap", type=_amount, metavar="PERCENT", help="stop at this proven gap (default: 0.01)")
+    add(
+        "--iterations",
+        type=_whole(1),
+        metavar="N",
+        help="the length of a heuristic run; with --seed and --threads, it repeats exactly",
+    )
+    add("--seed", type=_whole(0), metavar="N", help="(default: 0)")
+    add("--threads", type=_whole(1), metavar="N", help="cores for one run (default: up to 8)")
+    parser.set_defaults(**SOLVE_DEFAULTS)
+
+
+def _scenario(parser: ArgumentParser) -> None:
+    parser.add_argument("scenario", type=Path, metavar="SCENARIO", help="the scenario's TOML file")
+    _set(parser)
+
+
+def _set(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--set",
+        action="append",
+        default=[],
+        metavar="KEY=VALUE",
+        help="override one scenario key, such as rules.flow=[0.9,1.1]; may be repeated",
+    )
+
+
+def _time_limit(parser: ArgumentParser, meaning: str) -> None:
+    parser.add_argument(
+        "--time-limit",
+        type=_seconds,
+        metavar="SECONDS",
+        help=f"{meaning} (default: {TIME_LIMIT:g})",
+    )
+
+
+def _out(parser: ArgumentParser, kind: str, default: str, meaning: str) -> None:
+    parser.add_argument(
+        "--out", type=Path, default=default, metavar=kind, help=f"{meaning} (default: {default})"
+    )
+
+
+def _json(parser: ArgumentParser) -> None:
+    parser.add_argument("--json", action="store_true", help="print one JSON object")
+
+
+def _xlsx(parser: ArgumentParser) -> None:
+    parser.add_argument("--xlsx", action="store_true", help="also write cut_list.xlsx")
+
+
+def _number(text: str, demand: str, sound: Callable[[float], bool]) -> float:
+    try:
+        number = float(text)
+    except ValueError:
+        number = math.nan
+    if not (math.isfinite(number) and sound(number)):
+        raise ArgumentTypeError(f"must be {demand}, not {text!r}")
+    return number
+
+
+def _seconds(text: str) -> float:
+    return _number(text, "a number of seconds above 0", lambda number: number > 0)
+
+
+def _amount(text: str) -> float:
+    return _number(text, "a number, 0 or more", lambda number: number >= 0)
+
+
+def _whole(least: int) -> Callable[[str], int]:
+    def convert(text: str) -> int:
+        demand = f"a whole number, {least} or more"
+        number = _number(text, demand, lambda n: n >= least and n.is_integer())
+        return int(text) if text.isdecimal() else int(number)
+
+    return convert

@@ -1,0 +1,51 @@
+"""hybrid check"""
+
+import math
+from argparse import Namespace
+from dataclasses import asdict
+
+from hybrid.cli import status
+from hybrid.cli.commands.bound import PROVED_INFEASIBLE, prove
+from hybrid.cli.display import showing
+from hybrid.cli.options import read_problem
+from hybrid.cli.process import Process
+from hybrid.cli.summary import show_periods, warn
+from hybrid.cli.terminal import amount, err, out, percent
+from hybrid.io.results import read_schedule
+from hybrid.model.checker import check
+from hybrid.model.limits import gap_percent
+from hybrid.model.verdict import Verdict
+
+
+def run(args: Namespace, process: Process) -> int:
+    with showing(err, process, "checking"):
+        problem = read_problem(args)
+        verdict = check(problem, read_schedule(problem, args.schedule))
+    warn(problem.warnings)
+    if not args.json:
+        _show(verdict, problem.forest.area_unit)
+    bound = prove(problem, "cluster", args.time_limit, process) if args.bound else None
+    gap = gap_percent(verdict.objective, bound) if verdict.feasible else None
+    if args.json:
+        proof = {"bound": bound, "gap_percent": gap} if args.bound else {}
+        out.json({"feasible": verdict.feasible, **asdict(verdict), **proof})
+    elif bound == -math.inf:
+        out.say(PROVED_INFEASIBLE)
+    elif bound is not None:
+        out.say(f"Bound {amount(bound)}: no legal schedule is worth more.")
+        if gap is not None:
+            out.say(f"Proven gap {percent(gap)}: the optimum is at most that far above this one.")
+    return status.DONE if verdict.feasible else status.NO_LEGAL_SCHEDULE
+
+
+def _show(verdict: Verdict, unit: str) -> None:
+    show_periods(verdict.periods, unit)
+    for violation in verdict.violations:
+        out.say(f"{violation.rule}: {violation.message}")
+    value = f"value {amount(verdict.objective)}"
+    if verdict.flow_cost:
+        value += f", after {amount(verdict.flow_cost)} for volume outside the flow band"
+    if verdict.feasible:
+        out.say(f"Legal schedule: {value}.")
+    else:
+        out.say(f"Illegal schedule, with {len(verdict.violations):,} violation(s): {value}.")

@@ -1,0 +1,28 @@
+"""hybrid export"""
+
+from argparse import Namespace
+
+from hybrid.cli import status
+from hybrid.cli.display import showing
+from hybrid.cli.options import read_problem
+from hybrid.cli.process import Process
+from hybrid.cli.summary import warn
+from hybrid.cli.terminal import err, out
+from hybrid.io.atomic import prepare_folder, replacing
+from hybrid.io.scenario import input_files
+from hybrid.model.errors import InputError
+
+
+def run(args: Namespace, process: Process) -> int:
+    if args.out.suffix.lower() not in (".mps", ".lp"):
+        raise InputError(f"--out {args.out}: the name must end in .mps or .lp")
+    with showing(err, process, "building the model"):
+        problem = read_problem(args)
+        prepare_folder(args.out.parent, [args.out.name], input_files(problem))
+        from hybrid.exact.export import export_model
+
+        with replacing(args.out) as temporary:
+            export_model(problem, args.formulation, temporary)
+    warn(problem.warnings)
+    out.say(f"Wrote the {args.formulation} formulation to {args.out}.")
+    return status.DONE

@@ -1,0 +1,58 @@
+"""hybrid report"""
+
+from argparse import Namespace
+from pathlib import Path
+
+from hybrid.cli import status
+from hybrid.cli.display import showing
+from hybrid.cli.options import overrides
+from hybrid.cli.process import Process
+from hybrid.cli.stored import Stored, is_result, read_stored
+from hybrid.cli.summary import show_written, warn
+from hybrid.cli.terminal import err
+from hybrid.io.atomic import prepare_folder
+from hybrid.io.results import read_schedule
+from hybrid.io.scenario import input_files, read_scenario
+from hybrid.model.checker import check
+from hybrid.model.errors import InputError
+from hybrid.report.bundle import write_reports
+from hybrid.sweep.folders import REPORTS, RESULT
+
+
+def run(args: Namespace, process: Process) -> int:
+    with showing(err, process, "writing the report"):
+        stored, home = _read(args)
+        problem, folder = stored.problem, args.out or home
+        if (folder / RESULT).exists() and not folder.samefile(stored.schedule_file.parent):
+            raise InputError(f"{folder} holds the results of another run; choose another --out")
+        prepare_folder(folder, REPORTS, [*input_files(problem), stored.schedule_file])
+        files = write_reports(
+            problem, stored.schedule, folder, result=stored.result, xlsx=args.xlsx
+        )
+        verdict = check(problem, stored.schedule)
+    warn(problem.warnings)
+    if stored.doubt:
+        warn([f"{stored.doubt}, so the report leaves out its bound and gap"])
+    if not verdict.feasible:
+        warn(
+            [f"the schedule is illegal: the report shows {len(verdict.violations):,} violation(s)"]
+        )
+    if stored.result is None:
+        older = [path for name in REPORTS if (path := folder / name).exists() and path not in files]
+        warn(f"{path} is from an earlier report, and may show another schedule" for path in older)
+    show_written(folder, files)
+    return status.DONE
+
+
+def _read(args: Namespace) -> tuple[Stored, Path]:
+    """What to report on, and the folder to write in if none is given."""
+    settings = overrides(args.set)
+    scenario, place = (None, args.source) if args.schedule is None else (args.source, args.schedule)
+    if is_result(place):
+        stored = read_stored(place, scenario, settings)
+        return stored, stored.schedule_file.parent
+    if scenario is None:
+        cause = "is not a results folder" if place.exists() else "does not exist"
+        raise InputError(f"{place} {cause}; give RESULTS, or a SCENARIO and a SCHEDULE")
+    problem = read_scenario(scenario, settings)
+    return Stored(problem, read_schedule(problem, place), place), Path("report")

@@ -1,0 +1,90 @@
+"""hybrid solve"""
+
+from argparse import Namespace
+from dataclasses import replace
+
+from hybrid.cli import status
+from hybrid.cli.checkpoints import Checkpoints
+from hybrid.cli.display import showing
+from hybrid.cli.options import command_line, read_problem, solve_command, solve_options, time_left
+from hybrid.cli.process import Process
+from hybrid.cli.summary import show_result, show_written, warn
+from hybrid.cli.terminal import err, out
+from hybrid.io.results import read_schedule
+from hybrid.model.problem import Problem
+from hybrid.model.result import Progress, Result
+from hybrid.sweep.folders import try_reports
+
+
+def run(args: Namespace, process: Process) -> int:
+    with showing(out, process, "reading"):
+        problem = read_problem(args)
+        start = None if args.start is None else read_schedule(problem, args.start)
+        checkpoints = Checkpoints(problem, args.out, process, args.start, start)
+    warn(problem.warnings)
+    options = solve_options(args)
+    limit = options["time_limit"]
+    with process.cooperative(), process.last_call(checkpoints.flush):
+        with showing(out, process, "starting") as display:
+            with process.abortable():
+                from hybrid.solver.api import solve
+
+            def on_progress(progress: Progress) -> None:
+                sound = checkpoints.fault is None
+                checkpoints.offer(progress)
+                if sound and checkpoints.fault is not None:
+                    display.say(f"warning: cannot save the schedule so far: {checkpoints.fault}")
+                display(progress)
+
+            lead = process.seconds
+            options["time_limit"] = time_left(limit, lead, _writing_time(problem, args.xlsx))
+            try:
+                result = solve(
+                    problem, start=start, on_progress=on_progress, stop=process.stop, **options
+                )
+            except BaseException:
+                checkpoints.flush()
+                raise
+        result = _on_the_commands_clock(result, lead, limit)
+        files = checkpoints.finish(result)
+        if not files:
+            err.say(f"Interrupted with no schedule to save. Nothing in {args.out} was changed.")
+            return status.INTERRUPTED
+        show_result(result, problem.forest.area_unit, problem.warnings)
+    if result.interrupted or process.stop.is_set():
+        show_written(args.out, files)
+        again = command_line("--start", files[0], "--out", args.out)
+        err.say(f"Interrupted. To go on, run the same command with {again}")
+        return status.INTERRUPTED
+    args.start = checkpoints.kept_start or args.start
+    try:
+        with showing(out, process, "writing the report"):
+            command = solve_command(args, result.options)
+            reports, faults = try_reports(problem, result, args.out, command, args.xlsx)
+        files += reports
+        warn(faults)
+    finally:
+        show_written(args.out, files)
+    return status.NO_LEGAL_SCHEDULE if result.schedule is None else status.DONE
+
+
+def _writing_time(problem: Problem, xlsx: bool) -> float:
+    """Seconds to keep back for the results and the reports."""
+    forest = problem.forest
+    per_stand = 40e-6 + 50e-6 * xlsx + 1e-6 * problem.plan.periods
+    if forest.shapes is None:
+        return 0.4 + per_stand * len(forest)
+    import shapely  # loaded already, since the polygons were read
+
+    vertices = int(shapely.get_num_coordinates(forest.shapes.geometry).sum())
+    return 0.5 + (per_stand + 60e-6) * len(forest) + 2e-6 * vertices
+
+
+def _on_the_commands_clock(result: Result, lead: float, limit: float) -> Result:
+    """The result with its times counted from the start of the command, not of the solver."""
+    return replace(
+        result,
+        seconds=result.seconds + lead,
+        trace=tuple(replace(point, seconds=point.seconds + lead) for point in result.trace),
+        options={**result.options, "time_limit": limit},
+    )

@@ -1,0 +1,74 @@
+"""From flags to the library's arguments, and back to a command line."""
+
+import math
+import os
+import shlex
+import subprocess
+from argparse import Namespace
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from hybrid.cli.arguments import SOLVE_DEFAULTS, TIME_LIMIT
+from hybrid.io.scenario import parse_override, read_scenario
+from hybrid.model.errors import InputError, refuse
+from hybrid.model.problem import Problem
+
+_LEAST_SECONDS = 0.5  # for the solver, when reading has used up the limit
+
+
+def overrides(settings: Iterable[str]) -> dict[str, object]:
+    """The values of --set. The last one for a key holds."""
+    found: dict[str, object] = {}
+    faults: list[str] = []
+    for setting in settings:
+        try:
+            found.update([parse_override(setting)])
+        except InputError as error:
+            faults += error.problems
+    refuse(faults)
+    return found
+
+
+def read_problem(args: Namespace) -> Problem:
+    return read_scenario(args.scenario, overrides(args.set))
+
+
+def solve_options(args: Namespace) -> dict[str, Any]:
+    """The keyword arguments of `solve`, but for `start`."""
+    counted = args.iterations is not None and args.method in ("anneal", "tabu")
+    return {
+        **{name: getattr(args, name) for name in SOLVE_DEFAULTS},
+        "warm_start": args.warm_start,
+        "time_limit": args.time_limit or (math.inf if counted else TIME_LIMIT),
+    }
+
+
+def time_left(limit: float | None, used: float, reserve: float = 0.0) -> float:
+    """What the solver may have of a limit on the whole command."""
+    limit = limit or TIME_LIMIT
+    return max(limit - used - reserve, min(limit, _LEAST_SECONDS))
+
+
+def solve_command(args: Namespace, used: Mapping[str, Any]) -> str:
+    """The command that repeats a run. `used` holds the options that the solver settled on."""
+    words = ["hybrid", "solve", str(args.scenario)]
+    for setting in args.set:
+        words += ["--set", setting]
+    for name, default in SOLVE_DEFAULTS.items():
+        value = used.get(name) if name == "threads" else getattr(args, name)
+        if value is not None and (value != default or name == "seed"):
+            words += [f"--{name}", str(value)]
+    if args.time_limit is not None:
+        words += ["--time-limit", f"{args.time_limit:g}"]
+    if args.start is not None:
+        words += ["--start", str(args.start)]
+    if not args.warm_start:
+        words.append("--no-warm-start")
+    return command_line(*words)
+
+
+def command_line(*words: str | Path) -> str:
+    """Words quoted for this system's shell."""
+    join = subprocess.list2cmdline if os.name == "nt" else shlex.join
+    return join([str(word) for word in words])

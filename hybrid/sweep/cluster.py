@@ -1,0 +1,68 @@
+"""Runs on a Dask cluster. Workers get each problem over the wire, and touch none of the files."""
+
+import math
+import time
+import uuid
+import warnings
+from contextlib import suppress
+
+from hybrid import __version__
+from hybrid.model.errors import InputError
+from hybrid.sweep.job import Answer, core_share, execute
+from hybrid.sweep.pools import Pending
+
+_CONNECT_SECONDS = 10
+_RECOUNT_SECONDS = 0.5
+
+
+class DaskPool:
+    """One run on each worker thread. The scheduler gives a dead worker's run to another."""
+
+    def __init__(self, address: str) -> None:
+        try:
+            from distributed import Client, Event
+        except ImportError:
+            raise InputError("--scheduler needs Dask: pip install 'dask[distributed]'") from None
+        try:
+            self._client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+        except (OSError, ValueError) as error:
+            raise InputError(f"--scheduler {address}: cannot connect ({error})") from None
+        self._name = f"hybrid-{uuid.uuid4().hex}"
+        self._stop = Event(self._name, self._client)
+        self._sent = self._threads = 0
+        self._counted = -math.inf
+
+    def capacity(self) -> int:
+        if self._client.status != "running":
+            raise ConnectionError("the Dask scheduler is gone; run the sweep again to go on")
+        if time.monotonic() - self._counted > _RECOUNT_SECONDS:
+            with suppress(OSError):
+                self._threads = sum(self._client.nthreads().values())
+            self._counted = time.monotonic()
+        return self._threads
+
+    def submit(self, job: bytes) -> Pending:
+        self._sent += 1
+        # The job is part of the task, not scattered data, so it outlives any worker.
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")
+            key = f"{self._name}-{self._sent}"
+            return self._client.submit(_work, job, __version__, self._name, key=key)
+
+    def interrupt(self) -> None:
+        if self._client.status == "running":
+            with suppress(OSError):
+                self._stop.set()
+
+    def close(self) -> None:
+        with suppress(OSError):
+            self._client.close(timeout=1)
+
+
+def _work(job: bytes, version: str, stop_name: str) -> Answer:
+    from distributed import Event, get_client, get_worker
+
+    if version != __version__:
+        return f"the worker has Hybrid {__version__}, and this sweep needs {version}"
+    threads = core_share(get_worker().state.nthreads)
+    return execute(job, threads, Event(stop_name, get_client()).is_set)

@@ -1,0 +1,96 @@
+"""One run in a process of its own, so that a crash costs that run and no more.
+
+The job goes down the child's standard input and the answer comes up its standard output. The child
+stops when its input closes, which also happens when its parent dies.
+"""
+
+import copy
+import os
+import pickle
+import signal
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Mapping
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import suppress
+from typing import IO, Any
+
+from hybrid.model.arrays import assign
+from hybrid.model.problem import Problem
+from hybrid.model.result import Result
+
+Answer = Result | str  # a text says why there is no result
+NOT_STARTED = "stopped before it began"
+STOP_GRACE = 1.2  # seconds for a child to hand over its best schedule
+MAX_THREADS = 8
+
+
+def usable_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def core_share(runs_at_once: int) -> int:
+    return min(max(usable_cores() // runs_at_once, 1), MAX_THREADS)
+
+
+def pack(problem: Problem, options: Mapping[str, Any]) -> bytes:
+    """Everything that `solve` needs. The polygons stay behind: only reports use them."""
+    forest, bare = copy.copy(problem.forest), copy.copy(problem)
+    assign(forest, shapes=None)
+    assign(bare, forest=forest)
+    return pickle.dumps((bare, dict(options)), protocol=5)
+
+
+def execute(job: bytes, threads: int, stopped: Callable[[], bool]) -> Answer:
+    """Solve a packed job, on `threads` cores unless it names its own number."""
+    if stopped():
+        return NOT_STARTED
+    child = subprocess.Popen(
+        [sys.executable, "-P", "-m", "hybrid.sweep.child", str(threads)],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        env={"OPENBLAS_NUM_THREADS": "1", **os.environ, "PYTHONPATH": os.pathsep.join(sys.path)},
+        # Ctrl-C is for the parent, which then asks the child to stop.
+        start_new_session=True,
+        creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+    )
+    assert child.stdin is not None and child.stdout is not None
+    with child.stdout, ThreadPoolExecutor(2) as helpers:
+        sending = helpers.submit(_send, job, child.stdin)
+        answer = helpers.submit(pickle.load, child.stdout)
+        try:
+            while not wait([answer], 0.1).done and child.poll() is None and not stopped():
+                continue
+            deadline = time.monotonic() + STOP_GRACE
+            if wait([sending], STOP_GRACE).done:
+                _hang_up(child.stdin)
+            wait([answer], max(deadline - time.monotonic(), 0))
+        finally:
+            _end(child)
+            wait([sending])
+            _hang_up(child.stdin)
+        if answer.exception() is None:
+            return answer.result()
+    return NOT_STARTED if stopped() else f"the run's process died (status {child.returncode})"
+
+
+def _send(job: bytes, pipe: IO[bytes]) -> None:
+    pickle.dump(job, pipe)
+    pipe.flush()
+
+
+def _hang_up(pipe: IO[bytes]) -> None:
+    with suppress(OSError):
+        pipe.close()
+
+
+def _end(child: "subprocess.Popen[bytes]") -> None:
+    """End the child, and the solver processes in the group that it leads."""
+    if sys.platform != "win32":
+        with suppress(OSError):
+            os.killpg(child.pid, signal.SIGKILL)
+    child.kill()
+    child.wait()

@@ -1,0 +1,95 @@
+"""A sweep on a real Dask scheduler with two workers, all on loopback."""
+
+import json
+import signal
+import subprocess
+import sys
+from contextlib import ExitStack
+
+import pytest
+
+from hybrid.sweep.cluster import _work
+from tests.cli.helpers import (
+    PATIENCE,
+    QUICK,
+    all_gone,
+    hybrid,
+    lattice,
+    read_csv,
+    row_of_four,
+    running,
+    wait_until,
+)
+from tests.sweep.helpers import runs_under
+
+pytest.importorskip("distributed", reason="the dask extra is not installed")
+LOOPBACK = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
+
+
+@pytest.fixture(scope="module")
+def cluster(tmp_path_factory):
+    """The scheduler's address, and the workers' processes."""
+    home = tmp_path_factory.mktemp("cluster")
+    file = home / "scheduler.json"
+
+    def address():
+        try:
+            return json.loads(file.read_text())["address"]
+        except (OSError, ValueError):
+            return None
+
+    with ExitStack() as stack:
+
+        def dask(*words):
+            quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+            process = running(*words, *LOOPBACK, module=("-m", "dask"), cwd=home, **quiet)
+            return stack.enter_context(process)
+
+        dask("scheduler", "--port", 0, "--scheduler-file", file)
+        flags = "--nthreads", 1, "--no-nanny", "--local-directory", home
+        workers = [dask("worker", wait_until(address), *flags) for _ in range(2)]
+        yield address(), workers
+
+
+def test_no_run_is_lost_when_a_worker_is_killed(cluster, tmp_path):
+    address, workers = cluster
+    out = tmp_path / "out"
+    words = "sweep", row_of_four(tmp_path / "forest"), "--vary", "rules.max_opening=10,20,40"
+    with running(*words, *QUICK, "--scheduler", address, "--out", out) as client:
+        victim = wait_until(lambda: next(filter(runs_under, workers), None))
+        abandoned = runs_under(victim)
+        victim.kill()
+        _, errors = client.communicate(timeout=PATIENCE)
+    assert client.returncode == 0, errors
+    rows = read_csv(out / "summary.csv")
+    assert [float(row["objective"]) for row in rows] == [600, 800, 1000]
+    assert all((out / row["folder"] / "finished.json").exists() for row in rows)
+    wait_until(lambda: all_gone(abandoned), 10)
+
+
+def test_workers_need_no_files_and_sigterm_brings_their_schedules_home(cluster, tmp_path):
+    address, workers = cluster
+    scenario, out = lattice(tmp_path / "forest"), tmp_path / "out"
+    flags = "--method", "anneal", "--time-limit", 3600, "--gap", 0, "--scheduler", address
+    with running("sweep", scenario, "--vary", "rules.greenup=3", *flags, "--out", out) as client:
+        wait_until(lambda: list(out.glob("greenup*")))  # made once the forest has been read
+        moved = scenario.parent.rename(tmp_path / "moved") / scenario.name
+        (run,) = wait_until(lambda: [run for worker in workers for run in runs_under(worker)])
+        wait_until(lambda: run.cpu_times().user > 3)
+        client.send_signal(signal.SIGTERM)
+        client.communicate(timeout=PATIENCE)
+    (row,) = read_csv(out / "summary.csv")
+    assert (client.returncode, row["status"]) == (130, "interrupted")
+    assert hybrid("check", moved, out / row["folder"] / "schedule.csv").returncode == 0
+    wait_until(lambda: all_gone([run]), 10)
+
+
+def test_a_worker_with_another_version_refuses_the_run():
+    assert "needs 0.0.0" in _work(b"", "0.0.0", "stop")
+
+
+def test_without_dask_the_message_says_what_to_install(tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    flags = "--vary", "rules.greenup=1", "--scheduler", "unused", "--out", tmp_path / "out"
+    done = hybrid("sweep", row_of_four(tmp_path), *flags)
+    assert done.returncode == 2 and "dask[distributed]" in done.stderr
