@@ -15,8 +15,8 @@ from scipy import ndimage, spatial
 from hybrid.model.arrays import Floats, Ints
 
 LARGEST = 3.0  # times the mean area
-_SITE_SHARE = 0.38  # of the lattice points, on average
-_CLUMPING = 0.22  # how unevenly sites are spread, which sets the skew of the areas
+_SITE_SHARE = 0.43  # of the lattice points, on average
+_CLUMPING = 0.2  # how unevenly sites are spread, which sets the skew of the areas
 _MARGIN = 6.0  # stand widths of sites around the forest, so that no stand is on the hull
 _GRID = 0.25  # metres; a power of two, so that areas are exact in floating point
 

@@ -1,6 +1,5 @@
 """Which shapes are neighbours, and which of them overlap or meet at a corner only."""
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +16,7 @@ ROUNDING = 0.001  # metres added to every distance, since coordinates are rounde
 
 MAX_PAIRS_PER_STAND, _ALWAYS_COMPARED = 50, 500_000
 
+_BATCH = 2_000
 _SHORTEST_SIDE, _SHORTEST_FRONTAGE = 0.25, 2.0  # metres; see `_along_a_side`
 
 
@@ -30,31 +30,41 @@ class Contacts(NamedTuple):
 
 
 def find_contacts(ground: Ground, distance: float, corners: bool) -> Contacts:
-    shapes = ground.shapes
-    pairs = _candidates(shapes, max(distance + ROUNDING, NEAR_MISS) * ground.stretch)
-    gap = _gaps(ground, shapes, pairs, distance)
-    touching = pairs[gap == 0]
-    overlap = _overlaps(*shapes[touching.T])
-    joined = gap <= distance + ROUNDING
-    if not corners:
-        joined[joined] = _along_a_side(*shapes[pairs[joined].T], distance)
-        joined[np.flatnonzero(gap == 0)[overlap > 0]] = True
-    if len(ground.long_sided):
-        # Stands are neighbours if they are under either reading of their long sides.
-        curved = shapes.copy()
-        curved[ground.long_sided] = ground.curved
-        again = np.flatnonzero(~joined & np.isin(pairs, ground.long_sided).any(axis=1))
-        again = again[_gaps(ground, curved, pairs[again], distance) <= distance + ROUNDING]
-        gap[again] = 0
-        joined[again] = corners or _along_a_side(*curved[pairs[again].T], distance)
-    missed = (gap > distance + ROUNDING) & (gap <= NEAR_MISS)
-    return Contacts(pairs[joined], pairs[missed], touching[overlap > 0], overlap[overlap > 0])
+    """Where a long side can be read two ways, stands are neighbours if either reading says so."""
+    limit = distance + ROUNDING
+    pairs = _candidates(ground, max(limit, NEAR_MISS) * ground.stretch)
+    gap, overlap, joined = _compare(ground, ground.shapes[pairs], limit, corners)
+    long_sided = ground.long_sided[pairs].any(axis=1)
+    again = np.flatnonzero(long_sided & (~joined | (overlap > 0)))
+    other_gap, other_overlap, also = _compare(ground, ground.curved[pairs[again]], limit, corners)
+    gap[again] = np.minimum(gap[again], other_gap)
+    overlap[again] = np.minimum(overlap[again], other_overlap)
+    joined[again] |= also
+    missed = (gap > limit) & (gap <= NEAR_MISS)
+    return Contacts(pairs[joined], pairs[missed], pairs[overlap > 0], overlap[overlap > 0])
 
 
-def _candidates(shapes: Geometries, reach: float) -> Ints:
+def _compare(
+    ground: Ground, pairs: Geometries, limit: float, corners: bool
+) -> tuple[Floats, Floats, Flags]:
+    """For rows of two shapes: their gap, their overlap, and whether they are neighbours."""
+    gap, overlap, joined = np.zeros(len(pairs)), np.zeros(len(pairs)), np.zeros(len(pairs), bool)
+    # Batches keep memory small and Ctrl-C prompt.
+    for start in range(0, len(pairs), _BATCH):
+        rows = np.arange(start, min(start + _BATCH, len(pairs)))
+        gap[rows] = _gaps(ground, pairs[rows, 0], pairs[rows, 1], limit)
+        touching, near = rows[gap[rows] == 0], rows[gap[rows] <= limit]
+        overlap[touching] = _overlaps(pairs[touching, 0], pairs[touching, 1])
+        joined[near] = corners or _along_a_side(pairs[near, 0], pairs[near, 1], limit)
+    return gap, overlap, joined | (overlap > 0)
+
+
+def _candidates(ground: Ground, reach: float) -> Ints:
     """Pairs whose bounding boxes are within `reach`, found in batches so that a flood is seen."""
-    tree, count = shapely.STRtree(shapes), len(shapes)
-    boxes = shapely.box(*(shapely.bounds(shapes) + reach * np.array([-1, -1, 1, 1])).T)
+    outwards = np.array([-1, -1, 1, 1])
+    extent = np.maximum(*shapely.bounds([ground.shapes, ground.curved]) * outwards)
+    boxes = shapely.box(*((extent + reach / 2) * outwards).T)
+    tree, count = shapely.STRtree(boxes), len(boxes)
     most, batch = _ALWAYS_COMPARED + MAX_PAIRS_PER_STAND * count, max(10, 10_000_000 // count)
     found, total = [], 0
     for start in range(0, count, batch):
@@ -69,35 +79,33 @@ def _candidates(shapes: Geometries, reach: float) -> Ints:
     return np.concatenate(found)
 
 
-def _gaps(ground: Ground, shapes: Geometries, pairs: Ints, distance: float) -> Floats:
+def _gaps(ground: Ground, first: Geometries, second: Geometries, limit: float) -> Floats:
     """True metres between each pair; infinity where it is too far to matter."""
-    gap = np.full(len(pairs), np.inf)
-    reach = max(distance + ROUNDING, NEAR_MISS) * ground.stretch
-    for rows in _batches(len(pairs)):
-        first, second = shapes[pairs[rows].T]
-        shapely.prepare(first)
-        touch = shapely.intersects(first, second)
-        near = np.flatnonzero(~touch)
-        near = near[shapely.dwithin(first[near], second[near], reach)]
-        gap[rows[touch]] = 0
-        gap[rows[near]] = ground.true_length(shapely.shortest_line(first[near], second[near]))
-        shapely.destroy_prepared(first)
+    shapely.prepare(first)
+    gap = np.where(shapely.intersects(first, second), 0, np.inf)
+    near = np.flatnonzero(gap)
+    near = near[shapely.dwithin(first[near], second[near], max(limit, NEAR_MISS) * ground.stretch)]
+    lines = shapely.shortest_line(first[near], second[near])
+    shapely.destroy_prepared(first)
+    starts = shapely.get_coordinates(lines)[::2]
+    gap[near] = shapely.length(ground.around(starts, lines))
+    # The shortest line on the plane need not be quite the shortest on the ground.
+    close = (gap[near] > limit) & (gap[near] <= limit * ground.stretch**2)
+    near, starts = near[close], starts[close]
+    local = shapely.distance(
+        ground.around(starts, first[near]), ground.around(starts, second[near])
+    )
+    gap[near] = np.minimum(gap[near], local)
     return gap
-
-
-def _batches(count: int, size: int = 10_000) -> Iterator[Ints]:
-    """Row numbers in runs short enough to keep memory small and Ctrl-C prompt."""
-    return (np.arange(start, min(start + size, count)) for start in range(0, count, size))
 
 
 def _overlaps(first: Geometries, second: Geometries) -> Floats:
     """The area that each pair shares; 0 where that is no wider than a hairline."""
     overlap = np.zeros(len(first))
-    for rows in _batches(len(first)):
-        rows = rows[shapely.relate_pattern(first[rows], second[rows], "T********")]
-        shared = shapely.intersection(first[rows], second[rows])
-        wide = ~shapely.is_empty(shapely.buffer(shared, -HAIRLINE / 2 - ROUNDING))
-        overlap[rows[wide]] = shapely.area(shared[wide])
+    rows = np.flatnonzero(shapely.relate_pattern(first, second, "T********"))
+    shared = shapely.intersection(first[rows], second[rows])
+    wide = ~shapely.is_empty(shapely.buffer(shared, -HAIRLINE / 2 - ROUNDING))
+    overlap[rows[wide]] = shapely.area(shared[wide])
     return overlap
 
 
@@ -110,26 +118,22 @@ def _along_a_side(first: Geometries, second: Geometries, distance: float) -> Fla
     sides; longer ones find the ragged or slanting banks of a road. Doubtful cases are sides,
     which can only make a schedule safer.
     """
-    side = np.zeros(len(first), bool)
     probes = [(HAIRLINE / 10, _SHORTEST_SIDE), (HAIRLINE, _SHORTEST_FRONTAGE)]
-    while probes[-1][0] < distance:
+    while probes[-1][0] + 2 * ROUNDING < distance:
         probes.append((min(3 * probes[-1][0], distance), _SHORTEST_FRONTAGE))
-    for rows in _batches(len(first)):
-        common = shapely.intersection(*shapely.boundary([first[rows], second[rows]]))
-        side[rows] = shapely.length(common) > _SHORTEST_SIDE
-        rows = rows[~side[rows]]
-        gap = shapely.distance(first[rows], second[rows])
-        for extra, least in probes:
-            reach = gap + extra
-            # The root is how far a corner reaches along a side that starts opposite it.
-            needed = least + 3 * extra + np.sqrt(reach**2 - gap**2)
-            facing = _length_within(first[rows], second[rows], reach) > needed
-            back = rows[facing]
-            facing[facing] = (
-                _length_within(second[back], first[back], reach[facing]) > needed[facing]
-            )
-            side[rows[facing]] = True
-            rows, gap = rows[~facing], gap[~facing]
+    common = shapely.intersection(shapely.boundary(first), shapely.boundary(second))
+    side = shapely.length(common) > _SHORTEST_SIDE
+    rows = np.flatnonzero(~side)
+    gap = shapely.distance(first[rows], second[rows])
+    for extra, least in probes:
+        reach = gap + extra
+        # The root is how far a corner reaches along a side that starts opposite it.
+        needed = least + 3 * extra + np.sqrt(reach**2 - gap**2)
+        facing = _length_within(first[rows], second[rows], reach) > needed
+        back = rows[facing]
+        facing[facing] = _length_within(second[back], first[back], reach[facing]) > needed[facing]
+        side[rows[facing]] = True
+        rows, gap = rows[~facing], gap[~facing]
     return side
 
 

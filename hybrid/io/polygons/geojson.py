@@ -9,24 +9,30 @@ from hybrid.io.polygons.text import decode_document
 from hybrid.model.errors import InputError
 
 _FEATURE = object()
+_NUMBERS = frozenset([int, float])
 
 
-def prepare(path: Path, encoding: str | None, copy: Path) -> tuple[str | None, int]:
-    """Write `path` as plain UTF-8 to `copy`. Returns the CRS it names and its feature count."""
+def prepare(path: Path, encoding: str | None, copy: Path) -> tuple[str | None, list[Any]]:
+    """Write `path` as plain UTF-8 to `copy`. Returns the CRS it names, and each feature's id."""
     check_bytes(path.stat().st_size)
     text = decode_document(path.read_bytes(), encoding).rstrip("\x1a\0")
-    count, systems = 0, set()
+    ids: list[Any] = []
+    systems = set()
 
     def skim(members: dict[str, Any]) -> Any:
         """Note each object as it is parsed, and let features go so that memory stays small."""
-        nonlocal count
         members = _lowered(members)
         if isinstance(members.get("crs"), dict):
             systems.add(_system_name(members["crs"]))
+        if not _well_formed(members):
+            raise InputError(
+                f"feature {len(ids) + 1}: the coordinates of its {members['type']} are not rings "
+                "of [x, y] numbers"
+            )
         if members.get("type") != "Feature":
             return members
-        count += 1
-        check_count(count)
+        ids.append(members.get("id"))
+        check_count(len(ids))
         return _FEATURE
 
     try:
@@ -50,7 +56,23 @@ def prepare(path: Path, encoding: str | None, copy: Path) -> tuple[str | None, i
     if len(systems) > 1:
         raise InputError("its features are in different coordinate systems")
     copy.write_bytes(text.lstrip().encode())
-    return next(iter(systems), None), len(features)
+    return next(iter(systems), None), ids
+
+
+def _well_formed(members: dict[str, Any]) -> bool:
+    """False for a polygon that GDAL would drop, in whole or in part, without a word."""
+    kind, coordinates = str(members.get("type")).lower(), members.get("coordinates")
+    if kind not in ("polygon", "multipolygon") or coordinates is None:
+        return True
+    try:
+        return all(
+            len(point) > 1 and _NUMBERS.issuperset(map(type, point))
+            for polygon in ([coordinates] if kind == "polygon" else coordinates)
+            for ring in polygon
+            for point in ring
+        )
+    except TypeError:
+        return False
 
 
 def _lowered(members: dict[str, Any]) -> dict[str, Any]:

@@ -9,7 +9,7 @@ import shapely
 
 from hybrid.io.polygons.layers import ASK_FOR_CRS
 from hybrid.io.polygons.repair import Geometries, mend
-from hybrid.model.arrays import Floats, Ints
+from hybrid.model.arrays import Flags, Floats
 from hybrid.model.errors import InputError
 
 Mapper = Callable[[Floats], Floats]  # from one array of (x, y) rows to another
@@ -25,25 +25,36 @@ class Ground:
     """Shapes on the plane, where a length is within a factor `stretch` of the true one.
 
     A side that is straight in one system is curved in another, and a file does not tell in which
-    it was drawn. `shapes` join the corners by the shortest way; `curved` follow the file's own
-    straight lines for the stands at positions `long_sided`.
+    it was drawn. `shapes` join the corners by the shortest way, and `curved` follow the file's own
+    straight lines. They differ for the stands that are `long_sided`.
     """
 
     shapes: Geometries
-    stretch: float
-    true_length: Callable[[Geometries], Floats]  # of two-point lines on the plane
-    long_sided: Ints
     curved: Geometries
+    long_sided: Flags
+    stretch: float = 1.0
+    globe: tuple[pyproj.Geod, Mapper] | None = None  # the ellipsoid, and the way to its degrees
+
+    def around(self, centres: Floats, shapes: Geometries) -> Geometries:
+        """Each shape redrawn in true metres about its own point of the plane."""
+        if self.globe is None:
+            return shapes
+        earth, to_degrees = self.globe
+        points, owner = shapely.get_coordinates(shapes, return_index=True)
+        bearing, _, metres = earth.inv(*to_degrees(centres)[owner].T, *to_degrees(points).T)
+        turn = np.radians(bearing)
+        local = np.column_stack([metres * np.sin(turn), metres * np.cos(turn)])
+        return shapely.set_coordinates(shapes.copy(), local)
 
 
 def to_ground(shapes: Geometries, description: str) -> Ground:
     """Put valid `shapes`, not all empty, on the ground."""
     crs = pyproj.CRS.from_user_input(description).to_2d()
     crs = crs.source_crs if crs.is_bound and crs.source_crs else crs
-    none = np.empty(0, int)
+    none = np.zeros(len(shapes), bool)
     if crs.is_engineering:  # a local survey grid, true to scale by definition
         plane = _scaled(shapes, crs.axis_info[0].unit_conversion_factor)
-        return Ground(plane, 1.0, shapely.length, none, shapes[none])
+        return Ground(plane, plane, none)
     earth, base = crs.get_geod(), crs.geodetic_crs
     if earth is None or base is None or not (crs.is_projected or crs.is_geographic):
         raise InputError(f"{crs.name} is not a system for maps; {ASK_FOR_CRS}")
@@ -56,7 +67,8 @@ def to_ground(shapes: Geometries, description: str) -> Ground:
 
     area_error, stretch = _distortion(earth, places, lambda points: from_degrees(points) * unit)
     if crs.is_projected and area_error < 1e-8 and stretch < _MOST_STRETCH:
-        plane, long_sided, curved = _scaled(shapes, unit), none, shapes[none]
+        plane = curved = _scaled(shapes, unit)
+        long_sided = none
         inverse: Mapper = from_plane
     else:
         forward, inverse = _centred_equal_area(earth, places)
@@ -71,19 +83,15 @@ def to_ground(shapes: Geometries, description: str) -> Ground:
 
         plane = project(shapes)
         long_sided, divided = _divide_long_sides(shapes, plane)
-        curved = project(divided)
+        curved = plane.copy()
+        curved[long_sided] = project(divided[long_sided])
     if np.median(shapely.area(plane[~shapely.is_empty(plane)])) < _SMALLEST_SQUARE_METRES:
         raise InputError(
             f"in {crs.name} most stands are under a square metre, so the coordinates may be "
             f"degrees; {ASK_FOR_CRS}"
         )
-
-    def true_length(lines: Geometries) -> Floats:
-        ends = inverse(shapely.get_coordinates(lines)).reshape(-1, 4)
-        return earth.inv(*ends.T)[2]
-
     # The margin covers the places between the samples.
-    return Ground(plane, stretch * 1.02, true_length, long_sided, curved)
+    return Ground(plane, curved, long_sided, stretch * 1.02, (earth, inverse))
 
 
 def _scaled(shapes: Geometries, factor: float) -> Geometries:
@@ -157,13 +165,13 @@ def _centred_equal_area(earth: pyproj.Geod, places: Floats) -> tuple[Mapper, Map
     )
 
 
-def _divide_long_sides(shapes: Geometries, plane: Geometries) -> tuple[Ints, Geometries]:
-    """The stands with long sides, and their shapes with points added along those sides."""
+def _divide_long_sides(shapes: Geometries, plane: Geometries) -> tuple[Flags, Geometries]:
+    """Which stands have long sides, and all shapes with points added along such sides."""
     drawn = np.flatnonzero(~shapely.is_empty(plane))
     perimeter = shapely.length(plane[drawn])
     step = np.maximum(_STRAIGHT, perimeter / 1000) * shapely.length(shapes[drawn]) / perimeter
     # A shape that jumps across the 180th meridian has no straight sides to follow.
     sound = step < 100 * np.median(step)
-    drawn, divided = drawn[sound], shapely.segmentize(shapes[drawn[sound]], step[sound])
-    longer = shapely.get_num_coordinates(divided) > shapely.get_num_coordinates(shapes[drawn])
-    return drawn[longer], divided[longer]
+    divided = shapes.copy()
+    divided[drawn[sound]] = shapely.segmentize(shapes[drawn[sound]], step[sound])
+    return shapely.get_num_coordinates(divided) > shapely.get_num_coordinates(shapes), divided

@@ -130,8 +130,10 @@ def _read_database(path: Path, layer: str | None) -> Layer:
 
 
 def _read_geojson(path: Path, encoding: str | None, copy: Path) -> Layer:
-    named, count = geojson.prepare(path, encoding, copy)
-    found = _read(f"GeoJSON:{copy}", expected=count, DATE_AS_STRING="YES")
+    named, ids = geojson.prepare(path, encoding, copy)
+    found = _read(f"GeoJSON:{copy}", expected=len(ids), DATE_AS_STRING="YES")
+    if any(key is not None for key in ids):
+        found.columns.setdefault("id", np.fromiter(ids, object))
     return replace(found, crs=named or "EPSG:4326")
 
 
