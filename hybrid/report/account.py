@@ -52,6 +52,11 @@ class Account:
     def span(self) -> range:
         return range(1, self.problem.plan.periods + 1)
 
+    @property
+    def unit(self) -> str:
+        """The unit of area, as it reads after a number."""
+        return self.problem.forest.area_unit.replace("acre", "acres")
+
     @cached_property
     def volume(self) -> Floats:
         return self._at_cut(self.problem.volume)

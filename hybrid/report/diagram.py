@@ -2,17 +2,21 @@
 
 Pivot MDS (Brandes and Pich) unfolds all connected parts at once, in a fixed number of graph
 searches. Repeated halving then gives each stand a cell of its own, so that no disc hides another.
+A small forest is then eased off that grid, where lines could pass for each other.
 """
 
 import numpy as np
 from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import connected_components, dijkstra
+from scipy.spatial.distance import pdist, squareform
 
 from hybrid.model.arrays import Floats, Ints
 from hybrid.model.forest import Forest
 
 _PIVOTS = 10
 _SMOOTHING_ROUNDS = 3
+_MOST_RELAXED = 400  # stands; relaxing costs the square of their number
+_RELAXING_ROUNDS = 100
 _GAP = 0.5  # cells between parts
 _WIDTH_TO_HEIGHT = 1.6
 _LARGEST_RADIUS = 0.33  # cells are not all square, and the narrowest are two thirds wide
@@ -27,9 +31,32 @@ def discs(forest: Forest) -> tuple[Floats, Floats]:
     places = _unfold(graph, part)
     for _ in range(_SMOOTHING_ROUNDS):
         places = (places + graph @ places) / (1 + np.diff(graph.indptr))[:, None]
-    centres = _spread(places, part, _shelve(np.bincount(part)))
-    large = np.quantile(forest.area[forest.area > 0], 0.95)
-    return centres, _LARGEST_RADIUS * np.clip(np.sqrt(forest.area / large), 1 / 3, 1)
+    sizes = np.bincount(part)
+    heights = np.maximum(np.round(np.sqrt(sizes / _WIDTH_TO_HEIGHT)), 1)
+    centres = _spread(places, part, _shelve(sizes / heights, heights))
+    large = np.quantile(forest.area[forest.area > 0], 0.9)
+    radii = _LARGEST_RADIUS * np.clip(np.sqrt(forest.area / large), 0.5, 1)
+    if n > _MOST_RELAXED:
+        return centres, radii
+    centres = _relax(graph, part, centres)
+    clearance = squareform(pdist(centres)) + np.eye(n)
+    return centres, np.minimum(radii, 0.48 * clearance.min(axis=1))
+
+
+def _relax(graph: csr_matrix, part: Ints, centres: Floats) -> Floats:
+    """Move stands off the grid, by stress majorisation, until distances follow the graph's."""
+    steps = dijkstra(graph, directed=False)
+    wanted = np.where(np.isfinite(steps), steps, 0)
+    weight = np.divide(1, wanted**2, out=np.zeros_like(wanted), where=wanted > 0)
+    solver = np.linalg.pinv(np.diag(weight.sum(axis=1)) - weight, 1e-9, hermitian=True)
+    centres = centres + np.random.default_rng(0).uniform(-0.1, 0.1, centres.shape)  # out of line
+    for _ in range(_RELAXING_ROUNDS):
+        push = weight * wanted / np.maximum(squareform(pdist(centres)), 1e-9)
+        centres = solver @ (push.sum(axis=1)[:, None] * centres - push @ centres)
+    groups = [centres[part == k] for k in range(part.max() + 1)]
+    corners = np.array([group.min(axis=0) for group in groups]) - 0.5
+    widths, heights = np.transpose([np.ptp(group, axis=0) + 1 for group in groups])
+    return centres + (_shelve(widths, heights)[:, :2] - corners)[part]
 
 
 def _unfold(graph: csr_matrix, part: Ints) -> Floats:
@@ -53,15 +80,13 @@ def _unfold(graph: csr_matrix, part: Ints) -> Floats:
     return places
 
 
-def _shelve(sizes: Ints) -> Floats:
-    """A box (x, y, width, height) for each part, with a cell for each stand, largest first."""
-    heights = np.maximum(np.round(np.sqrt(sizes / _WIDTH_TO_HEIGHT)), 1)
-    widths = sizes / heights
+def _shelve(widths: Floats, heights: Floats) -> Floats:
+    """Boxes (x, y, width, height) of these sizes, set in rows from the tallest down."""
     room = max(np.sqrt(((widths + _GAP) * (heights + _GAP)).sum() * _WIDTH_TO_HEIGHT), widths.max())
-    boxes = np.column_stack([np.zeros((len(sizes), 2)), widths, heights])
+    boxes = np.column_stack([np.zeros((len(widths), 2)), widths, heights])
     x = top = shelf = 0.0
-    for k in np.argsort(-sizes, kind="stable").tolist():
-        if x + widths[k] > room:
+    for k in np.lexsort((-widths, -heights)).tolist():
+        if x and x + widths[k] > room:
             x, top, shelf = 0.0, top - shelf - _GAP, 0.0
         boxes[k, :2] = x, top - heights[k]
         x, shelf = x + widths[k] + _GAP, max(shelf, heights[k])

@@ -1,14 +1,18 @@
 """schedule.gpkg: the layers `stands` and `openings`, styled for QGIS."""
 
+import json
+import shutil
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
 import shapely
 from numpy.typing import NDArray
 from pyogrio.raw import write
+from pyogrio.util import vsi_path
 
 from hybrid.model.forest import Shapes
 from hybrid.report import palette
@@ -23,14 +27,29 @@ Geometries = NDArray[np.object_]
 def write_geopackage(account: Account, shapes: Shapes, path: Path) -> None:
     """Write both layers in the input's CRS. Where names clash, the user's keep theirs."""
     path.unlink(missing_ok=True)
+    if vsi_path(str(path)) == str(path):
+        _write_layers(account, shapes, path)
+        return
+    # pyogrio would take this path, with its "!" or ";", for a place in an archive or a URL.
+    with TemporaryDirectory(prefix="hybrid-") as scratch:
+        _write_layers(account, shapes, Path(scratch, path.name))
+        shutil.copyfile(Path(scratch, path.name), path)
+
+
+def _write_layers(account: Account, shapes: Shapes, path: Path) -> None:
     stands, period = _stand_columns(account, shapes.attributes)
     openings = _dissolve(shapes.geometry, [opening.stands for opening in account.openings])
     shape_of_stands = _write_layer(path, "stands", stands, shapes.geometry, shapes.crs)
     shape_of_openings = _write_layer(
         path, "openings", _opening_columns(account), openings, shapes.crs
     )
-    colours = palette.period_colours(len(account.span))
-    fills = [(t, f"Period {t}", colours[t - 1]) for t in account.span]
+    _write_styles(path, account.span, period, [shape_of_stands, shape_of_openings])
+
+
+def _write_styles(path: Path, span: range, period: str, geometry_columns: list[str]) -> None:
+    """The table in which QGIS looks for each layer's default style."""
+    colours = palette.period_colours(len(span))
+    fills = [(t, f"Period {t}", colours[t - 1]) for t in span]
     lines = [
         ("within", "Within the limit", "#333333"),
         ("alone", "Oversize stand, cut alone", "#333333"),
@@ -41,7 +60,7 @@ def write_geopackage(account: Account, shapes: Shapes, path: Path) -> None:
         "f_table_catalog": ["", ""],
         "f_table_schema": ["", ""],
         "f_table_name": ["stands", "openings"],
-        "f_geometry_column": [shape_of_stands, shape_of_openings],
+        "f_geometry_column": geometry_columns,
         "styleName": ["Harvest period", "Opening size"],
         "styleQML": [
             render("style.qml", field=period, classes=fills, other=palette.UNCUT, filled=True),
@@ -71,7 +90,7 @@ def _stand_columns(account: Account, attributes: Columns) -> tuple[Columns, str]
     for name, cells in attributes.items():
         others = [other for other in attributes if other != name]
         twin = name.casefold() in map(str.casefold, columns)
-        columns[_unused(name, [*columns, *others], "{}_2") if twin else name] = cells
+        columns[_unused(name, [*columns, *others], "{}_2") if twin else name] = _storable(cells)
     ours = {
         "stand_id": _texts(forest.ids),
         "period": np.ma.masked_equal(account.cut.astype(np.int32), 0),
@@ -89,6 +108,17 @@ def _stand_columns(account: Account, attributes: Columns) -> tuple[Columns, str]
         del ours["stand_id"]
     names = {name: _unused(name, columns, "plan_{}") for name in ours}
     return columns | {names[name]: cells for name, cells in ours.items()}, names["period"]
+
+
+def _storable(cells: NDArray[Any]) -> NDArray[Any]:
+    """Lists as JSON and binary values as hexadecimal, since pyogrio can write neither."""
+
+    def text(cell: Any) -> Any:
+        if isinstance(cell, np.ndarray):
+            return json.dumps(cell.tolist(), ensure_ascii=False)
+        return cell.hex() if isinstance(cell, bytes) else cell
+
+    return _texts(map(text, cells)) if cells.dtype == object else cells
 
 
 def _opening_columns(account: Account) -> Columns:

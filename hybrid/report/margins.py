@@ -54,7 +54,7 @@ def _tally(faults: int) -> str:
 
 def _opening_size(account: Account, faults: Counter[str]) -> Iterator[Margin]:
     problem = account.problem
-    limit, unit = problem.rules.max_opening, problem.forest.area_unit
+    limit, unit = problem.rules.max_opening, account.unit
     shortest, longest = int(problem.greenup.min()), int(problem.greenup.max())
     wait = ("" if shortest == longest else f"{shortest} to ") + counted(longest, "period")
     ruled = [opening for opening in account.openings if opening.kind in ("within", "over")]
@@ -72,13 +72,14 @@ def _opening_size(account: Account, faults: Counter[str]) -> Iterator[Margin]:
 
 def _oversize(account: Account, _: Counter[str]) -> Iterator[Margin]:
     problem = account.problem
-    if not problem.oversize.any():
-        return
     felled = problem.oversize & (account.cut > 0)
+    concerned = felled | (problem.oversize & problem.operable.any(axis=1))
+    if not concerned.any():
+        return
     offending = {s for o in account.openings if o.kind == "over" for s in o.stands if felled[s]}
-    found = f"{felled.sum():,} of {problem.oversize.sum():,} cut"
+    found = f"{felled.sum():,} of {concerned.sum():,} cut"
     if felled.any():
-        found += f", largest {amount(problem.forest.area[felled].max())} {problem.forest.area_unit}"
+        found += f", largest {amount(problem.forest.area[felled].max())} {account.unit}"
     yield Margin(
         "Stands over the limit",
         "cut only while no neighbour is bare" if problem.rules.oversize == "alone" else "never cut",
@@ -92,7 +93,7 @@ def _existing(account: Account, _: Counter[str]) -> Iterator[Margin]:
     problem = account.problem
     if not problem.bare_until.any():
         return
-    limit, unit = problem.rules.max_opening, problem.forest.area_unit
+    limit, unit = problem.rules.max_opening, account.unit
     old = [o for o in account.openings if o.period <= problem.bare_until[o.stands].max()]
     joined = [opening for opening in old if opening.kind != "existing"]
     largest = max((opening.area for opening in joined), default=0.0)
@@ -133,7 +134,7 @@ def _static_greenup(account: Account, faults: Counter[str]) -> Iterator[Margin]:
 
 
 def _block_size(account: Account, faults: Counter[str]) -> Iterator[Margin]:
-    least, unit = account.problem.rules.min_block, account.problem.forest.area_unit
+    least, unit = account.problem.rules.min_block, account.unit
     if not least:
         return
     block = min(account.blocks, key=lambda block: block.area, default=None)

@@ -39,7 +39,7 @@ def render_page(account: Account, result: Result | None, command: str | None) ->
         account=account,
         plan=problem.plan,
         forest=problem.forest,
-        unit=problem.forest.area_unit,
+        unit=account.unit,
         verdict=verdict,
         result=result,
         bound=bound,
@@ -62,7 +62,7 @@ def _data(account: Account, result: Result | None) -> dict[str, Any]:
     for opening in account.openings:
         openings[opening.period - 1].append([round(opening.area, 3), *opening.stands])
     return {
-        "unit": forest.area_unit,
+        "unit": account.unit,
         "years": problem.plan.period_years,
         "yearsToCut": problem.plan.years_to_cut.tolist(),
         "colours": {

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-UNCUT = "#d3d8d2"
-UNAVAILABLE = "#efefea"
+UNCUT = "#bcc3bd"
+UNAVAILABLE = "#e4e3dc"
 BROKEN = "#d7191c"
 VOLUME = "#3b7ea1"
 BAND = "#e69f00"

@@ -36,7 +36,7 @@ def plot_map(
     fills = np.array([palette.UNCUT, *colours])[account.cut]
     idle = (account.cut == 0) & ~account.available
     fills[idle] = palette.UNAVAILABLE
-    line = min(0.6, 8 / np.sqrt(len(forest)))
+    line = _border_width(paths)
     ax.add_collection(PathCollection(paths, facecolors=fills, edgecolors="white", linewidths=line))
     keys = [Patch(color=colours[t - 1], label=f"Period {t}") for t in account.span]
     keys.append(Patch(color=palette.UNCUT, label="Not cut"))
@@ -97,6 +97,16 @@ def _new_axes(inches: tuple[float, float]) -> "Axes":
     from matplotlib import pyplot
 
     return pyplot.subplots(figsize=inches, layout="constrained")[1]
+
+
+def _border_width(paths: list["Path"]) -> float:
+    """In points: thin enough that the borders of small stands do not wash their colour out."""
+    drawn = [path.vertices for path in paths if len(path.vertices)]
+    if not drawn:
+        return 0.0
+    typical = np.median([np.ptp(vertices, axis=0).min() for vertices in drawn])
+    share = float(typical / np.ptp(np.vstack(drawn), axis=0).max())
+    return min(0.6, 15 * share) if share > 0.01 else 0.0
 
 
 def _outlines(shapes: Shapes) -> list["Path"]:

@@ -7,7 +7,7 @@ import numpy as np
 import pyproj
 import pytest
 import shapely
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
@@ -38,16 +38,20 @@ def test_a_forest_across_the_180th_meridian_stays_in_one_piece():
     assert right - left == pytest.approx(2226, rel=0.01)
 
 
-@given(st.integers(1, 60), st.floats(0, 0.3), st.integers(0, 1000))
-def test_no_disc_hides_another(stands, density, seed):
-    edges = list(nx.gnp_random_graph(stands, density, seed).edges)
+@settings(max_examples=30, deadline=None)
+@given(st.integers(1, 40) | st.integers(401, 500), st.floats(0, 6), st.integers(0, 1000))
+def test_no_disc_hides_another(stands, neighbours, seed):
+    edges = list(nx.gnm_random_graph(stands, int(stands * neighbours / 2), seed).edges)
     centres, radii = discs(Forest(np.ones(stands), edges))
     assert len(centres) == stands
-    assert (pdist(centres) >= 2 * radii.max()).all()
+    assert radii.min() > 0
+    a, b = np.triu_indices(stands, 1)
+    assert (pdist(centres) >= radii[a] + radii[b]).all()
 
 
-def test_neighbours_are_drawn_near_each_other():
-    graph = nx.disjoint_union(nx.grid_2d_graph(24, 16), nx.triangular_lattice_graph(10, 24))
+@pytest.mark.parametrize("rows", [8, 24])
+def test_neighbours_are_drawn_near_each_other(rows):
+    graph = nx.disjoint_union(nx.grid_2d_graph(rows, 16), nx.triangular_lattice_graph(10, 24))
     edges = np.random.default_rng(0).permutation(len(graph))[np.array(graph.edges)]
     centres, _ = discs(Forest(np.ones(len(graph)), edges))
     lengths = np.linalg.norm(centres[edges[:, 0]] - centres[edges[:, 1]], axis=1)

@@ -51,6 +51,23 @@ def test_stands_keep_their_shapes_crs_and_attributes(tmp_path):
     ]
 
 
+def test_lists_and_binary_values_are_kept_as_text(tmp_path):
+    cells = np.array([np.array([1, 2]), np.array(["é"]), b"\x00\xff", None], object)
+    write_reports(row(attributes={"extra": cells}), [1, 2, 3, 4], tmp_path)
+    assert query(tmp_path, "SELECT extra FROM stands") == [
+        ("[1, 2]",),
+        ('["é"]',),
+        ("00ff",),
+        (None,),
+    ]
+
+
+@pytest.mark.parametrize("name", ["final!", "a;b#c", "林 é.zip"])
+def test_any_folder_name_will_do(tmp_path, name):
+    write_reports(row(), [1, 2, 3, 4], tmp_path / name)
+    assert query(tmp_path / name, "SELECT count(*) FROM stands") == [(4,)]
+
+
 def test_openings_are_dissolved_and_offenders_named(tmp_path):
     write_reports(row(), [1, 2, 2, 0], tmp_path)
     meta, _, wkb, _ = pyogrio.raw.read(tmp_path / "schedule.gpkg", layer="openings")

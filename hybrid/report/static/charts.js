@@ -48,7 +48,8 @@
       type: "line", label: `Limit, ${amount(limit)} ${unit}`, yAxisID: "rule", data: [{ x: limit, y: 0 }, { x: limit, y: 1 }],
       borderColor: INK, backgroundColor: "#fff", borderWidth: 1.5, borderDash: [6, 4], pointRadius: 0,
     });
-    const ticks = { stepSize: width, maxRotation: 0, callback: (x) => (x > (open + 0.5) * width ? "more" : amount(x)) };
+    const callback = (x, k) => (k % 2 ? "" : amount(x) + (k === open ? "+" : ""));
+    const ticks = { count: bins + 1, maxRotation: 0, autoSkip: false, callback };
     const title = ([{ dataIndex: k }]) => `${amount(k * width)} ${k === open ? `${unit} or more` : `to ${amount((k + 1) * width)} ${unit}`}`;
     draw("sizes", "bar", { datasets }, {
       x: axis(`Area (${unit})`, { type: "linear", min: 0, max: bins * width, offset: false, stacked: true, ticks, ...bare }),

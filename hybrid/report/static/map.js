@@ -18,7 +18,7 @@ const standMap = (() => {
   const showAll = () => map.fitBounds(boundsOf(shapes.extent), { padding: [16, 16], animate: false });
   showAll();
   map.setMinZoom(map.getZoom() - 2);
-  if (shapes.metres) L.control.scale({ maxWidth: 160, imperial: data.unit === "acre" }).addTo(map);
+  if (shapes.metres) L.control.scale({ maxWidth: 160, imperial: data.unit === "acres" }).addTo(map);
   // The wheel scrolls the page until the reader has taken hold of the map.
   map.on("focus mousedown", () => map.scrollWheelZoom.enable());
   map.on("blur", () => map.scrollWheelZoom.disable());

@@ -44,7 +44,7 @@ const painter = (() => {
     const detailed = shapes.typicalWidth * scale >= DETAILED;
     const visible = shapes.within(box);
     context.lineWidth = 0.7 / scale;
-    context.strokeStyle = "#aeb7b3";
+    context.strokeStyle = "#8b9590";
     if (detailed) shapes.eachLink(box, (x, y, u, v) => line(context, x, y, u, v));
     context.strokeStyle = shapes.metres ? "#ffffffb0" : "#00000040";
     const byColour = {};

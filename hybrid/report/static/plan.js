@@ -23,7 +23,7 @@ const plan = (() => {
   const unavailable = key("Cannot be cut", colours.unavailable);
   const cutting = key("Being cut", "#3b2a70");
   const greening = key("Greening up", colours.band);
-  const regrown = key("Greened up", "#8fc7b8");
+  const regrown = key("Greened up", "#56b4e9");
   const standing = key("Standing", colours.uncut);
 
   function keyOf(stand, period) {
