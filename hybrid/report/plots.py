@@ -101,7 +101,7 @@ def _new_axes(inches: tuple[float, float]) -> "Axes":
 
 def _border_width(paths: list["Path"]) -> float:
     """In points: thin enough that the borders of small stands do not wash their colour out."""
-    drawn = [path.vertices for path in paths if len(path.vertices)]
+    drawn = [np.asarray(path.vertices) for path in paths if len(path)]
     if not drawn:
         return 0.0
     typical = np.median([np.ptp(vertices, axis=0).min() for vertices in drawn])
