@@ -51,7 +51,7 @@ class Recipe:
     greenup: int
 
     def __post_init__(self) -> None:
-        allowed: dict[str, tuple[type, float, float]] = {
+        allowed: dict[str, tuple[Any, float, float]] = {
             "stands": (Integral, 1, MAX_STANDS),
             "seed": (Integral, 0, 2**64 - 1),
             "mean_area": (Real, 0.5, 100),

@@ -49,8 +49,8 @@ def test_an_unknown_or_wrong_code_page_is_a_question(tmp_path, page, language):
 
 def test_a_column_name_cut_inside_a_character_keeps_its_whole_characters(tmp_path):
     table = shapefile(tmp_path, "UTF-8", "UTF-8", column="abcdefghij").with_suffix(".dbf")
-    table.write_bytes(table.read_bytes().replace(b"abcdefghij", "aвозраст".encode()[:10]))
-    assert list(read_layer(table.with_suffix(".shp")).columns) == ["aвозр"]
+    table.write_bytes(table.read_bytes().replace(b"abcdefghij", "1ΔΘΛΞΠ".encode()[:10]))
+    assert list(read_layer(table.with_suffix(".shp")).columns) == ["1ΔΘΛΞ"]
 
 
 @pytest.mark.parametrize("name", ["klingon", "zip", ""])

@@ -1,4 +1,7 @@
 import json
+import sqlite3
+import struct
+from contextlib import closing
 
 import pytest
 import shapely
@@ -80,6 +83,19 @@ def test_the_polygons_of_a_collection_are_kept(tmp_path):
     clipped = shapely.GeometryCollection([ROW[1], shapely.LineString([(0, 0), (0, -50)])])
     found = drawn(tmp_path, [ROW[0], clipped])
     assert (found.square_metres[1], found.edges.tolist()) == (10_000, [[0, 1]])
+
+
+def test_true_curves_are_measured(tmp_path):
+    # The WKB of a CurvePolygon (10) whose one ring is a CircularString (8), of radius 100.
+    circle = struct.pack("<BIIBII6d", 1, 10, 1, 1, 8, 3, 0, 0, 200, 0, 0, 0)
+    assert drawn(tmp_path, [circle]).square_metres == pytest.approx(31_416, rel=2e-3)
+
+
+def test_a_damaged_shape_in_a_database_is_not_passed_over(tmp_path):
+    path = save(tmp_path / "a.gpkg", ROW, layer_options={"SPATIAL_INDEX": "NO"})
+    with closing(sqlite3.connect(path)) as database, database:
+        database.execute("UPDATE a SET geom = substr(geom, 1, 60) WHERE fid = 2")
+    assert any("stand s2: no polygon" in warning for warning in measured(path).warnings)
 
 
 def test_a_layer_of_lines_is_refused(tmp_path):

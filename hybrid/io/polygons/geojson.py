@@ -36,7 +36,7 @@ def prepare(path: Path, encoding: str | None, copy: Path) -> tuple[str | None, l
         return _FEATURE
 
     try:
-        document = json.loads(text, object_hook=skim, strict=False)
+        document = json.loads(text, object_hook=skim, parse_int=_whole, strict=False)
     except json.JSONDecodeError as error:
         raise InputError(
             f"line {error.lineno}, column {error.colno}: this is not valid JSON ({error.msg})"
@@ -73,6 +73,11 @@ def _well_formed(members: dict[str, Any]) -> bool:
         )
     except TypeError:
         return False
+
+
+def _whole(digits: str) -> int | float:
+    """Python refuses to parse very long integers."""
+    return int(digits) if len(digits) < 100 else float(digits)
 
 
 def _lowered(members: dict[str, Any]) -> dict[str, Any]:

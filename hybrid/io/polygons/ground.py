@@ -109,9 +109,14 @@ def _mappers(crs: pyproj.CRS, base: pyproj.CRS) -> tuple[Mapper, Mapper]:
     except pyproj.exceptions.ProjError:
         raise InputError(f"{crs.name} cannot be placed on the globe; {ASK_FOR_CRS}") from None
     degrees = np.degrees(base.axis_info[0].unit_conversion_factor)  # some datums use grads
+    forward, inverse = _both_ways(step)
+    return lambda points: forward(points) * degrees, lambda points: inverse(points / degrees)
+
+
+def _both_ways(step: pyproj.Transformer) -> tuple[Mapper, Mapper]:
     return (
-        lambda points: np.column_stack(step.transform(*points.T)) * degrees,
-        lambda points: np.column_stack(step.transform(*(points / degrees).T, direction="INVERSE")),
+        lambda xy: np.column_stack(step.transform(xy[:, 0], xy[:, 1])),
+        lambda xy: np.column_stack(step.transform(xy[:, 0], xy[:, 1], direction="INVERSE")),
     )
 
 
@@ -142,8 +147,9 @@ def _distortion(earth: pyproj.Geod, places: Floats, to_plane: Mapper) -> tuple[f
     equal-area only on a sphere.
     """
     reach, ones = 50.0, np.ones(len(places))
+    lon, lat = places.T
     east, west, north, south = (
-        to_plane(np.column_stack(earth.fwd(*places.T, azimuth * ones, reach * ones)[:2]))
+        to_plane(np.column_stack(earth.fwd(lon, lat, azimuth * ones, reach * ones)[:2]))
         for azimuth in (90, 270, 0, 180)
     )
     if not np.isfinite([east, west, north, south]).all():
@@ -159,10 +165,7 @@ def _centred_equal_area(earth: pyproj.Geod, places: Floats) -> tuple[Mapper, Map
     lambert = pyproj.Proj(
         proj="laea", lon_0=longitude, lat_0=places[:, 1].mean(), a=earth.a, b=earth.b
     )
-    return (
-        lambda points: np.column_stack(lambert(*points.T)),
-        lambda points: np.column_stack(lambert(*points.T, inverse=True)),
-    )
+    return _both_ways(lambert)
 
 
 def _divide_long_sides(shapes: Geometries, plane: Geometries) -> tuple[Flags, Geometries]:

@@ -19,7 +19,7 @@ def repair(wkb: NDArray[Any], ids: Sequence[str]) -> tuple[Geometries, list[str]
     """Valid, possibly empty polygons for each feature, and warnings that name the stands."""
 
     def stands(which: Flags) -> str:
-        names = [ids[k] for k in np.flatnonzero(which)]
+        names = [ids[k] for k in np.flatnonzero(which).tolist()]
         return f"stand {names[0]}" if len(names) == 1 else f"stands {listing(names)}"
 
     with np.errstate(invalid="ignore"):

@@ -19,6 +19,7 @@ MAX_BYTES = 4_000_000_000
 MAX_PACKING = 500  # unpacked over packed size; maps reach about 100, a file of zeros 1,000
 _ALWAYS_UNPACKED = 100_000_000
 
+_ZIP_ERRORS = (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, UnicodeError)
 _SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
 
 
@@ -117,7 +118,7 @@ def unpack(path: Path, layer: str | None, folder: Path) -> tuple[Path, str | Non
                     destination.parent.mkdir(exist_ok=True)
                     with archive.open(member) as packed, destination.open("wb") as unpacked:
                         shutil.copyfileobj(packed, unpacked)
-    except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, UnicodeError) as error:
+    except _ZIP_ERRORS as error:
         cause = "it needs a password" if "password" in str(error) else error
         raise InputError(f"the zip cannot be unpacked: {cause}") from None
     return target, layer
