@@ -1,0 +1,38 @@
+"""Maximal cliques."""
+
+import networkx as nx
+import numpy as np
+from itertools import islice
+
+from hybrid.clusters.connected import Sets
+from hybrid.core.instance import Graph
+
+CLIQUES_PER_STAND = 50  # a map has about two; only a graph that is no map comes near this
+
+
+def maximal_cliques(graph: Graph) -> Sets | None:
+    """Every maximal clique, lone stands included; None if there are too many."""
+    n, most = len(graph.area), CLIQUES_PER_STAND * len(graph.area) + 10_000
+    network = nx.Graph()
+    network.add_nodes_from(range(n))
+    network.add_edges_from(_edges(graph).tolist())
+    cliques = sorted(map(sorted, islice(nx.find_cliques(network), most + 1)))
+    if len(cliques) > most:
+        return None
+    items = np.array([v for clique in cliques for v in clique], np.uint32)
+    return Sets(np.cumsum([0, *map(len, cliques)], dtype=np.int64), items)
+
+
+def covering_cliques(graph: Graph) -> Sets:
+    """Cliques that hold every stand and edge: the maximal ones, or else the edges themselves."""
+    cliques = maximal_cliques(graph)
+    if cliques is not None:
+        return cliques
+    pairs, lone = _edges(graph), np.flatnonzero(np.diff(graph.start) == 0)
+    start = np.cumsum([0, *[2] * len(pairs), *[1] * len(lone)], dtype=np.int64)
+    return Sets(start, np.concatenate([pairs.ravel(), lone]).astype(np.uint32))
+
+
+def _edges(graph: Graph) -> np.ndarray:
+    owner = np.repeat(np.arange(len(graph.area)), np.diff(graph.start))
+    return np.column_stack([owner, graph.neighbours])[owner < graph.neighbours]

@@ -1,0 +1,1 @@
+"""What every solver shares: the problem as plain arrays, and the compiler."""

@@ -1,0 +1,79 @@
+"""SCIP in a child process, where a deadline can be enforced and a crash costs only its own work."""
+
+import contextlib
+import os
+import pickle
+import subprocess
+import sys
+import threading
+from collections.abc import Iterator
+
+from hybrid.exact.job import Job, Message
+
+_START = "import sys; sys.path[:] = sys.argv[1:]; from hybrid.exact.worker import main; main()"
+GRACE = 1.0  # seconds past a job's limit before its process is killed
+
+
+class ScipProcess:
+    """Runs jobs one at a time. `close` may be called from any thread, and is final."""
+
+    def __init__(self) -> None:
+        self._child: subprocess.Popen[bytes] | None = None
+        self._lock = threading.Lock()
+        self._closed = False
+
+    def launch(self) -> "subprocess.Popen[bytes] | None":
+        """The child, started if need be; None once closed."""
+        with self._lock:
+            if self._child is None and not self._closed:
+                self._child = subprocess.Popen(
+                    [sys.executable, "-c", _START, *map(str, sys.path)],
+                    stdin=subprocess.PIPE,
+                    stdout=subprocess.PIPE,
+                    stderr=subprocess.DEVNULL,
+                    env={**os.environ, "OPENBLAS_NUM_THREADS": "1"},
+                    start_new_session=True,  # Ctrl-C is the parent's to handle
+                    creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+                )
+            return self._child
+
+    def run(self, job: Job) -> Iterator[Message]:
+        """The job's messages. They end with done or failed, unless the job was cut short."""
+        child = self.launch()
+        if child is None:
+            return
+        assert child.stdin is not None and child.stdout is not None
+        alarm = threading.Timer(min(job.seconds + GRACE, 1e6), self.abandon)
+        alarm.daemon = True
+        alarm.start()
+        finished = False
+        try:
+            pickle.dump(job, child.stdin, pickle.HIGHEST_PROTOCOL)
+            child.stdin.flush()
+            while not finished:
+                message = pickle.load(child.stdout)
+                finished = message.kind in ("done", "failed")
+                yield message
+        except (EOFError, OSError, ValueError, pickle.UnpicklingError):
+            if self._child is child:
+                yield Message("failed", f"its process ended with status {child.wait()}")
+        finally:
+            alarm.cancel()
+            if not finished:
+                self.abandon()
+
+    def abandon(self) -> None:
+        """Kill the child, and with it the current job. The next job starts a new one."""
+        with self._lock:
+            child, self._child = self._child, None
+        if child is not None:
+            child.kill()
+            child.wait()
+            for pipe in (child.stdin, child.stdout):
+                with contextlib.suppress(OSError):
+                    assert pipe is not None
+                    pipe.close()
+
+    def close(self) -> None:
+        self._closed = True
+        self.abandon()

@@ -1,0 +1,1 @@
+"""The cluster relaxation: a first-order LP solver, valid bounds, and diving."""

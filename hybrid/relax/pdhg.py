@@ -1,0 +1,74 @@
+"""Primal-dual hybrid gradient steps, with reflection and Halpern anchoring.
+
+The columns are `general` ones, which have coefficients, and then `unit` ones, which are all ones.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hybrid.clusters.connected import Sets
+from hybrid.core.jit import inlined, kernel
+from hybrid.model.arrays import Floats
+
+
+class Columns(NamedTuple):
+    general: Sets
+    coefficients: Floats
+    unit: Sets
+
+
+class Side(NamedTuple):
+    """The primal or the dual variables. `target` is the cost or the right-hand side."""
+
+    target: Floats
+    lower: Floats
+    upper: Floats
+    step: Floats
+    anchor: Floats
+    point: Floats
+    product: Floats  # scratch for the dual; the last reduced costs for the primal
+    result: Floats  # within its bounds, unlike `point`
+
+
+@kernel
+def iterate(columns: Columns, primal: Side, dual: Side, count: int) -> None:
+    """Take `count` steps from the anchors. `dual.product` must be zero, and ends so."""
+    y, activity, general = dual.point, dual.product, len(columns.general.start) - 1
+    for done in range(count):
+        weight = (done + 1) / (done + 2)
+        start, rows = columns.general
+        for j in range(general):
+            entries = range(np.uint64(start[j]), np.uint64(start[j + 1]))
+            cost = primal.target[j]
+            for k in entries:
+                cost -= columns.coefficients[k] * y[rows[k]]
+            primal.product[j] = cost
+            reflected = _advance(primal, j, cost, weight)
+            if reflected:
+                for k in entries:
+                    activity[rows[k]] += columns.coefficients[k] * reflected
+        start, rows = columns.unit
+        for c in range(len(start) - 1):
+            entries = range(np.uint64(start[c]), np.uint64(start[c + 1]))
+            cost = 0.0
+            for k in entries:
+                cost -= y[rows[k]]
+            primal.product[general + c] = cost
+            reflected = _advance(primal, general + c, cost, weight)
+            if reflected:
+                for k in entries:
+                    activity[rows[k]] += reflected
+        for i in range(len(y)):
+            _advance(dual, i, activity[i] - dual.target[i], weight)
+            activity[i] = 0.0
+
+
+@inlined
+def _advance(side: Side, k: int, slope: float, weight: float) -> float:
+    at = np.uint64(k)
+    result = min(max(side.point[at] + side.step[at] * slope, side.lower[at]), side.upper[at])
+    reflected = 2 * result - side.point[at]
+    side.result[at] = result
+    side.point[at] = weight * reflected + (1 - weight) * side.anchor[at]
+    return reflected

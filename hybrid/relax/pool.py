@@ -1,0 +1,117 @@
+"""Every feasible cluster as a tree, so that pricing one costs a few additions.
+
+A cluster is its parent plus one stand. It stores only the *resources* that the stand brings: the
+stand itself, and the cliques that the parent does not meet. Resource r is stand r of the pool's
+graph for r < stands, and a clique after that.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
+
+from hybrid.clusters.cliques import covering_cliques
+from hybrid.clusters.connected import Sets, affordable_stands, feasible_clusters
+from hybrid.core.instance import Instance
+from hybrid.core.jit import kernel
+from hybrid.model.arrays import Floats, Ints
+
+
+class Tree(NamedTuple):
+    """Clusters in depth-first order. A root, of depth 0, is a single stand."""
+
+    depth: Ints
+    parent: Ints
+    brings: Sets  # the added stand first
+
+
+class Pool(NamedTuple):
+    """Stands that are not in `stands` are free of the area rule, which is a valid relaxation."""
+
+    stands: Ints
+    cliques: Sets  # of positions in `stands`
+    tree: Tree
+    left_out: int  # stands that the budget removed
+
+    @property
+    def resources(self) -> int:
+        return len(self.stands) + self.cliques.size
+
+
+def make_pool(instance: Instance, budget: int) -> Pool:
+    """The clusters of as many stands as the budget allows."""
+    affordable = affordable_stands(instance.graph, instance.limit, budget)
+    graph = instance.graph.among(affordable)
+    piece = csgraph.connected_components(graph.matrix(), directed=False)[1]
+    tight = (np.bincount(piece, graph.area) > instance.limit) | instance.static
+    stands = affordable[(tight & (np.bincount(piece) > 1))[piece]]
+    graph, n = instance.graph.among(stands), len(stands)
+    clusters = feasible_clusters(graph, instance.limit, 2**40)
+    assert clusters is not None
+    cliques = covering_cliques(graph)
+    uses = sparse.hstack([sparse.eye_array(n), cliques.matrix(n).T], "csr")
+    uses.sort_indices()
+    room = np.diff(uses.indptr)[clusters.items[clusters.start[1:] - 1]].sum()
+    brings = Sets(np.zeros(clusters.size + 1, np.int64), np.zeros(room, np.uint32))
+    depth = (np.diff(clusters.start) - 1).astype(np.int32)
+    tree = Tree(depth, np.zeros_like(depth), brings)
+    _link(clusters, Sets.of(uses), tree, np.full(uses.shape[1], -1), np.zeros(n + 1, np.int64))
+    return Pool(stands, cliques, tree, len(instance.allowed) - len(affordable))
+
+
+@kernel
+def _link(clusters: Sets, uses: Sets, tree: Tree, owner: Ints, path: Ints) -> None:
+    """Fill in `tree`. `owner` is the last cluster to bring each resource."""
+    count = 0
+    for c in range(len(tree.depth)):
+        depth, v = tree.depth[c], clusters.items[clusters.start[c + 1] - 1]
+        path[depth] = c
+        tree.parent[c] = path[depth - 1] if depth else -1
+        for k in range(uses.start[v], uses.start[v + 1]):
+            resource = uses.items[k]
+            last = owner[resource]
+            if last < 0 or tree.depth[last] >= depth or path[tree.depth[last]] != last:
+                owner[resource], tree.brings.items[count] = c, resource
+                count += 1
+        tree.brings.start[c + 1] = count
+
+
+@kernel
+def price(tree: Tree, duals: Floats, path: Floats, best: Floats, which: Ints) -> None:
+    """Find the clusters that gain most at `duals`, which is (resources, layers).
+
+    `best` and `which` are (2, stands, layers): each gain and its cluster, by root and by added
+    stand. `path` is scratch, (depths + 1, layers), with zeros in its first row.
+    """
+    layers, root = duals.shape[1], 0
+    start, items = tree.brings
+    for c in range(len(tree.depth)):
+        depth, v = np.uint32(tree.depth[c]), items[start[c]]
+        if not depth:
+            root = v
+        for layer in range(layers):
+            gain = path[depth, layer]
+            for k in range(np.uint64(start[c]), np.uint64(start[c + 1])):
+                gain -= duals[items[k], layer]
+            path[depth + 1, layer] = gain
+            if gain > 0:
+                if gain > best[0, root, layer]:
+                    best[0, root, layer], which[0, root, layer] = gain, c
+                if gain > best[1, v, layer]:
+                    best[1, v, layer], which[1, v, layer] = gain, c
+
+
+@kernel
+def spell_out(tree: Tree, keys: Ints, layers: int, first_row: int, out: Sets) -> None:
+    """The rows of each column `cluster * layers + layer`; only their count if `out` has no room."""
+    count = 0
+    for j in range(len(keys)):
+        c, layer = divmod(keys[j], layers)
+        while c >= 0:
+            for k in range(tree.brings.start[c], tree.brings.start[c + 1]):
+                if len(out.items):
+                    out.items[count] = first_row + tree.brings.items[k] * layers + layer
+                count += 1
+            c = tree.parent[c]
+        out.start[j + 1] = count

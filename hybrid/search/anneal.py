@@ -1,0 +1,74 @@
+"""Simulated annealing."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hybrid.core.instance import Instance
+from hybrid.core.jit import kernel
+from hybrid.model.arrays import Ints
+from hybrid.search.moves import REJECTED, Menu, propose
+from hybrid.search.penalties import adapt, commit
+from hybrid.search.search import SOFT, STIFF, Effort, Search
+from hybrid.search.state import State, below
+
+# Temperatures, as shares of a typical stand's value.
+HOT, WARM, COLD = 0.2, 0.02, 0.0005
+
+_LOGS = np.log((np.arange(1024) + 0.5) / 1024)
+_PERIOD = 128  # moves between changes of temperature and multipliers
+
+
+class Cooling(NamedTuple):
+    """A stretch of moves over which temperature and stiffness change geometrically."""
+
+    moves: int
+    temperature: tuple[float, float]
+    stiffness: tuple[float, float]
+    rate: float  # of the multipliers' adaptation
+
+
+@kernel
+def metropolis(instance: Instance, state: State, menu: Menu, cooling: Cooling) -> None:
+    (hot, cold), (soft, stiff) = cooling.temperature, cooling.stiffness
+    state.scalars[0].stiffness = soft
+    commit(instance, state)
+    temperature = hot
+    for move in range(cooling.moves):
+        if move % _PERIOD == 0:
+            along = move / cooling.moves
+            temperature = hot * (cold / hot) ** along
+            state.scalars[0].stiffness = soft * (stiff / soft) ** along
+            adapt(instance.rows, state, cooling.rate)
+        least = temperature * _LOGS[below(state.scalars, len(_LOGS))]
+        if propose(instance, state, menu, least) > REJECTED:
+            commit(instance, state)
+
+
+def anneal(search: Search, effort: Effort, hot: float = HOT) -> None:
+    """Cool from the current schedule. The penalties stiffen at the end, to meet the side rows."""
+    knee = 0.6 if len(search.instance.rows) else 0.9
+    temperatures = np.log([hot, min(hot / 2, WARM / 2), COLD]) + np.log(search.scale)
+    stiffnesses = np.log([SOFT, SOFT, STIFF]) + np.log(search.scale)
+    for *ends, moves in search.chunks(effort):
+        pieces = np.linspace(ends[0], ends[1], 2 + int(20 * (ends[1] - ends[0])))
+        temperature = np.exp(np.interp(pieces, [0, knee, 1], temperatures)).tolist()
+        stiffness = np.exp(np.interp(pieces, [0, 0.8, 1], stiffnesses)).tolist()
+        for k, part in enumerate(np.diff(np.linspace(0, moves, len(pieces)).round()).tolist()):
+            cooling = Cooling(
+                int(part), (temperature[k], temperature[k + 1]), (stiffness[k], stiffness[k + 1]), 0.03
+            )
+            metropolis(search.instance, search.state, search.menu, cooling)
+
+
+def reheat(search: Search, region: Ints, sweeps: float, hot: float) -> None:
+    """Anneal one region at fixed multipliers, and go back unless that is an improvement."""
+    instance, state, scale = search.instance, search.state, search.scale
+    menu, soft = search.menu._replace(stands=region), (SOFT * scale,) * 2
+    metropolis(instance, state, menu, Cooling(1, (COLD * scale,) * 2, soft, 0.3))
+    before, periods = search.energy, state.period.copy()
+    moves = int(sweeps * len(region) * instance.allowed.shape[1])
+    metropolis(instance, state, menu, Cooling(moves, (hot * scale, hot * scale / 15), soft, 0.0))
+    metropolis(instance, state, menu, Cooling(moves // 6, (COLD * scale,) * 2, soft, 0.0))
+    if search.energy < before:
+        search.load(periods)

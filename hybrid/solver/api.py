@@ -1,0 +1,128 @@
+"""`solve` and `bound`."""
+
+import math
+import threading
+import time
+from collections.abc import Callable
+from dataclasses import asdict
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hybrid.model.arrays import Ints
+from hybrid.model.checker import check
+from hybrid.model.errors import InputError
+from hybrid.model.limits import OPTIMAL_GAP
+from hybrid.model.problem import Problem
+from hybrid.model.result import Progress, Result, Status
+from hybrid.model.schedule import Schedule, periods_of
+from hybrid.solver.board import Board
+from hybrid.solver.bounding import first_bound, make_relaxation, tighten
+from hybrid.solver.options import RELAXATIONS, Options, usable_cores
+from hybrid.solver.plans import run_method
+from hybrid.solver.team import Team
+
+
+def solve(
+    problem: Problem,
+    *,
+    method: Literal["auto", "anneal", "tabu", "exact"] = "auto",
+    formulation: Literal["auto", "cell", "cluster"] = "auto",
+    warm_start: bool = True,
+    start: Schedule | ArrayLike | None = None,
+    time_limit: float = 60.0,
+    gap: float = OPTIMAL_GAP,
+    iterations: int | None = None,
+    seed: int = 0,
+    threads: int | None = None,
+    on_progress: Callable[[Progress], object] | None = None,
+    stop: threading.Event | None = None,
+) -> Result:
+    """The best schedule found in `time_limit` seconds, or as soon as `gap` percent is proved.
+
+    `start` is a schedule to improve; an illegal one is explained in the warnings and repaired.
+    `iterations` is the number of moves that each thread's heuristic tries, and makes the run
+    repeat exactly. `on_progress` is called on this thread about ten times a second. Setting
+    `stop`, or Ctrl-C, ends the run with the best schedule so far.
+    """
+    threads = usable_cores() if threads is None else threads
+    options = Options(method, formulation, warm_start, time_limit, gap, iterations, seed, threads)
+    board = Board(problem, options)
+    team = Team(board, on_progress, stop)
+    wanted = None if start is None else _take_start(board, periods_of(problem, start))
+    try:
+        team.compile()
+        run_method(team, wanted)
+    except KeyboardInterrupt:
+        team.interrupted = True
+    finally:
+        board.halt()
+    if board.periods is None:
+        board.offer(board.instance.allowed.argmax(axis=1), "forced cuts")
+    return _result(board, team.interrupted)
+
+
+def bound(
+    problem: Problem,
+    *,
+    relaxation: Literal["cluster", "cell", "no-area"] = "cluster",
+    time_limit: float = 60.0,
+    threads: int | None = None,
+    on_progress: Callable[[Progress], object] | None = None,
+    stop: threading.Event | None = None,
+) -> float:
+    """A value that no legal schedule exceeds, however early it stops; -inf if none is legal."""
+    if relaxation not in RELAXATIONS:
+        raise InputError(f"relaxation must be one of {', '.join(RELAXATIONS)}, not {relaxation!r}")
+    board = Board(problem, Options(time_limit=time_limit))
+    team = Team(board, on_progress, stop)
+    first_bound(board)
+    try:
+        team.compile()
+        team.run([lambda: tighten(board, make_relaxation(board, relaxation))])
+    finally:
+        board.halt()
+    assert board.bound is not None
+    return board.bound
+
+
+def _take_start(board: Board, periods: Ints) -> Ints:
+    violations = check(board.problem, periods).violations
+    if violations:
+        shown = "; ".join(violation.message for violation in violations[:5])
+        more = f"; and {len(violations) - 5:,} more" if len(violations) > 5 else ""
+        board.warn(f"The start schedule is illegal, so it is repaired: {shown}{more}.")
+    else:
+        board.offer(periods[board.stands], "start")
+    return periods[board.stands].astype(np.int32)
+
+
+def _result(board: Board, interrupted: bool) -> Result:
+    board.seal()
+    progress, verdict, options = board.progress(), board.verdict, board.options
+    status: Status = "optimal" if board.gap <= OPTIMAL_GAP + 1e-7 else "feasible"
+    if verdict is None:
+        status = "infeasible" if board.bound == -math.inf else "unknown"
+    return Result(
+        status=status,
+        schedule=progress.schedule,
+        objective=progress.objective,
+        bound=progress.bound,
+        seconds=time.monotonic() - board.began,
+        method=options.method,
+        formulation=board.formulation,
+        seed=int(options.seed),
+        warm_start=board.warm_start,
+        periods=verdict.periods if verdict else (),
+        trace=tuple(board.trace),
+        warnings=progress.warnings,
+        scenario=board.problem.scenario,
+        options={
+            name: value.item() if isinstance(value, np.generic) else value
+            for name, value in asdict(options).items()
+            if value not in (None, math.inf)
+        },
+        nearest=board.expand(board.nearest[1]) if board.nearest and not verdict else None,
+        interrupted=interrupted,
+    )

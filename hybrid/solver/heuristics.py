@@ -1,0 +1,84 @@
+"""Annealing and tabu search as workers of a run."""
+
+import math
+import time
+
+import numpy as np
+
+from hybrid.model.arrays import Ints
+from hybrid.search.anneal import WARM, anneal
+from hybrid.search.search import Effort, Search
+from hybrid.search.tabu import tabu_search
+from hybrid.solver.board import Board
+
+QUICK_SWEEPS = 60  # enough for a first legal schedule
+ENOUGH_SWEEPS = 200_000  # past this a heuristic gains nothing, so a tiny forest ends early
+
+
+class Worker:
+    """One thread's search, which hands its best schedules to the board as it goes."""
+
+    def __init__(self, board: Board, number: int, start: Ints | None = None) -> None:
+        self.board, self.number, self.start = board, number, start
+        self.source = "anneal"
+        seed = np.random.SeedSequence([board.options.seed, number])
+        self.search = Search(board.instance, seed, self._pause)
+        self._due, self._offered = 0.0, -math.inf
+
+    def _pause(self, search: Search) -> bool:
+        if time.monotonic() > self._due:
+            self.publish()
+        return self.board.finished()
+
+    def publish(self) -> None:
+        search, board = self.search, self.board
+        if search.best_objective not in (self._offered, -math.inf):
+            self._offered = search.best_objective
+            board.offer(search.state.best, self.source)
+            self._due = time.monotonic() + max(0.05, 40 * board.check_seconds)
+        elif board.periods is None and search.state.scalars["stamp"][0]:
+            board.offer_illegal(search.state.period)
+
+    def begin(self) -> bool:
+        """Go to the user's schedule, repaired, or else to the forced cuts."""
+        while not self.search.start(self.start):
+            forced = ~self.board.instance.allowed[:, 0]
+            clash = not self.search.state.period[forced].all()
+            if clash:
+                self.board.prove(-math.inf, "locks")
+            if clash or self.board.options.iterations or self.board.finished():
+                return False
+        return True
+
+    def run(self, method: str, effort: Effort) -> None:
+        """One heuristic, alone, for `effort`."""
+        search, began = self.search, time.monotonic()
+        if not self.begin():
+            return
+        self.source = method
+        with self.board.doing("annealing" if method == "anneal" else "tabu search"):
+            quick = Effort(min(effort.moves / 10, QUICK_SWEEPS * search.sweep), effort.seconds / 10)
+            if method == "anneal":
+                anneal(search, quick, *([] if self.start is None else [WARM]))
+            else:
+                tabu_search(search, quick)
+            self.publish()
+            rest = Effort(effort.moves - quick.moves, effort.seconds)
+            if effort.seconds < math.inf:
+                rest = Effort(rest.moves, effort.seconds - (time.monotonic() - began))
+            if method == "anneal":
+                # A small forest gains more from several coolings than from one long one.
+                rounds = int(np.clip(min(rest.moves, 4e6 * rest.seconds) / (5000 * search.sweep), 1, 50))
+                for _ in range(rounds):
+                    anneal(search, rest.share(1 / rounds))
+            else:
+                tabu_search(search, rest)
+            self.publish()
+
+    def run_alone(self, method: str) -> None:
+        """One heuristic for the whole run."""
+        iterations = self.board.options.iterations
+        if iterations:
+            self.run(method, Effort(iterations))
+        else:
+            self.run(method, Effort(ENOUGH_SWEEPS * self.search.sweep, self.board.seconds_left))

@@ -1,0 +1,63 @@
+"""What each method's workers do, and in what order."""
+
+import threading
+from functools import partial
+
+from hybrid.model.arrays import Ints
+from hybrid.search.search import Effort
+from hybrid.solver.auto import Auto
+from hybrid.solver.board import Board
+from hybrid.solver.bounding import first_bound, make_relaxation, tighten
+from hybrid.solver.heuristics import Worker
+from hybrid.solver.team import Team
+from hybrid.solver.whole import formulate, solve_whole
+
+BRIEF_SWEEPS = 3000
+
+
+def run_method(team: Team, start: Ints | None) -> None:
+    board, options = team.board, team.board.options
+    workers = [Worker(board, number, start) for number in range(options.threads)]
+    if options.method in ("anneal", "tabu"):
+        team.run([partial(worker.run_alone, options.method) for worker in workers])
+    elif options.method == "exact":
+        _exact(team, workers)
+    elif options.iterations:
+        # Workers that share nothing are what lets a run repeat exactly.
+        team.run([partial(worker.run_alone, "anneal") for worker in workers])
+        first_bound(board)
+        team.run([lambda: tighten(board, make_relaxation(board), 1e-5)])
+    else:
+        first_bound(board)
+        auto = Auto(board)
+        team.run([partial(auto.work, worker) for worker in workers])
+
+
+def _exact(team: Team, workers: list[Worker]) -> None:
+    """The heuristics briefly, then SCIP from their schedule, with the LP bound beside it."""
+    board, options = team.board, team.board.options
+    process, scip_ended = board.new_process(), threading.Event()
+    process.launch()
+    board.awaiting_scip = True
+    if options.warm_start:
+        brief = Effort(BRIEF_SWEEPS * workers[0].search.sweep, board.seconds_left / 8)
+        effort = Effort(options.iterations) if options.iterations else brief
+        team.run([partial(w.run, ("anneal", "tabu")[w.number % 2], effort) for w in workers])
+    first_bound(board)
+
+    def scip() -> None:
+        model = formulate(board, options.formulation)
+        status = model and solve_whole(board, process, *model, board.seconds_left)
+        board.awaiting_scip = False
+        if status in ("optimal", "gaplimit", "infeasible"):
+            scip_ended.set()
+        elif not board.finished() and not options.iterations:
+            workers[0].start = board.periods
+            workers[0].run_alone("anneal")
+
+    def relax() -> None:
+        tighten(board, make_relaxation(board), 1e-6, board.seconds_left / (1 if beside else 5))
+
+    beside = options.threads > 1 and not options.iterations
+    tasks = [scip, relax] if beside else [lambda: (relax(), scip())]
+    team.run(tasks, lambda: board.finished() or scip_ended.is_set())

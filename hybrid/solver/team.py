@@ -1,0 +1,76 @@
+"""Running workers in threads while the caller's thread keeps the clock and reports."""
+
+import threading
+import time
+from collections.abc import Callable, Sequence
+from functools import partial
+
+from hybrid.model.result import Progress
+from hybrid.solver.board import Board
+from hybrid.solver.compiling import compile_kernels, is_compiled
+
+Task = Callable[[], object]
+
+TICK = 0.1  # seconds between reports
+LEAST_AFTER_COMPILING = 10.0  # seconds of its time limit that a run keeps, however long that took
+
+
+class Team:
+    def __init__(
+        self,
+        board: Board,
+        on_progress: Callable[[Progress], object] | None,
+        stop: threading.Event | None,
+    ) -> None:
+        self.board, self.on_progress, self.stop = board, on_progress, stop
+        self.interrupted = False
+
+    def compile(self) -> None:
+        """The one-off compile, if it is still to do."""
+        board = self.board
+        if not is_compiled():
+            with board.doing("compiling"):
+                self._watch([compile_kernels], lambda: False)
+            least = min(board.options.time_limit, LEAST_AFTER_COMPILING)
+            board.deadline = max(board.deadline, time.monotonic() + least)
+
+    def run(self, tasks: Sequence[Task], over: Callable[[], bool] | None = None) -> None:
+        """Run the tasks side by side until all return, or the board (or `over`) says to stop."""
+        if not self.interrupted:
+            self._watch(tasks, over or self.board.finished)
+
+    def _watch(self, tasks: Sequence[Task], over: Callable[[], bool]) -> None:
+        board, errors, ended = self.board, list[BaseException](), threading.Semaphore(0)
+
+        def guarded(task: Task) -> None:
+            try:
+                task()
+            except MemoryError:
+                board.warn("A worker ran out of memory, and the others went on without it.")
+            except BaseException as error:
+                errors.append(error)
+            finally:
+                ended.release()
+
+        running, reported, shown = len(tasks), 0.0, board.schedule
+        try:
+            for task in tasks:
+                threading.Thread(target=partial(guarded, task), daemon=True).start()
+            while running and not (errors or self.interrupted or over()):
+                first = shown is None and board.schedule is not None
+                if self.on_progress and (first or time.monotonic() > reported + TICK):
+                    reported, shown = time.monotonic(), board.schedule
+                    self.on_progress(board.progress())
+                running -= ended.acquire(timeout=0.02)
+                self.interrupted = self.stop is not None and self.stop.is_set()
+        except KeyboardInterrupt:
+            self.interrupted = True
+        finally:
+            if running:
+                # Workers hand in their best as they stop. One that is deep in a kernel is left.
+                board.halt()
+                patience = time.monotonic() + (0.3 if self.interrupted else 0.7 + 2 * board.check_seconds)
+                while running and ended.acquire(timeout=max(patience - time.monotonic(), 0)):
+                    running -= 1
+        if errors:
+            raise errors[0]

@@ -1,0 +1,53 @@
+"""SCIP on the whole problem, as a worker of a run."""
+
+from typing import Any
+
+from hybrid.exact.formulations import Formulation, OverBudget
+from hybrid.exact.process import ScipProcess
+from hybrid.model.result import WarmStart
+from hybrid.solver.board import Board
+
+SETTINGS: dict[str, dict[str, Any]] = {"cell": {}, "cluster": {}}
+SMALL_CLUSTER_MODEL = 60_000  # columns
+
+
+def formulate(board: Board, kind: str) -> tuple[str, Formulation] | None:
+    """The formulation asked for, or for auto the one that suits. None, with a warning, if too big."""
+    with board.doing("building the model"):
+        if kind == "auto":
+            try:
+                return "cluster", Formulation(board.instance, "cluster", SMALL_CLUSTER_MODEL)
+            except OverBudget:
+                kind = "cell"
+        try:
+            return kind, Formulation(board.instance, kind)
+        except OverBudget:
+            board.warn(
+                "There are too many feasible clusters for the cluster formulation, so SCIP was "
+                "not run and the schedule is a heuristic's. The cell formulation has no such limit."
+            )
+            return None
+
+
+def solve_whole(
+    board: Board, process: ScipProcess, kind: str, formulation: Formulation, seconds: float
+) -> str | None:
+    """Run SCIP, from the best schedule if warm starts are on. Returns its status, if it ended."""
+    options, start = board.options, board.periods if board.options.warm_start else None
+    board.formulation = kind
+    seconds = min(seconds, board.seconds_left)
+    job = formulation.job(seconds, options.gap, start, **SETTINGS[kind])
+    with board.doing(f"SCIP ({kind})"):
+        for message in process.run(job):
+            if message.kind == "accepted" and start is not None:
+                board.warm_start = WarmStart(board.instance.objective(start), message.content)
+            elif message.kind == "schedule":
+                board.offer(message.content, "scip")
+            elif message.kind == "bound":
+                board.prove(message.content, "scip")
+            elif message.kind == "failed":
+                board.warn(f"SCIP failed, which cost only its own work: {message.content}")
+            board.awaiting_scip = False
+            if message.kind == "done":
+                return str(message.content[0])
+    return None
