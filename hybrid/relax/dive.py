@@ -11,7 +11,7 @@ SURE, NEGLIGIBLE = 0.95, 0.02  # shares of a stand
 
 
 def dive(
-    root: Relaxation, search: Search, pace: float = 0.03, kept: Ints | None = None, its=40, wpow=.4, noise=.05
+    root: Relaxation, search: Search, pace: float = 0.03, kept: Ints | None = None, its=40, wpow=.4, noise=.05, every=0
 ) -> bool:
     """Leave `search` at the dive's schedule, which may miss the side rows by a little.
 
@@ -24,11 +24,16 @@ def dive(
     if not search.start(kept):
         return False
     weight = (lp.worth / lp.worth.mean()) ** wpow  # valuable stands are decided first
+    step = 0
     while not search.pause(search):
         close_options(instance, state, is_open)
         lp.restrict(is_open, state.period)
         lp.step(its)
         lp.renew_columns()
+        step += 1
+        if every and step % every == 0:
+            lp.add_halves(search.random)
+            lp.step(its)
         shares = lp.shares() * is_open
         share, choice = shares.max(axis=1), shares.argmax(axis=1)
         undecided = (state.period == 0) & (share > NEGLIGIBLE)

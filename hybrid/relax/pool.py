@@ -14,7 +14,7 @@ from scipy.sparse import csgraph
 from hybrid.clusters.cliques import covering_cliques
 from hybrid.clusters.connected import Sets, affordable_stands, feasible_clusters
 from hybrid.core.instance import Instance
-from hybrid.core.jit import kernel
+from hybrid.core.jit import inlined, kernel
 from hybrid.model.arrays import Floats, Ints
 
 
@@ -24,6 +24,19 @@ class Tree(NamedTuple):
     depth: Ints
     parent: Ints
     brings: Sets  # the added stand first
+
+
+class Placement(NamedTuple):
+    """Where clusters meet the LP. Resource r of a layer is row `first_row + r * layers + layer`.
+
+    A cluster counts once in a zero-half row for every two of its rows that are summed in it.
+    """
+
+    layers: int
+    first_row: int
+    halves: Sets  # for each resource row from `first_row` on, the zero-half rows that sum it
+    uneven: Ints  # (rows + 1,): scratch, stamped where the count is odd; the last entry is the stamp
+    entries: Ints  # scratch: the rows of one column
 
 
 class Pool(NamedTuple):
@@ -78,24 +91,28 @@ def _link(clusters: Sets, uses: Sets, tree: Tree, owner: Ints, path: Ints) -> No
 
 
 @kernel
-def price(tree: Tree, duals: Floats, path: Floats, best: Floats, which: Ints) -> None:
-    """Find the clusters that gain most at `duals`, which is (resources, layers).
+def price(tree: Tree, at: Placement, y: Floats, path: Floats, best: Floats, which: Ints) -> None:
+    """Find the clusters that gain most at the row prices `y`.
 
     `best` and `which` are (2, stands, layers): each gain and its cluster, by root and by added
     stand. `path` is scratch, (depths + 1, layers), with zeros in its first row.
     """
-    layers, root = duals.shape[1], 0
+    layers, root = np.uint64(at.layers), 0
     start, items = tree.brings
     for c in range(len(tree.depth)):
         depth, v = np.uint32(tree.depth[c]), items[start[c]]
         if not depth:
             root = v
         for layer in range(layers):
-            gain = path[depth, layer]
+            gain, first = path[depth, layer], np.uint64(at.first_row) + layer
             for k in range(np.uint64(start[c]), np.uint64(start[c + 1])):
-                gain -= duals[items[k], layer]
+                gain -= y[first + items[k] * layers]
             path[depth + 1, layer] = gain
-            if gain > 0:
+            if gain > 0 and gain > min(best[0, root, layer], best[1, v, layer]):
+                if len(at.halves.items):
+                    gain = 0.0
+                    for j in range(_spell(tree, at, c, layer)):
+                        gain -= y[at.entries[j]]
                 if gain > best[0, root, layer]:
                     best[0, root, layer], which[0, root, layer] = gain, c
                 if gain > best[1, v, layer]:
@@ -103,15 +120,29 @@ def price(tree: Tree, duals: Floats, path: Floats, best: Floats, which: Ints) ->
 
 
 @kernel
-def spell_out(tree: Tree, keys: Ints, layers: int, first_row: int, out: Sets) -> None:
+def spell_out(tree: Tree, at: Placement, keys: Ints, out: Sets) -> None:
     """The rows of each column `cluster * layers + layer`; only their count if `out` has no room."""
-    count = 0
     for j in range(len(keys)):
-        c, layer = divmod(keys[j], layers)
-        while c >= 0:
-            for k in range(tree.brings.start[c], tree.brings.start[c + 1]):
-                if len(out.items):
-                    out.items[count] = first_row + tree.brings.items[k] * layers + layer
-                count += 1
-            c = tree.parent[c]
-        out.start[j + 1] = count
+        count = _spell(tree, at, keys[j] // at.layers, keys[j] % at.layers)
+        out.start[j + 1] = out.start[j] + count
+        for k in range(count if len(out.items) else 0):
+            out.items[out.start[j] + k] = at.entries[k]
+
+
+@inlined
+def _spell(tree: Tree, at: Placement, c: int, layer: int) -> int:
+    """Put the rows of a column in `at.entries`, once for each unit, and return their count."""
+    at.uneven[-1] += 1
+    count, stamp = 0, at.uneven[-1]
+    while c >= 0:
+        for k in range(np.uint64(tree.brings.start[c]), np.uint64(tree.brings.start[c + 1])):
+            row = np.uint32(tree.brings.items[k] * at.layers + layer)
+            at.entries[np.uint32(count)] = at.first_row + row
+            count += 1
+            for j in range(np.uint64(at.halves.start[row]), np.uint64(at.halves.start[row + 1])):
+                half = at.halves.items[j]
+                paired = at.uneven[half] == stamp
+                at.uneven[half], at.entries[np.uint32(count)] = 0 if paired else stamp, half
+                count += paired
+        c = tree.parent[c]
+    return count

@@ -13,10 +13,11 @@ from scipy import sparse
 from hybrid.clusters.connected import Sets
 from hybrid.exact.master import Master
 from hybrid.model.arrays import Flags, Floats, Ints
+from hybrid.relax.halves import separate
 from hybrid.relax.pdhg import Columns, Side, iterate
-from hybrid.relax.pool import Pool, price, spell_out
+from hybrid.relax.pool import Placement, Pool, price, spell_out
 
-P = dict(first=30, grow=1.08, keep=0.03, side=0.3, clique=1.0, eq=0, smooth=0.3, omega=1.0, local=1., idle=1., act=0., bias=1.)
+P = dict(first=30, grow=1.08, keep=0.02, side=1, clique=.3, eq=1, smooth=0.5, omega=.2, local=1., idle=1., act=0., bias=1., half=1., db=1., link=.5, warm=1, seed=0., drop=0.)
 
 
 class Relaxation:
@@ -31,8 +32,6 @@ class Relaxation:
         if pool is not None:
             self._add_pool_rows(pool)
         self.linear = linear = master.build()
-        by_column = linear.matrix.tocsc()
-        self._general, self._coefficients = Sets.of(by_column), by_column.data
         self.cost, self.lower, self.upper = linear.cost.copy(), linear.lower, linear.upper.copy()
         self.y_lower, self.y_upper = np.zeros(master.height), np.full(master.height, np.inf)
         links = slice(self.first_row, self.first_row + (len(pool.stands) if pool else 0) * self.layers)
@@ -40,8 +39,7 @@ class Relaxation:
         self._links = links
 
         # Steps are scaled so that each row's price is about as large as its stands' values.
-        size = abs(linear.matrix)
-        cuts = size[:, : len(master.stand)]
+        cuts = abs(linear.matrix)[:, : len(master.stand)]
         weight = cuts.sum(axis=1)
         self.scale = np.full(master.height, self.worth.mean())
         np.divide(cuts @ self.worth[master.stand], weight, self.scale, where=weight > 0)
@@ -50,20 +48,55 @@ class Relaxation:
             own = self.worth[pool.stands]
             members = pool.cliques.matrix(len(own))
             shared = members @ own / np.diff(members.indptr) * P["clique"]
-            self._by_resource(self.scale)[:] = np.r_[own, shared][:, None]
-        self.scale = self.scale ** P["local"] * self.worth.mean() ** (1-P["local"])
-        self._row_sums, self._column_sums = size.sum(axis=1), size.T @ self.scale
+            self._by_resource(self.scale)[:] = np.r_[own * P['link'], shared][:, None]
 
         self.x, self.y = linear.lower.copy(), np.zeros(master.height)
         self.keys: Ints = np.zeros(0, np.int64)
         self.balance, self.length, self.iterations = P["omega"], P["first"], 0
         self.bound, self.estimate = np.inf, -np.inf
         self._gains = np.zeros(master.width)
+        self._unit = Sets(np.zeros(1, np.int64), np.zeros(0, np.uint32))
+        self.sums = sparse.csr_array((0, master.height))
+        self._write_rows()
         if pool is not None:
             roots = np.flatnonzero(pool.tree.depth == 0)
             self._set_columns((roots[:, None] * self.layers + np.arange(self.layers)).ravel())
-        else:
-            self._unit = Sets(np.zeros(1, np.int64), np.zeros(0, np.uint32))
+
+    def _write_rows(self):
+        linear, height = self.linear, self.master.height
+        halved = self.sums @ linear.matrix
+        halved.data = np.floor(halved.data / 2)
+        self.matrix = sparse.vstack([linear.matrix, halved], "csr")
+        self.matrix.eliminate_zeros()
+        self.rhs = np.r_[linear.rhs, np.floor(self.sums @ linear.rhs / 2)]
+        by_column, size = self.matrix.tocsc(), abs(self.matrix)
+        self._general, self._coefficients = Sets.of(by_column), by_column.data
+        self._row_sums, self._column_sums = size.sum(axis=1), size.T @ self.scale
+        by_row = Sets.of(self.sums[:, self.first_row :].tocsc())
+        self._halves = by_row._replace(items=by_row.items + np.uint32(height))
+
+    def _placement(self):
+        room = len(self.y) + len(self._halves.items) + 1
+        return Placement(self.layers, self.first_row, self._halves, np.zeros(len(self.y) + 1, np.int64), np.zeros(room, np.uint32))
+
+    def add_halves(self, random):
+        master, height = self.master, self.master.height
+        used = np.flatnonzero(self.x[master.width :] > 0)
+        unit = self._unit.matrix(len(self.y))[used][:, :height]
+        matrix = sparse.hstack([self.linear.matrix, unit.T], "csr")
+        x = np.r_[self.x[: master.width], self.x[master.width :][used]]
+        usable = np.ones(height, bool)
+        usable[master.side] = False
+        new = separate(matrix, x, self.linear.rhs, usable, self.y[:height] > P["seed"] * self.scale[:height], random)
+        kept = np.flatnonzero(self.y[height:] > P["drop"] * self.scale[height:])
+        rows, count = np.r_[np.arange(height), height + kept], new.shape[0]
+        self.sums = sparse.vstack([self.sums[kept], new], "csr")
+        self.y, self.y_lower = (np.r_[part[rows], np.zeros(count)] for part in (self.y, self.y_lower))
+        self.y_upper = np.r_[self.y_upper[rows], np.full(count, np.inf)]
+        self.scale = np.r_[self.scale[rows], P["half"] * (new @ self.scale[:height]) / new.sum(axis=1)]
+        self._write_rows()
+        self._set_columns(self.keys)
+        return count
 
     def _add_pool_rows(self, pool: Pool) -> None:
         master, instance, layers = self.master, self.master.instance, self.layers
@@ -94,9 +127,10 @@ class Relaxation:
         x[new] = self.x[width:][old]
         self.keys, self.x = keys, np.r_[self.x[:width], x]
         unit = Sets(np.zeros(len(keys) + 1, np.int64), np.zeros(0, np.uint32))
-        spell_out(self.pool.tree, keys, self.layers, self.first_row, unit)
+        at = self._placement()
+        spell_out(self.pool.tree, at, keys, unit)
         self._unit = unit._replace(items=np.zeros(unit.start[-1], np.uint32))
-        spell_out(self.pool.tree, keys, self.layers, self.first_row, self._unit)
+        spell_out(self.pool.tree, at, keys, self._unit)
 
     @property
     def prices(self) -> Floats:
@@ -116,7 +150,7 @@ class Relaxation:
         self.upper[: len(stand)] = is_open[stand, period]
         reward = self.worth[stand] * (fixed[stand] == period)
         self.cost[: len(stand)] = self.linear.cost[: len(stand)] + reward
-        self.balance = 1.0
+        self.balance = P["db"]
 
     def step(self, count: int) -> None:
         """Run `count` iterations from the current point."""
@@ -138,7 +172,7 @@ class Relaxation:
             primal_step,
             self.x,
         )
-        dual = side(self.linear.rhs, self.y_lower, self.y_upper, dual_step, self.y)
+        dual = side(self.rhs, self.y_lower, self.y_upper, dual_step, self.y)
         iterate(Columns(self._general, self._coefficients, self._unit), primal, dual, count)
         moved_x = np.sum((primal.result - self.x) ** 2 / primal_step)
         moved_y = np.sum((dual.result - self.y) ** 2 / dual_step)
@@ -153,7 +187,7 @@ class Relaxation:
         self.step(int(self.length))
         self.length = min(self.length * P["grow"], 2000, 50 + 3e8 / (1 + len(self._unit.items) + len(self._coefficients)))
         width = self.master.width
-        excess = self.linear.matrix @ self.x[:width] - self.linear.rhs
+        excess = self.matrix @ self.x[:width] - self.rhs
         excess += self._unit.matrix(len(self.y)).T @ self.x[width:]
         self.estimate = float(self.cost @ self.x[:width] - np.maximum(self.y * excess, 0).sum())
         self.bound = min(self.bound, self._priced_master() + self.renew_columns())
@@ -168,13 +202,13 @@ class Relaxation:
         """(stands, T + 1): each option's value at the current prices; -inf if it is not allowed."""
         master, y = self.master, self.y.copy()
         y[: len(master.z)] = 0
-        gains = self.linear.cost - self.linear.matrix.T @ y
+        gains = self.linear.cost - self.matrix.T @ y
         return np.where(master.instance.allowed, np.where(master.z >= 0, gains[master.z], 0), -np.inf)
 
     def _priced_master(self) -> float:
         linear, n, cuts = self.linear, len(self.master.z), len(self.master.stand)
-        others = (linear.cost - linear.matrix.T @ self.y)[cuts:].clip(0) @ linear.upper[cuts:]
-        terms = np.r_[self.reduced_costs().max(axis=1), self.y[n:] * linear.rhs[n:], others]
+        others = (linear.cost - self.matrix.T @ self.y)[cuts:].clip(0) @ linear.upper[cuts:]
+        terms = np.r_[self.reduced_costs().max(axis=1), self.y[n:] * self.rhs[n:], others]
         return float(terms.sum() + 1e-12 * np.abs(terms).sum())
 
     def renew_columns(self) -> float:
@@ -188,7 +222,7 @@ class Relaxation:
         shape = 2, len(self.pool.stands), self.layers
         best, which = np.zeros(shape), np.zeros(shape, np.int64)
         path = np.zeros((tree.depth.max(initial=0) + 2, self.layers))
-        price(tree, self._by_resource(self.y), path, best, which)
+        price(tree, self._placement(), self.y, path, best, which)
         entering = (which * self.layers + np.arange(self.layers))[best > 0]
         near = self._gains[width:] > -P["keep"] * self._column_size[width:] / np.diff(self._unit.start)
         self._set_columns(np.unique(np.r_[self.keys[(self.x[width:] > 0) | near], entering]))

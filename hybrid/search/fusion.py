@@ -1,0 +1,104 @@
+"""The best mix of two schedules, by a minimum cut.
+
+A mix is safe if each of its openings lies within an opening of one parent. So a stand may take its
+`other` period only if the stands whose `own` period would join it take theirs too. The most
+valuable set that is closed under these needs is one side of a minimum cut.
+"""
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
+
+from hybrid.core.instance import Instance
+from hybrid.model.arrays import Flags, Floats, Ints
+
+_CAPACITY = 2**30  # scipy's flows are 32-bit
+
+
+def fuse(instance: Instance, own: Ints, other: Ints, prices: Floats, stiffness: float) -> Ints:
+    """The safe mix with the most value, less the side rows' penalties as in hybrid.search.penalties.
+
+    The cut is made at the penalties' slope, and its independent parts are then weighed in turn.
+    Minimum blocks are the caller's to mend.
+    """
+    rows, excess, stands = instance.rows, instance.excess(own), np.arange(len(own))
+    values = instance.priced(np.clip(prices + stiffness * excess, 0, rows["charge"]))
+    taken, part = _closure(instance, own, other, values[stands, other] - values[stands, own])
+    if len(rows) and len(taken):
+        old, new = instance.options[taken, own[taken]], instance.options[taken, other[taken]]
+        totals = np.zeros((part.max() + 1, values.shape[1]))
+        np.add.at(totals, (part, other[taken]), new["volume"])
+        np.add.at(totals, (part, own[taken]), -old["volume"])
+        totals[:, 0] = np.bincount(part, new["ageing"] - old["ageing"])
+        changes = totals[:, rows["p"]] * rows["a"] + totals[:, rows["q"]] * rows["b"]
+        gains = np.bincount(part, new["value"] - old["value"])
+        chosen = _choose(gains, stiffness * changes, prices + stiffness * excess, rows["charge"], stiffness)
+        taken = taken[chosen[part]]
+    mix = own.copy()
+    mix[taken] = other[taken]
+    return mix
+
+
+def _choose(gains: Floats, changes: Floats, pull: Floats, charge: Floats, stiffness: float) -> Flags:
+    """Which parts to take: toggle the one that gains most, while any does."""
+
+    def penalty(pull: Floats) -> Floats:
+        slope = np.clip(pull, 0, charge)
+        return (slope * (2 * pull - slope)).sum(axis=-1) / (2 * stiffness)
+
+    sign = np.ones(len(gains))
+    for _ in range(2 * len(gains)):
+        net = sign * gains - penalty(pull + sign[:, None] * changes) + penalty(pull)
+        best = net.argmax()
+        if net[best] <= 0:
+            break
+        pull, sign[best] = pull + sign[best] * changes[best], -sign[best]
+    return sign < 0
+
+
+def _closure(instance: Instance, own: Ints, other: Ints, gains: Floats) -> tuple[Ints, Ints]:
+    """The stands that change in the best safe mix, and the independent part that each is in."""
+    if not (gains > 0).any():
+        return np.zeros(0, int), np.zeros(0, int)
+    tails, heads, nodes = _needs(instance, own, other)
+    source, sink = nodes, nodes + 1
+    weight = np.round(gains * (_CAPACITY / 2 / np.abs(gains).sum())).astype(np.int32)
+    up, down = np.flatnonzero(weight > 0), np.flatnonzero(weight < 0)
+    tails, heads = np.divmod(np.unique(tails * (sink + 1) + heads), sink + 1)
+    ends = np.r_[tails, 0 * up + source, down], np.r_[heads, up, 0 * down + sink]
+    sizes = np.r_[np.full(len(tails), _CAPACITY), weight[up], -weight[down]].astype(np.int32)
+    network = sparse.csr_array((sizes, tuple(e.astype(np.int32) for e in ends)), (sink + 1,) * 2)
+    spare = network.astype(np.int64) - csgraph.maximum_flow(network, source, sink).flow > 0
+    taken = csgraph.breadth_first_order(spare, source, return_predecessors=False)[1:]
+    part = csgraph.connected_components(network[taken][:, taken], directed=False)[1]
+    return taken[taken < len(own)], part[taken < len(own)]
+
+
+def _needs(instance: Instance, own: Ints, other: Ints) -> tuple[Ints, Ints, int]:
+    """Arcs from each node to those that must change with it, and the number of nodes.
+
+    The nodes after the stands are connected sets that are bare in a layer under both schedules.
+    """
+    n = nodes = len(own)
+    v = np.repeat(np.arange(n), np.diff(instance.graph.start))
+    u = instance.graph.neighbours.astype(np.int64)
+    parents = [instance.options[np.arange(n), periods] for periods in (own, other)]
+    tails, heads = [], []
+    for layer, standing in enumerate(instance.standing):
+        old, new = ((p["first"] <= layer) & (layer < p["last"]) | (standing > 0) for p in parents)
+        both = old & new
+        inner = both[v] & both[u]
+        links = sparse.coo_array((np.ones(inner.sum(), bool), (v[inner], u[inner])), (n, n))
+        piece = csgraph.connected_components(links, directed=False)[1]
+        shared, piece[both] = np.unique(piece[both], return_inverse=True)
+        node = np.where(both, nodes + piece, np.arange(n))
+        nodes += len(shared)
+        touch = new[v] & old[u] & ~inner
+        tails.append(node[v[touch]])
+        heads.append(node[u[touch]])
+    if instance.static:
+        t, s, greenup = other[v], own[u], instance.greenup
+        clash = (t > 0) & (s > 0) & (s != t) & (t < s + greenup[u]) & (s < t + greenup[v])
+        tails.append(v[clash])
+        heads.append(u[clash])
+    return np.concatenate(tails), np.concatenate(heads), nodes
