@@ -7,8 +7,9 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from hybrid.io.results import read_result, read_schedule, write_result
+    from hybrid.io.results import read_result, write_result
     from hybrid.io.scenario import read_scenario
+    from hybrid.io.schedules import read_schedule
     from hybrid.model.checker import check
     from hybrid.model.errors import InputError
     from hybrid.model.forest import Forest
@@ -47,7 +48,8 @@ __all__ = [
 ]
 
 _HOMES = {
-    "io.results": ("read_result", "read_schedule", "write_result"),
+    "io.results": ("read_result", "write_result"),
+    "io.schedules": ("read_schedule",),
     "io.scenario": ("read_scenario",),
     "model.checker": ("check",),
     "model.errors": ("InputError",),

@@ -7,8 +7,9 @@ from pathlib import Path
 
 from hybrid.cli.process import Process
 from hybrid.io.atomic import prepare_folder, replacing
-from hybrid.io.results import write_schedule
 from hybrid.io.scenario import input_files
+from hybrid.io.schedules import write_schedule
+from hybrid.io.tables.grids import split_sheet
 from hybrid.model.checker import check
 from hybrid.model.problem import Problem
 from hybrid.model.result import Progress, Result
@@ -40,6 +41,7 @@ class Checkpoints:
         self.fault: OSError | None = None
         names, inputs = list(RUN_FILES), input_files(problem)
         if start_file is not None and start is not None:
+            start_file = split_sheet(start_file)[0]
             own = [folder / SCHEDULE, folder / NEAREST]
             if any(path.exists() and path.samefile(start_file) for path in own):
                 self._resumed = start_file

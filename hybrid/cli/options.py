@@ -10,7 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from hybrid.cli.arguments import SOLVE_DEFAULTS, TIME_LIMIT
-from hybrid.io.scenario import parse_override, read_scenario
+from hybrid.io.scenario import read_scenario
+from hybrid.io.settings import parse_override
 from hybrid.model.errors import InputError, refuse
 from hybrid.model.problem import Problem
 

@@ -8,8 +8,9 @@ from pathlib import Path
 
 import tomli_w
 
-from hybrid.io.results import read_result, read_schedule
+from hybrid.io.results import read_result
 from hybrid.io.scenario import input_files, read_scenario
+from hybrid.io.schedules import read_schedule
 from hybrid.model.arrays import assign
 from hybrid.model.checker import check
 from hybrid.model.errors import InputError

@@ -57,7 +57,9 @@ class Stream:
             self.say(f"{label}{line}")
 
     def json(self, fields: Mapping[str, object]) -> None:
-        self.write(json.dumps(_finite(fields), allow_nan=False) + "\n")
+        from hybrid.io.results import finite
+
+        self.write(json.dumps(finite(dict(fields)), allow_nan=False) + "\n")
 
     def console(self) -> "Console":
         from rich.console import Console
@@ -99,13 +101,3 @@ def amount(number: float | None) -> str:
 
 def percent(gap: float | None) -> str:
     return "-" if gap is None or not math.isfinite(gap) else f"{gap:,.2f}%"
-
-
-def _finite(value: object) -> object:
-    if isinstance(value, Mapping):
-        return {key: _finite(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_finite(item) for item in value]
-    if hasattr(value, "item"):  # a numpy number
-        value = value.item()
-    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -1,8 +1,9 @@
 """Maximal cliques."""
 
+from itertools import islice
+
 import networkx as nx
 import numpy as np
-from itertools import islice
 
 from hybrid.clusters.connected import Sets
 from hybrid.core.instance import Graph

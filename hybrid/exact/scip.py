@@ -40,7 +40,9 @@ def build_model(
     matrix, start = linear.matrix, linear.matrix.indptr.tolist()
     for i, (rhs, equal) in enumerate(zip(linear.rhs.tolist(), linear.equal.tolist(), strict=True)):
         entries = slice(start[i], start[i + 1])
-        row = Expr(dict(zip(terms[matrix.indices[entries]], matrix.data[entries].tolist(), strict=True)))
+        row = Expr(
+            dict(zip(terms[matrix.indices[entries]], matrix.data[entries].tolist(), strict=True))
+        )
         deferred = deferred_from is not None and i >= deferred_from
         constraint = ExprCons(row, rhs if equal else None, rhs)
         model.addCons(constraint, f"r{i}", initial=not deferred, removable=deferred)

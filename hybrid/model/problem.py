@@ -128,17 +128,27 @@ class Problem:
     @property
     def warnings(self) -> tuple[str, ...]:
         """What the user should know before trusting a schedule."""
+        return (*self.notes, *self._oversize_warning(), *self._idle_warning())
+
+    def _oversize_warning(self) -> Iterator[str]:
         forest, usable = self.forest, self.operable.any(axis=1)
         lost = self.oversize & usable
-        if self.rules.oversize == "alone" or not lost.any():
-            return self.notes
-        share = forest.area[lost].sum() / forest.area[usable].sum()
-        return (
-            *self.notes,
-            f"{lost.sum():,} operable stand(s) exceed the {self.rules.max_opening:g} "
-            f"{forest.area_unit} limit and are never cut: {share:.0%} of the operable area. "
-            'Split them, or set rules.oversize = "alone".',
-        )
+        if self.rules.oversize == "skip" and lost.any():
+            share = forest.area[lost].sum() / forest.area[usable].sum()
+            yield (
+                f"{lost.sum():,} operable stand(s) exceed the {self.rules.max_opening:g} "
+                f"{forest.area_unit} limit and are never cut: {share:.0%} of the operable area. "
+                'Split them, or set rules.oversize = "alone".'
+            )
+
+    def _idle_warning(self) -> Iterator[str]:
+        rules = self.rules
+        possible = self.operable & ~self.forbidden
+        idle = ~possible[~self.oversize | (rules.oversize == "alone")].any(axis=0)
+        if idle.any():
+            strict = rules.flow and rules.flow_penalty is None and (rules.flow[0] or idle[0])
+            effect = ", which under the flow rule forces an empty plan" if strict else ""
+            yield f"There is nothing to cut in period {listing([*np.flatnonzero(idle) + 1])}{effect}."
 
     @property
     def scenario(self) -> dict[str, Any]:

@@ -11,7 +11,14 @@ SURE, NEGLIGIBLE = 0.95, 0.02  # shares of a stand
 
 
 def dive(
-    root: Relaxation, search: Search, pace: float = 0.03, kept: Ints | None = None, its=40, wpow=.4, noise=.05, every=0
+    root: Relaxation,
+    search: Search,
+    pace: float = 0.03,
+    kept: Ints | None = None,
+    its=40,
+    wpow=0.4,
+    noise=0.05,
+    every=0,
 ) -> bool:
     """Leave `search` at the dive's schedule, which may miss the side rows by a little.
 

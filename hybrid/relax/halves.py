@@ -37,7 +37,12 @@ class _Trial(NamedTuple):
 
 
 def separate(
-    matrix: sparse.csr_array, x: Floats, rhs: Floats, usable: Flags, seeds: Flags, random: np.random.Generator
+    matrix: sparse.csr_array,
+    x: Floats,
+    rhs: Floats,
+    usable: Flags,
+    seeds: Flags,
+    random: np.random.Generator,
 ) -> sparse.csr_array:
     """Sets of `usable` rows whose cuts `x` breaks, as rows of ones."""
     slack = np.abs(rhs - matrix @ x)
@@ -47,11 +52,17 @@ def separate(
     odd.eliminate_zeros()
     fractional = odd @ (x * (1 - x))[columns] > 0.05
     starts = random.permutation(np.flatnonzero(seeds[rows] & fractional & (rhs[rows] % 2 == 1)))
-    parity = _Parity(Sets.of(odd), Sets.of(odd.tocsc()), x[columns], slack[rows] + Q["size"], rhs[rows] % 2 == 1)
+    parity = _Parity(
+        Sets.of(odd), Sets.of(odd.tocsc()), x[columns], slack[rows] + Q["size"], rhs[rows] % 2 == 1
+    )
     n, steps = len(rows), int(Q["steps"])
     trial = _Trial(
-        odd @ parity.x + parity.slack, np.zeros(n, bool), np.zeros(n, np.int64),
-        np.zeros(n, np.int64), np.zeros(len(columns), bool), np.zeros(steps, np.int64),
+        odd @ parity.x + parity.slack,
+        np.zeros(n, bool),
+        np.zeros(n, np.int64),
+        np.zeros(n, np.int64),
+        np.zeros(len(columns), bool),
+        np.zeros(steps, np.int64),
     )
     found = Sets(np.zeros(len(starts) + 1, np.int64), np.zeros(len(starts) * steps, np.uint32))
     loss = np.ones(len(starts))
@@ -65,11 +76,15 @@ def separate(
             seen.add(members.tobytes())
             uses[members] += 1
             kept.append(k)
-    return Sets(found.start, rows[found.items[: found.start[-1]]]).matrix(len(rhs))[np.array(kept, int)]
+    return Sets(found.start, rows[found.items[: found.start[-1]]]).matrix(len(rhs))[
+        np.array(kept, int)
+    ]
 
 
 @kernel
-def _search(parity: _Parity, trial: _Trial, starts: Ints, found: Sets, losses: Floats, tenure: int) -> None:
+def _search(
+    parity: _Parity, trial: _Trial, starts: Ints, found: Sets, losses: Floats, tenure: int
+) -> None:
     """The odd set of least loss that a search from each of `starts` meets."""
     written = 0
     for k in range(len(starts)):

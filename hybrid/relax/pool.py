@@ -35,7 +35,9 @@ class Placement(NamedTuple):
     layers: int
     first_row: int
     halves: Sets  # for each resource row from `first_row` on, the zero-half rows that sum it
-    uneven: Ints  # (rows + 1,): scratch, stamped where the count is odd; the last entry is the stamp
+    uneven: (
+        Ints  # (rows + 1,): scratch, stamped where the count is odd; the last entry is the stamp
+    )
     entries: Ints  # scratch: the rows of one column
 
 

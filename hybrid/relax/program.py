@@ -17,7 +17,26 @@ from hybrid.relax.halves import separate
 from hybrid.relax.pdhg import Columns, Side, iterate
 from hybrid.relax.pool import Placement, Pool, price, spell_out
 
-P = dict(first=30, grow=1.08, keep=0.02, side=1, clique=.3, eq=1, smooth=0.5, omega=.2, local=1., idle=1., act=0., bias=1., half=1., db=1., link=.5, warm=1, seed=0., drop=0.)
+P = dict(
+    first=30,
+    grow=1.08,
+    keep=0.02,
+    side=1,
+    clique=0.3,
+    eq=1,
+    smooth=0.5,
+    omega=0.2,
+    local=1.0,
+    idle=1.0,
+    act=0.0,
+    bias=1.0,
+    half=1.0,
+    db=1.0,
+    link=0.5,
+    warm=1,
+    seed=0.0,
+    drop=0.0,
+)
 
 
 class Relaxation:
@@ -34,7 +53,9 @@ class Relaxation:
         self.linear = linear = master.build()
         self.cost, self.lower, self.upper = linear.cost.copy(), linear.lower, linear.upper.copy()
         self.y_lower, self.y_upper = np.zeros(master.height), np.full(master.height, np.inf)
-        links = slice(self.first_row, self.first_row + (len(pool.stands) if pool else 0) * self.layers)
+        links = slice(
+            self.first_row, self.first_row + (len(pool.stands) if pool else 0) * self.layers
+        )
         self.y_lower[links], self.y_upper[links] = -np.inf, np.inf if P["eq"] else 0
         self._links = links
 
@@ -48,7 +69,7 @@ class Relaxation:
             own = self.worth[pool.stands]
             members = pool.cliques.matrix(len(own))
             shared = members @ own / np.diff(members.indptr) * P["clique"]
-            self._by_resource(self.scale)[:] = np.r_[own * P['link'], shared][:, None]
+            self._by_resource(self.scale)[:] = np.r_[own * P["link"], shared][:, None]
 
         self.x, self.y = linear.lower.copy(), np.zeros(master.height)
         self.keys: Ints = np.zeros(0, np.int64)
@@ -77,7 +98,13 @@ class Relaxation:
 
     def _placement(self):
         room = len(self.y) + len(self._halves.items) + 1
-        return Placement(self.layers, self.first_row, self._halves, np.zeros(len(self.y) + 1, np.int64), np.zeros(room, np.uint32))
+        return Placement(
+            self.layers,
+            self.first_row,
+            self._halves,
+            np.zeros(len(self.y) + 1, np.int64),
+            np.zeros(room, np.uint32),
+        )
 
     def add_halves(self, random):
         master, height = self.master, self.master.height
@@ -87,13 +114,24 @@ class Relaxation:
         x = np.r_[self.x[: master.width], self.x[master.width :][used]]
         usable = np.ones(height, bool)
         usable[master.side] = False
-        new = separate(matrix, x, self.linear.rhs, usable, self.y[:height] > P["seed"] * self.scale[:height], random)
+        new = separate(
+            matrix,
+            x,
+            self.linear.rhs,
+            usable,
+            self.y[:height] > P["seed"] * self.scale[:height],
+            random,
+        )
         kept = np.flatnonzero(self.y[height:] > P["drop"] * self.scale[height:])
         rows, count = np.r_[np.arange(height), height + kept], new.shape[0]
         self.sums = sparse.vstack([self.sums[kept], new], "csr")
-        self.y, self.y_lower = (np.r_[part[rows], np.zeros(count)] for part in (self.y, self.y_lower))
+        self.y, self.y_lower = (
+            np.r_[part[rows], np.zeros(count)] for part in (self.y, self.y_lower)
+        )
         self.y_upper = np.r_[self.y_upper[rows], np.full(count, np.inf)]
-        self.scale = np.r_[self.scale[rows], P["half"] * (new @ self.scale[:height]) / new.sum(axis=1)]
+        self.scale = np.r_[
+            self.scale[rows], P["half"] * (new @ self.scale[:height]) / new.sum(axis=1)
+        ]
         self._write_rows()
         self._set_columns(self.keys)
         return count
@@ -155,8 +193,10 @@ class Relaxation:
     def step(self, count: int) -> None:
         """Run `count` iterations from the current point."""
         unit, extra = self._unit.matrix(len(self.y)), len(self.keys)
-        d = np.where(self.x[self.master.width:] > 0, 1., P["idle"])
-        column_sums = np.maximum(np.r_[self._column_sums, unit @ self.scale], 1e-9 * self.worth.mean())
+        d = np.where(self.x[self.master.width :] > 0, 1.0, P["idle"])
+        column_sums = np.maximum(
+            np.r_[self._column_sums, unit @ self.scale], 1e-9 * self.worth.mean()
+        )
         self._column_size = column_sums
         row_sums = np.maximum(self._row_sums + unit.T @ d, 1e-9)
         primal_step = np.r_[np.ones(self.master.width), d] / (self.balance * column_sums)
@@ -185,7 +225,11 @@ class Relaxation:
     def advance(self) -> float:
         """One round: iterate, then price. Returns the best bound so far."""
         self.step(int(self.length))
-        self.length = min(self.length * P["grow"], 2000, 50 + 3e8 / (1 + len(self._unit.items) + len(self._coefficients)))
+        self.length = min(
+            self.length * P["grow"],
+            2000,
+            50 + 3e8 / (1 + len(self._unit.items) + len(self._coefficients)),
+        )
         width = self.master.width
         excess = self.matrix @ self.x[:width] - self.rhs
         excess += self._unit.matrix(len(self.y)).T @ self.x[width:]
@@ -203,7 +247,9 @@ class Relaxation:
         master, y = self.master, self.y.copy()
         y[: len(master.z)] = 0
         gains = self.linear.cost - self.matrix.T @ y
-        return np.where(master.instance.allowed, np.where(master.z >= 0, gains[master.z], 0), -np.inf)
+        return np.where(
+            master.instance.allowed, np.where(master.z >= 0, gains[master.z], 0), -np.inf
+        )
 
     def _priced_master(self) -> float:
         linear, n, cuts = self.linear, len(self.master.z), len(self.master.stand)
@@ -224,7 +270,9 @@ class Relaxation:
         path = np.zeros((tree.depth.max(initial=0) + 2, self.layers))
         price(tree, self._placement(), self.y, path, best, which)
         entering = (which * self.layers + np.arange(self.layers))[best > 0]
-        near = self._gains[width:] > -P["keep"] * self._column_size[width:] / np.diff(self._unit.start)
+        near = self._gains[width:] > -P["keep"] * self._column_size[width:] / np.diff(
+            self._unit.start
+        )
         self._set_columns(np.unique(np.r_[self.keys[(self.x[width:] > 0) | near], entering]))
         return float(best[0].sum())
 

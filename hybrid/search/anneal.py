@@ -56,7 +56,10 @@ def anneal(search: Search, effort: Effort, hot: float = HOT) -> None:
         stiffness = np.exp(np.interp(pieces, [0, 0.8, 1], stiffnesses)).tolist()
         for k, part in enumerate(np.diff(np.linspace(0, moves, len(pieces)).round()).tolist()):
             cooling = Cooling(
-                int(part), (temperature[k], temperature[k + 1]), (stiffness[k], stiffness[k + 1]), 0.03
+                int(part),
+                (temperature[k], temperature[k + 1]),
+                (stiffness[k], stiffness[k + 1]),
+                0.03,
             )
             metropolis(search.instance, search.state, search.menu, cooling)
 

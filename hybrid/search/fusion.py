@@ -32,14 +32,18 @@ def fuse(instance: Instance, own: Ints, other: Ints, prices: Floats, stiffness: 
         totals[:, 0] = np.bincount(part, new["ageing"] - old["ageing"])
         changes = totals[:, rows["p"]] * rows["a"] + totals[:, rows["q"]] * rows["b"]
         gains = np.bincount(part, new["value"] - old["value"])
-        chosen = _choose(gains, stiffness * changes, prices + stiffness * excess, rows["charge"], stiffness)
+        chosen = _choose(
+            gains, stiffness * changes, prices + stiffness * excess, rows["charge"], stiffness
+        )
         taken = taken[chosen[part]]
     mix = own.copy()
     mix[taken] = other[taken]
     return mix
 
 
-def _choose(gains: Floats, changes: Floats, pull: Floats, charge: Floats, stiffness: float) -> Flags:
+def _choose(
+    gains: Floats, changes: Floats, pull: Floats, charge: Floats, stiffness: float
+) -> Flags:
     """Which parts to take: toggle the one that gains most, while any does."""
 
     def penalty(pull: Floats) -> Floats:

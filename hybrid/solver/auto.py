@@ -13,5 +13,7 @@ class Auto:
         if worker.number == 0:
             tighten(board, make_relaxation(board), 1e-5, board.seconds_left / 4)
             if len(board.stands) < 100 and not board.finished():
-                solve_whole(board, board.new_process(), *formulate(board, "auto"), board.seconds_left)
+                solve_whole(
+                    board, board.new_process(), *formulate(board, "auto"), board.seconds_left
+                )
         worker.run_alone("anneal")

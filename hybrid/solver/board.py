@@ -59,7 +59,11 @@ class Board:
         with self._lock:
             if not self._bounds:
                 return None
-            return self._bounds[-1] if self.objective is None else max(self._bounds[-1], self.objective)
+            return (
+                self._bounds[-1]
+                if self.objective is None
+                else max(self._bounds[-1], self.objective)
+            )
 
     @property
     def gap(self) -> float:

@@ -68,7 +68,9 @@ class Worker:
                 rest = Effort(rest.moves, effort.seconds - (time.monotonic() - began))
             if method == "anneal":
                 # A small forest gains more from several coolings than from one long one.
-                rounds = int(np.clip(min(rest.moves, 4e6 * rest.seconds) / (5000 * search.sweep), 1, 50))
+                rounds = int(
+                    np.clip(min(rest.moves, 4e6 * rest.seconds) / (5000 * search.sweep), 1, 50)
+                )
                 for _ in range(rounds):
                     anneal(search, rest.share(1 / rounds))
             else:

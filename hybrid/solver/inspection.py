@@ -43,6 +43,8 @@ def inspect(problem: Problem) -> Inspection:
         adjacent_pairs=len(forest.edges),
         oversize_stands=int((problem.oversize & problem.operable.any(axis=1)).sum()),
         feasible_clusters=count(feasible_clusters(graph, instance.limit, BUDGET)),
-        minimal_infeasible_clusters=count(minimal_infeasible_clusters(graph, instance.limit, BUDGET)),
+        minimal_infeasible_clusters=count(
+            minimal_infeasible_clusters(graph, instance.limit, BUDGET)
+        ),
         maximal_cliques=count(maximal_cliques(graph)),
     )

@@ -41,7 +41,11 @@ class Options:
             value = getattr(self, name)
             if not (isinstance(value, Real) and float(value) >= 0):
                 yield f"{name} must be a number, 0 or more, not {value!r}"
-        for name, least, most in (("iterations", 1, math.inf), ("seed", 0, math.inf), ("threads", 1, 256)):
+        for name, least, most in (
+            ("iterations", 1, math.inf),
+            ("seed", 0, math.inf),
+            ("threads", 1, 256),
+        ):
             value = getattr(self, name)
             if name == "iterations" and value is None:
                 continue

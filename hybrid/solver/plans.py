@@ -6,7 +6,6 @@ from functools import partial
 from hybrid.model.arrays import Ints
 from hybrid.search.search import Effort
 from hybrid.solver.auto import Auto
-from hybrid.solver.board import Board
 from hybrid.solver.bounding import first_bound, make_relaxation, tighten
 from hybrid.solver.heuristics import Worker
 from hybrid.solver.team import Team

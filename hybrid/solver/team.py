@@ -69,7 +69,9 @@ class Team:
             if running:
                 # Workers hand in their best as they stop. One that is deep in a kernel is left.
                 board.halt()
-                patience = time.monotonic() + (0.3 if self.interrupted else 0.7 + 2 * board.check_seconds)
+                patience = time.monotonic() + (
+                    0.3 if self.interrupted else 0.7 + 2 * board.check_seconds
+                )
                 while running and ended.acquire(timeout=max(patience - time.monotonic(), 0)):
                     running -= 1
         if errors:

@@ -6,14 +6,15 @@ from pathlib import Path
 
 import numpy as np
 
-from hybrid.io.results import write_result
+from hybrid.io.results import NEAREST, RESULT, SCHEDULE, write_result
 from hybrid.model.problem import Problem
 from hybrid.model.result import Result
 
-SCHEDULE, RESULT, NEAREST = "schedule.csv", "result.json", "nearest_illegal.csv"
 REPORTS = ("report.html", "schedule.gpkg", "cut_list.xlsx")
 RUN_FILES = (SCHEDULE, RESULT, NEAREST, *REPORTS)
-DIGEST = "digest"  # the section, in a stored result's scenario, of the problem that its bound is for
+DIGEST = (
+    "digest"  # the section, in a stored result's scenario, of the problem that its bound is for
+)
 
 
 def problem_digest(problem: Problem) -> str:

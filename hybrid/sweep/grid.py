@@ -9,7 +9,7 @@ import tomllib
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
-from hybrid.io.scenario import parse_override
+from hybrid.io.settings import parse_override
 from hybrid.model.errors import InputError, refuse
 
 MAX_RUNS = 100_000

@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from hybrid.io.atomic import prepare_folder
-from hybrid.io.results import read_schedule
 from hybrid.io.scenario import input_files, read_scenario
+from hybrid.io.schedules import read_schedule
 from hybrid.model.errors import InputError
 from hybrid.model.problem import Problem
 from hybrid.model.result import Result

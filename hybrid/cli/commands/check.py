@@ -11,7 +11,7 @@ from hybrid.cli.options import read_problem
 from hybrid.cli.process import Process
 from hybrid.cli.summary import show_periods, warn
 from hybrid.cli.terminal import amount, err, out, percent
-from hybrid.io.results import read_schedule
+from hybrid.io.schedules import read_schedule
 from hybrid.model.checker import check
 from hybrid.model.limits import gap_percent
 from hybrid.model.verdict import Verdict

@@ -5,15 +5,16 @@ from dataclasses import asdict
 
 from hybrid.cli import status
 from hybrid.cli.display import showing
-from hybrid.cli.options import read_problem
+from hybrid.cli.options import overrides
 from hybrid.cli.process import Process
 from hybrid.cli.terminal import err, out
+from hybrid.io.scenario import load
 from hybrid.model.diagnostics import diagnose
 
 
 def run(args: Namespace, process: Process) -> int:
     with showing(err, process, "reading") as display:
-        problem = read_problem(args)
+        problem = load(args.scenario, overrides(args.set), lenient=True)
         display.status("counting clusters (the first time, this compiles for a few seconds)")
         from hybrid.solver.inspection import inspect
 

@@ -11,8 +11,8 @@ from hybrid.cli.stored import Stored, is_result, read_stored
 from hybrid.cli.summary import show_written, warn
 from hybrid.cli.terminal import err
 from hybrid.io.atomic import prepare_folder
-from hybrid.io.results import read_schedule
 from hybrid.io.scenario import input_files, read_scenario
+from hybrid.io.schedules import read_schedule
 from hybrid.model.checker import check
 from hybrid.model.errors import InputError
 from hybrid.report.bundle import write_reports
