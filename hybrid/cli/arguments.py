@@ -90,9 +90,9 @@ def _bound(parser: ArgumentParser) -> None:
     _scenario(parser)
     parser.add_argument(
         "--relaxation",
-        choices=("cluster", "cell", "no-area"),
-        default="cluster",
-        help="the linear program behind the bound, tightest first (default: cluster)",
+        choices=("cuts", "cluster", "cell", "no-area"),
+        default="cuts",
+        help="the linear program behind the bound, tightest first (default: cuts)",
     )
     _time_limit(parser, "wall time for the whole command")
     _json(parser)

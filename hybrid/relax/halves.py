@@ -14,7 +14,11 @@ from hybrid.clusters.connected import Sets
 from hybrid.core.jit import inlined, kernel
 from hybrid.model.arrays import Flags, Floats, Ints
 
-Q = dict(steps=80, tenure=4, least=0.04, slack=0.3, cover=8, tiny=0.004, size=0.01)
+STEPS, TENURE = 80, 4
+LEAST_BREACH = 0.04
+MOST_SLACK, LEAST_SHARE = 0.3, 0.004  # looser rows and smaller columns are not searched
+ROW_CHARGE = 0.01  # on each row of a set, which keeps the cuts sparse
+MOST_USES = 8  # new cuts for each row
 
 
 class _Parity(NamedTuple):
@@ -46,33 +50,33 @@ def separate(
 ) -> sparse.csr_array:
     """Sets of `usable` rows whose cuts `x` breaks, as rows of ones."""
     slack = np.abs(rhs - matrix @ x)
-    rows, columns = np.flatnonzero(usable & (slack < Q["slack"])), np.flatnonzero(x > Q["tiny"])
+    rows, columns = np.flatnonzero(usable & (slack < MOST_SLACK)), np.flatnonzero(x > LEAST_SHARE)
     odd = matrix[rows][:, columns]
     odd.data %= 2
     odd.eliminate_zeros()
     fractional = odd @ (x * (1 - x))[columns] > 0.05
     starts = random.permutation(np.flatnonzero(seeds[rows] & fractional & (rhs[rows] % 2 == 1)))
     parity = _Parity(
-        Sets.of(odd), Sets.of(odd.tocsc()), x[columns], slack[rows] + Q["size"], rhs[rows] % 2 == 1
+        Sets.of(odd), Sets.of(odd.tocsc()), x[columns], slack[rows] + ROW_CHARGE, rhs[rows] % 2 == 1
     )
-    n, steps = len(rows), int(Q["steps"])
+    n = len(rows)
     trial = _Trial(
         odd @ parity.x + parity.slack,
         np.zeros(n, bool),
         np.zeros(n, np.int64),
         np.zeros(n, np.int64),
         np.zeros(len(columns), bool),
-        np.zeros(steps, np.int64),
+        np.zeros(STEPS, np.int64),
     )
-    found = Sets(np.zeros(len(starts) + 1, np.int64), np.zeros(len(starts) * steps, np.uint32))
+    found = Sets(np.zeros(len(starts) + 1, np.int64), np.zeros(len(starts) * STEPS, np.uint32))
     loss = np.ones(len(starts))
-    _search(parity, trial, starts, found, loss, int(Q["tenure"]))
+    _search(parity, trial, starts, found, loss)
     order = np.argsort(loss)
-    order = order[loss[order] < 1 - Q["least"]]
+    order = order[loss[order] < 1 - LEAST_BREACH]
     kept, uses, seen = [], np.zeros(n), set()
     for k in order.tolist():
         members = np.sort(found.items[found.start[k] : found.start[k + 1]])
-        if members.tobytes() not in seen and uses[members].mean() < Q["cover"]:
+        if members.tobytes() not in seen and uses[members].mean() < MOST_USES:
             seen.add(members.tobytes())
             uses[members] += 1
             kept.append(k)
@@ -83,7 +87,7 @@ def separate(
 
 @kernel
 def _search(
-    parity: _Parity, trial: _Trial, starts: Ints, found: Sets, losses: Floats, tenure: int
+    parity: _Parity, trial: _Trial, starts: Ints, found: Sets, losses: Floats
 ) -> None:
     """The odd set of least loss that a search from each of `starts` meets."""
     written = 0
@@ -94,7 +98,7 @@ def _search(
             count = _toggle(parity, trial, row, count)
             trial.path[steps] = row
             steps += 1
-            trial.banned_until[row] = steps + (tenure if steps > 1 else len(trial.path))
+            trial.banned_until[row] = steps + (TENURE if steps > 1 else len(trial.path))
             if odd and loss < losses[k]:
                 losses[k], best = loss, steps
             row, least = -1, np.inf

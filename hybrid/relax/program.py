@@ -3,6 +3,8 @@
 For any row prices of the right sign, the best value with the rows priced instead of enforced is
 a bound. Cluster columns enter when they gain at the current prices and leave when they have
 been idle; the bound always prices the whole pool.
+
+Methods replace arrays and never write into them, so a shallow copy can go to another thread.
 """
 
 import copy
@@ -17,124 +19,40 @@ from hybrid.relax.halves import separate
 from hybrid.relax.pdhg import Columns, Side, iterate
 from hybrid.relax.pool import Placement, Pool, price, spell_out
 
-P = dict(
-    first=30,
-    grow=1.08,
-    keep=0.02,
-    side=1,
-    clique=0.3,
-    eq=1,
-    smooth=0.5,
-    omega=0.2,
-    local=1.0,
-    idle=1.0,
-    act=0.0,
-    bias=1.0,
-    half=1.0,
-    db=1.0,
-    link=0.5,
-    warm=1,
-    seed=0.0,
-    drop=0.0,
-)
+# The typical price of a row, as a share of its stands' values.
+LINK_SCALE, CLIQUE_SCALE = 0.5, 0.3
+IDLE = 0.02  # an unused cluster leaves when it loses more than this share of a row's typical price
 
 
 class Relaxation:
-    """The LP of `master`, with the area rule of `pool` added to it if there is one."""
+    """The LP of `master`, with the area rule of `pool` added to it if there is one.
+
+    Its rows are the master's, then the pool's, then the zero-half cuts: `sums` holds the rows
+    that each cut halves. Its columns are the master's, then the clusters in `keys`.
+    """
 
     def __init__(self, master: Master, pool: Pool | None = None) -> None:
         self.master, self.pool = master, pool
-        instance = master.instance
-        self.layers, self.first_row = len(instance.standing), master.height
-        worth = instance.worth()
+        self.layers, self.first_row = len(master.instance.standing), master.height
+        worth = master.instance.worth()
         self.worth = np.maximum(worth, 1e-3 * worth.mean())
         if pool is not None:
             self._add_pool_rows(pool)
         self.linear = linear = master.build()
-        self.cost, self.lower, self.upper = linear.cost.copy(), linear.lower, linear.upper.copy()
+        self.cost, self.upper = linear.cost, linear.upper
         self.y_lower, self.y_upper = np.zeros(master.height), np.full(master.height, np.inf)
-        links = slice(
-            self.first_row, self.first_row + (len(pool.stands) if pool else 0) * self.layers
-        )
-        self.y_lower[links], self.y_upper[links] = -np.inf, np.inf if P["eq"] else 0
-        self._links = links
-
-        # Steps are scaled so that each row's price is about as large as its stands' values.
-        cuts = abs(linear.matrix)[:, : len(master.stand)]
-        weight = cuts.sum(axis=1)
-        self.scale = np.full(master.height, self.worth.mean())
-        np.divide(cuts @ self.worth[master.stand], weight, self.scale, where=weight > 0)
-        self.scale[master.side] *= P["side"]
-        if pool is not None:
-            own = self.worth[pool.stands]
-            members = pool.cliques.matrix(len(own))
-            shared = members @ own / np.diff(members.indptr) * P["clique"]
-            self._by_resource(self.scale)[:] = np.r_[own * P["link"], shared][:, None]
-
-        self.x, self.y = linear.lower.copy(), np.zeros(master.height)
+        self.scale = self._typical_prices()
+        self.x, self.y = linear.lower, np.zeros(master.height)
         self.keys: Ints = np.zeros(0, np.int64)
-        self.balance, self.length, self.iterations = P["omega"], P["first"], 0
-        self.bound, self.estimate = np.inf, -np.inf
-        self._gains = np.zeros(master.width)
+        self.balance, self.length, self.iterations = 0.2, 30.0, 0
+        self.bound, self.latest_bound, self.estimate = np.inf, np.inf, -np.inf
         self._unit = Sets(np.zeros(1, np.int64), np.zeros(0, np.uint32))
         self.sums = sparse.csr_array((0, master.height))
         self._write_rows()
         if pool is not None:
+            self.y_lower[self.first_row :][: len(pool.stands) * self.layers] = -np.inf
             roots = np.flatnonzero(pool.tree.depth == 0)
             self._set_columns((roots[:, None] * self.layers + np.arange(self.layers)).ravel())
-
-    def _write_rows(self):
-        linear, height = self.linear, self.master.height
-        halved = self.sums @ linear.matrix
-        halved.data = np.floor(halved.data / 2)
-        self.matrix = sparse.vstack([linear.matrix, halved], "csr")
-        self.matrix.eliminate_zeros()
-        self.rhs = np.r_[linear.rhs, np.floor(self.sums @ linear.rhs / 2)]
-        by_column, size = self.matrix.tocsc(), abs(self.matrix)
-        self._general, self._coefficients = Sets.of(by_column), by_column.data
-        self._row_sums, self._column_sums = size.sum(axis=1), size.T @ self.scale
-        by_row = Sets.of(self.sums[:, self.first_row :].tocsc())
-        self._halves = by_row._replace(items=by_row.items + np.uint32(height))
-
-    def _placement(self):
-        room = len(self.y) + len(self._halves.items) + 1
-        return Placement(
-            self.layers,
-            self.first_row,
-            self._halves,
-            np.zeros(len(self.y) + 1, np.int64),
-            np.zeros(room, np.uint32),
-        )
-
-    def add_halves(self, random):
-        master, height = self.master, self.master.height
-        used = np.flatnonzero(self.x[master.width :] > 0)
-        unit = self._unit.matrix(len(self.y))[used][:, :height]
-        matrix = sparse.hstack([self.linear.matrix, unit.T], "csr")
-        x = np.r_[self.x[: master.width], self.x[master.width :][used]]
-        usable = np.ones(height, bool)
-        usable[master.side] = False
-        new = separate(
-            matrix,
-            x,
-            self.linear.rhs,
-            usable,
-            self.y[:height] > P["seed"] * self.scale[:height],
-            random,
-        )
-        kept = np.flatnonzero(self.y[height:] > P["drop"] * self.scale[height:])
-        rows, count = np.r_[np.arange(height), height + kept], new.shape[0]
-        self.sums = sparse.vstack([self.sums[kept], new], "csr")
-        self.y, self.y_lower = (
-            np.r_[part[rows], np.zeros(count)] for part in (self.y, self.y_lower)
-        )
-        self.y_upper = np.r_[self.y_upper[rows], np.full(count, np.inf)]
-        self.scale = np.r_[
-            self.scale[rows], P["half"] * (new @ self.scale[:height]) / new.sum(axis=1)
-        ]
-        self._write_rows()
-        self._set_columns(self.keys)
-        return count
 
     def _add_pool_rows(self, pool: Pool) -> None:
         master, instance, layers = self.master, self.master.instance, self.layers
@@ -151,23 +69,48 @@ class Relaxation:
         else:
             master.add_rows(sparse.csr_array((count, master.width)), 1)
 
-    def _by_resource(self, rows: Floats) -> Floats:
-        assert self.pool is not None
-        end = self.first_row + self.pool.resources * self.layers
-        return rows[self.first_row : end].reshape(-1, self.layers)
+    def _typical_prices(self) -> Floats:
+        """Steps are scaled so that each row's price is about as large as its stands' values."""
+        master, pool = self.master, self.pool
+        cuts = abs(self.linear.matrix)[:, : len(master.stand)]
+        weight = cuts.sum(axis=1)
+        scale = np.full(master.height, self.worth.mean())
+        np.divide(cuts @ self.worth[master.stand], weight, scale, where=weight > 0)
+        if pool is not None:
+            own = self.worth[pool.stands]
+            members = pool.cliques.matrix(len(own))
+            shared = members @ own / np.diff(members.indptr)
+            by_row = np.repeat(np.r_[LINK_SCALE * own, CLIQUE_SCALE * shared], self.layers)
+            scale[self.first_row :][: len(by_row)] = by_row
+        return scale
+
+    def _write_rows(self) -> None:
+        halved = self.sums @ self.linear.matrix
+        halved.data = np.floor(halved.data / 2)
+        self.matrix = sparse.vstack([self.linear.matrix, halved], "csr")
+        self.matrix.eliminate_zeros()
+        self.rhs = np.r_[self.linear.rhs, np.floor(self.sums @ self.linear.rhs / 2)]
+        by_column, size = self.matrix.tocsc(), abs(self.matrix)
+        self._general, self._coefficients = Sets.of(by_column), by_column.data
+        self._row_sums, self._column_sums = size.sum(axis=1), size.T @ self.scale
+        by_row = Sets.of(self.sums[:, self.first_row :].tocsc())
+        self._halves = by_row._replace(items=by_row.items + np.uint32(self.master.height))
+
+    def _placement(self) -> Placement:
+        uneven = np.zeros(len(self.y) + 1, np.int64)
+        entries = np.empty(len(self.y) + len(self._halves.items) + 1, np.uint32)
+        return Placement(self.layers, self.first_row, self._halves, uneven, entries)
 
     def _set_columns(self, keys: Ints) -> None:
         """Make these the cluster columns; those that were there keep their values."""
         assert self.pool is not None
-        width = self.master.width
-        x = np.zeros(len(keys))
-        _, new, old = np.intersect1d(keys, self.keys, True, return_indices=True)
-        x[new] = self.x[width:][old]
+        width, x = self.master.width, np.zeros(len(keys))
+        used = np.flatnonzero(self.x[width:])
+        x[np.searchsorted(keys, self.keys[used])] = self.x[width + used]
         self.keys, self.x = keys, np.r_[self.x[:width], x]
-        unit = Sets(np.zeros(len(keys) + 1, np.int64), np.zeros(0, np.uint32))
-        at = self._placement()
+        unit, at = Sets(np.zeros(len(keys) + 1, np.int64), np.zeros(0, np.uint32)), self._placement()
         spell_out(self.pool.tree, at, keys, unit)
-        self._unit = unit._replace(items=np.zeros(unit.start[-1], np.uint32))
+        self._unit = unit._replace(items=np.empty(unit.start[-1], np.uint32))
         spell_out(self.pool.tree, at, keys, self._unit)
 
     @property
@@ -175,31 +118,36 @@ class Relaxation:
         """The price of each side row."""
         return self.y[self.master.side]
 
+    @property
+    def error(self) -> float:
+        """An estimate of how far the bound lies above the LP's value, relative to its size."""
+        return abs(self.bound - self.estimate) / max(abs(self.bound), self.worth.mean())
+
+    def take_prices(self, other: "Relaxation") -> None:
+        """Start from the prices of a relaxation whose rows are the first of this one's."""
+        self.y = np.r_[other.y, self.y[len(other.y) :]]
+
     def fork(self) -> "Relaxation":
         """A copy to `restrict`. Its side rows may be broken at a price, and it proves nothing."""
         fork = copy.copy(self)
-        fork.cost, fork.upper, fork.y_upper = map(np.copy, (self.cost, self.upper, self.y_upper))
+        fork.y_upper = self.y_upper.copy()
         fork.y_upper[self.master.side] = 2 * self.prices + self.worth.mean()
         return fork
 
     def restrict(self, is_open: Flags, fixed: Ints) -> None:
         """Ban the options that are not open, and reward the `fixed` cuts so that they are taken."""
         stand, period = self.master.stand, self.master.period
+        self.cost, self.upper = self.linear.cost.copy(), self.linear.upper.copy()
         self.upper[: len(stand)] = is_open[stand, period]
-        reward = self.worth[stand] * (fixed[stand] == period)
-        self.cost[: len(stand)] = self.linear.cost[: len(stand)] + reward
-        self.balance = P["db"]
+        self.cost[: len(stand)] += self.worth[stand] * (fixed[stand] == period)
+        self.balance = 0.5
 
     def step(self, count: int) -> None:
         """Run `count` iterations from the current point."""
         unit, extra = self._unit.matrix(len(self.y)), len(self.keys)
-        d = np.where(self.x[self.master.width :] > 0, 1.0, P["idle"])
-        column_sums = np.maximum(
-            np.r_[self._column_sums, unit @ self.scale], 1e-9 * self.worth.mean()
-        )
-        self._column_size = column_sums
-        row_sums = np.maximum(self._row_sums + unit.T @ d, 1e-9)
-        primal_step = np.r_[np.ones(self.master.width), d] / (self.balance * column_sums)
+        sizes = np.maximum(np.r_[self._column_sums, unit @ self.scale], 1e-9 * self.worth.mean())
+        primal_step = 1 / (self.balance * sizes)
+        row_sums = np.maximum(self._row_sums + unit.T @ np.ones(extra, np.float32), 1e-9)
         dual_step = self.balance * self.scale / row_sums
 
         def side(target: Floats, low: Floats, high: Floats, step: Floats, at: Floats) -> Side:
@@ -207,7 +155,7 @@ class Relaxation:
 
         primal = side(
             np.r_[self.cost, np.zeros(extra)],
-            np.r_[self.lower, np.zeros(extra)],
+            np.r_[self.linear.lower, np.zeros(extra)],
             np.r_[self.upper, np.full(extra, np.inf)],
             primal_step,
             self.x,
@@ -217,39 +165,56 @@ class Relaxation:
         moved_x = np.sum((primal.result - self.x) ** 2 / primal_step)
         moved_y = np.sum((dual.result - self.y) ** 2 / dual_step)
         if moved_x > 0 and moved_y > 0:
-            change = np.clip(np.sqrt(moved_y / moved_x) * P["bias"], 0.1, 10) ** P["smooth"]
+            change = np.clip(np.sqrt(moved_y / moved_x), 0.1, 10) ** 0.5
             self.balance = float(np.clip(self.balance * change, 1e-3, 1e4))
-        self.x, self.y, self._gains = primal.result, dual.result, primal.product
-        self.iterations += count
+        self.x, self.y, self.iterations = primal.result, dual.result, self.iterations + count
+        width = self.master.width
+        self._wanted = primal.product[width:] > -IDLE * sizes[width:] / np.diff(self._unit.start)
 
-    def advance(self) -> float:
+    def advance(self, count: int = 0) -> float:
         """One round: iterate, then price. Returns the best bound so far."""
-        self.step(int(self.length))
-        self.length = min(
-            self.length * P["grow"],
-            2000,
-            50 + 3e8 / (1 + len(self._unit.items) + len(self._coefficients)),
-        )
+        most = 20 + 1e8 / (1 + len(self._unit.items) + len(self._coefficients))
+        self.step(int(min(count or self.length, most)))
+        self.length = min(self.length * 1.08, 2000)
         width = self.master.width
         excess = self.matrix @ self.x[:width] - self.rhs
         excess += self._unit.matrix(len(self.y)).T @ self.x[width:]
         self.estimate = float(self.cost @ self.x[:width] - np.maximum(self.y * excess, 0).sum())
-        self.bound = min(self.bound, self._priced_master() + self.renew_columns())
+        self.latest_bound = self._priced_master() + self.renew_columns()
+        self.bound = min(self.bound, self.latest_bound)
         return self.bound
 
-    @property
-    def error(self) -> float:
-        """An estimate of how far the bound lies above the LP's value, relative to its size."""
-        return abs(self.bound - self.estimate) / max(abs(self.bound), self.worth.mean())
+    def add_halves(self, random: np.random.Generator) -> int:
+        """Swap the cuts that have no price for cuts that the point breaks. Returns how many."""
+        master, height = self.master, self.master.height
+        used = np.flatnonzero(self.x[master.width :])
+        unit = self._unit.matrix(len(self.y))[used][:, :height]
+        matrix = sparse.hstack([self.linear.matrix, unit.T], "csr")
+        x = np.r_[self.x[: master.width], self.x[master.width + used]]
+        whole = np.ones(height, bool)
+        whole[master.side] = False
+        new = separate(matrix, x, self.linear.rhs, whole, self.y[:height] > 0, random)
+        kept = np.flatnonzero(self.y[height:] > 0)
+        rows, count = np.r_[np.arange(height), height + kept], new.shape[0]
+        self.sums = sparse.vstack([self.sums[kept], new], "csr")
+        self.y, self.y_lower = (np.r_[y[rows], np.zeros(count)] for y in (self.y, self.y_lower))
+        self.y_upper = np.r_[self.y_upper[rows], np.full(count, np.inf)]
+        self.scale = np.r_[self.scale[rows], new @ self.scale[:height] / new.sum(axis=1)]
+        self._write_rows()
+        self._set_columns(self.keys)
+        return count
 
     def reduced_costs(self) -> Floats:
         """(stands, T + 1): each option's value at the current prices; -inf if it is not allowed."""
-        master, y = self.master, self.y.copy()
-        y[: len(master.z)] = 0
-        gains = self.linear.cost - self.matrix.T @ y
-        return np.where(
-            master.instance.allowed, np.where(master.z >= 0, gains[master.z], 0), -np.inf
-        )
+        z, y = self.master.z, self.y.copy()
+        y[: len(z)] = 0
+        gains = np.append(self.linear.cost - self.matrix.T @ y, 0)
+        return np.where(self.master.instance.allowed, gains[z], -np.inf)
+
+    def promising(self, value: float) -> Flags:
+        """The options that a schedule worth `value` or more may use, as of the last `advance`."""
+        gains = self.reduced_costs()
+        return self.latest_bound - (gains.max(axis=1)[:, None] - gains) >= value - 1e-9 * abs(value)
 
     def _priced_master(self) -> float:
         linear, n, cuts = self.linear, len(self.master.z), len(self.master.stand)
@@ -258,26 +223,24 @@ class Relaxation:
         return float(terms.sum() + 1e-12 * np.abs(terms).sum())
 
     def renew_columns(self) -> float:
-        """Swap idle columns for gainful ones. Returns the most that clusters can gain in all.
+        """After a `step`, swap idle columns for gainful ones. Returns the most that all can gain.
 
         A stand is the root of at most one opening in a layer, so each root counts once.
         """
         if self.pool is None:
             return 0.0
-        tree, width = self.pool.tree, self.master.width
-        shape = 2, len(self.pool.stands), self.layers
+        tree, shape = self.pool.tree, (2, len(self.pool.stands), self.layers)
         best, which = np.zeros(shape), np.zeros(shape, np.int64)
         path = np.zeros((tree.depth.max(initial=0) + 2, self.layers))
         price(tree, self._placement(), self.y, path, best, which)
         entering = (which * self.layers + np.arange(self.layers))[best > 0]
-        near = self._gains[width:] > -P["keep"] * self._column_size[width:] / np.diff(
-            self._unit.start
-        )
-        self._set_columns(np.unique(np.r_[self.keys[(self.x[width:] > 0) | near], entering]))
+        staying = self.keys[(self.x[self.master.width :] > 0) | self._wanted]
+        keys = np.sort(np.r_[staying, entering])
+        self._set_columns(keys[np.diff(keys, prepend=-1) > 0])
         return float(best[0].sum())
 
     def shares(self) -> Floats:
         """(stands, T + 1): how much of each stand the LP gives to each option."""
-        shares = np.where(self.master.z >= 0, self.x[self.master.z], 0)
+        shares = np.append(self.x, 0)[self.master.z]
         shares[:, 0] = (1 - shares.sum(axis=1)).clip(0)
         return shares

@@ -6,7 +6,6 @@ import numpy as np
 
 from hybrid.core.instance import Instance
 from hybrid.core.jit import kernel
-from hybrid.model.arrays import Ints
 from hybrid.search.moves import REJECTED, Menu, propose
 from hybrid.search.penalties import adapt, commit
 from hybrid.search.search import SOFT, STIFF, Effort, Search
@@ -18,13 +17,15 @@ HOT, WARM, COLD = 0.2, 0.02, 0.0005
 _LOGS = np.log((np.arange(1024) + 0.5) / 1024)
 _PERIOD = 128  # moves between changes of temperature and multipliers
 
+Ends = tuple[float, float]
+
 
 class Cooling(NamedTuple):
     """A stretch of moves over which temperature and stiffness change geometrically."""
 
     moves: int
-    temperature: tuple[float, float]
-    stiffness: tuple[float, float]
+    temperature: Ends
+    stiffness: Ends
     rate: float  # of the multipliers' adaptation
 
 
@@ -64,14 +65,22 @@ def anneal(search: Search, effort: Effort, hot: float = HOT) -> None:
             metropolis(search.instance, search.state, search.menu, cooling)
 
 
-def reheat(search: Search, region: Ints, sweeps: float, hot: float) -> None:
-    """Anneal one region at fixed multipliers, and go back unless that is an improvement."""
-    instance, state, scale = search.instance, search.state, search.scale
-    menu, soft = search.menu._replace(stands=region), (SOFT * scale,) * 2
-    metropolis(instance, state, menu, Cooling(1, (COLD * scale,) * 2, soft, 0.3))
-    before, periods = search.energy, state.period.copy()
-    moves = int(sweeps * len(region) * instance.allowed.shape[1])
-    metropolis(instance, state, menu, Cooling(moves, (hot * scale, hot * scale / 15), soft, 0.0))
-    metropolis(instance, state, menu, Cooling(moves // 6, (COLD * scale,) * 2, soft, 0.0))
-    if search.energy < before:
-        search.load(periods)
+def temper(search: Search, sweeps: float, hot: float) -> None:
+    """Cool from `hot` under soft penalties, at the current multipliers."""
+    _cool(search, sweeps, (hot, hot / 15), (SOFT, SOFT), 0.0)
+    _cool(search, 3 + sweeps / 8, (COLD, COLD / 5), (SOFT, SOFT), 0.0)
+
+
+def fit(search: Search, sweeps: float) -> None:
+    """Stiffen the penalties in the cold, so that the side rows are met at the least loss."""
+    _cool(search, sweeps, (2 * COLD, COLD / 5), (SOFT, STIFF), 0.03)
+
+
+def _cool(search: Search, sweeps: float, temperature: Ends, stiffness: Ends, rate: float) -> None:
+    def between(ends: Ends, along: list[float]) -> Ends:
+        first, last = (search.scale * ends[0] * (ends[1] / ends[0]) ** x for x in along)
+        return first, last
+
+    for *along, moves in search.chunks(Effort(sweeps * search.sweep)):
+        cooling = Cooling(moves, between(temperature, along), between(stiffness, along), rate)
+        metropolis(search.instance, search.state, search.menu, cooling)

@@ -18,7 +18,7 @@ from hybrid.model.problem import Problem
 from hybrid.model.result import Progress, Result, Status
 from hybrid.model.schedule import Schedule, periods_of
 from hybrid.solver.board import Board
-from hybrid.solver.bounding import first_bound, make_relaxation, tighten
+from hybrid.solver.bounding import Bounder, first_bound
 from hybrid.solver.options import RELAXATIONS, Options, usable_cores
 from hybrid.solver.plans import run_method
 from hybrid.solver.team import Team
@@ -66,9 +66,8 @@ def solve(
 def bound(
     problem: Problem,
     *,
-    relaxation: Literal["cluster", "cell", "no-area"] = "cluster",
+    relaxation: Literal["cuts", "cluster", "cell", "no-area"] = "cuts",
     time_limit: float = 60.0,
-    threads: int | None = None,
     on_progress: Callable[[Progress], object] | None = None,
     stop: threading.Event | None = None,
 ) -> float:
@@ -80,7 +79,10 @@ def bound(
     first_bound(board)
     try:
         team.compile()
-        team.run([lambda: tighten(board, make_relaxation(board, relaxation))])
+        if relaxation == "cuts":
+            team.run([lambda: Bounder(board).tighten(board.seconds_left)])
+        else:
+            team.run([lambda: Bounder(board, relaxation).solve()])
     finally:
         board.halt()
     assert board.bound is not None

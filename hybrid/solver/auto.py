@@ -1,19 +1,141 @@
+"""The default method. The first thread bounds, and all threads improve one shared schedule."""
+
+import math
+import threading
+import time
+from collections import defaultdict
+
+import numpy as np
+
+from hybrid.exact.formulations import Formulation, OverBudget
+from hybrid.relax.program import Relaxation
+from hybrid.search.anneal import anneal
+from hybrid.search.centre import Centre
 from hybrid.search.search import Effort
-from hybrid.solver.bounding import make_relaxation, tighten
+from hybrid.solver.board import Board
+from hybrid.solver.bounding import ROUGH, Bounder
+from hybrid.solver.heuristics import QUICK_SWEEPS, Worker
+from hybrid.solver.operators import Operators
 from hybrid.solver.whole import formulate, solve_whole
+
+SMALL_MODEL = 5_000  # clusters, up to which SCIP may well finish
+# The share of the time that each operator gets when none is gaining.
+SHARES = {"reheat": 1.0, "patch": 1.0, "rival": 1.0, "fit": 0.7, "recombine": 0.2}
+_PHASES = {"reheat": "annealing", "fit": "annealing", "recombine": "SCIP (reduced)"}
+STATS = defaultdict(lambda: [0, 0.0, 0.0])
 
 
 class Auto:
-    def __init__(self, board):
+    def __init__(self, board: Board) -> None:
         self.board = board
+        self.root: Relaxation | None = None  # the LP that guides the dives
+        self.centre: Centre | None = None
+        self._lock = threading.Lock()
+        self._spent = dict.fromkeys(SHARES, 0.0)  # seconds, weighted by how little they paid
+        self._rates = dict.fromkeys(SHARES, 0.0)  # recent gain for each second
+        if not len(board.instance.rows):
+            del self._spent["fit"]
+        board.awaiting_scip = board.options.formulation != "auto"
 
-    def work(self, worker):
+    def work(self, worker: Worker) -> None:
+        try:
+            if worker.number == 0:
+                self._lead(worker)
+            else:
+                self._follow(worker)
+        finally:
+            worker.publish()
+
+    def _follow(self, worker: Worker) -> None:
+        """Anneal, for ever longer, until there is an LP to go by."""
+        board, search, sweeps = self.board, worker.search, 3 * QUICK_SWEEPS
+        worker.run("anneal", Effort(sweeps * search.sweep, board.seconds_left / 4))
+        while self.root is None and not board.finished() and worker.begin():
+            sweeps *= 2
+            with board.doing("annealing"), worker.until(lambda: self.root is not None):
+                anneal(search, Effort(sweeps * search.sweep, board.seconds_left / 2))
+        if operators := self._operators(worker):
+            self._improve(operators, math.inf)
+
+    def _lead(self, worker: Worker) -> None:
+        board, alone = self.board, self.board.options.threads == 1
+        if alone:
+            worker.run("anneal", Effort(3 * QUICK_SWEEPS * worker.search.sweep, board.seconds_left / 4))
+        bounder = Bounder(board)
+        bounder.solve(ROUGH, board.seconds_left / 3)
+        self.root = bounder.lp.fork()
+        operators = self._operators(worker) if alone else None
+        total = board.seconds_left
+        end = time.monotonic() + total * (0.4 if alone else 0.6)
+        while time.monotonic() < end and not (bounder.stalled(5e-5) or board.finished()):
+            bounder.cut()
+            self.root = bounder.lp.fork()
+        bounder.solve(1e-6, total / 15)
+        self.root = bounder.lp.fork()
+        operators = operators or self._operators(worker)
+        if operators:
+            self._improve(operators, min(board.seconds_left / 4, 0.002 * len(board.stands)))
+        self._branch(bounder.lp, board.seconds_left / (2 if alone else 1))
+        if operators:
+            self._improve(operators, math.inf)
+
+    def _branch(self, lp: Relaxation, seconds: float) -> None:
+        """Whole SCIP if it was asked for, or if reduced costs leave a small model."""
         board = self.board
-        worker.run("anneal", Effort(500 * worker.search.sweep, board.seconds_left / 10))
-        if worker.number == 0:
-            tighten(board, make_relaxation(board), 1e-5, board.seconds_left / 4)
-            if len(board.stands) < 100 and not board.finished():
-                solve_whole(
-                    board, board.new_process(), *formulate(board, "auto"), board.seconds_left
-                )
-        worker.run_alone("anneal")
+        instance, start, model = board.instance, board.periods, None
+        if board.finished():
+            return
+        if board.options.formulation != "auto":
+            model = formulate(board, board.options.formulation)
+        else:
+            if start is not None:
+                options = lp.promising(instance.objective(start))
+                options[np.arange(len(start)), start] = True
+                instance = instance._replace(allowed=instance.allowed & options)
+            try:
+                model = "cluster", Formulation(instance, "cluster", SMALL_MODEL)
+            except OverBudget:
+                if len(board.stands) < 100:
+                    model = "cell", Formulation(instance, "cell", 10 * SMALL_MODEL)
+        status = model and solve_whole(board, board.new_process(), *model, seconds)
+        board.awaiting_scip = False
+        if status == "optimal":
+            board.halt()
+
+    def _operators(self, worker: Worker) -> Operators | None:
+        """A thread's operators, after a first dive if the centre is new."""
+        board, search = self.board, worker.search
+        if board.finished() or not worker.begin():
+            return None
+        assert self.root is not None
+        with self._lock:
+            first = self.centre is None
+            periods = search.state.period if board.periods is None else board.periods
+            self.centre = self.centre or Centre(search, periods, self.root.prices)
+        operators = Operators(worker, self.centre, self.root)
+        if first:
+            worker.source = "dive"
+            with board.doing("diving"):
+                operators.dive(0.12)
+                operators.fit()
+        return operators
+
+    def _improve(self, operators: Operators, seconds: float) -> None:
+        """Run operators for `seconds`. Those that have been gaining get more of the time."""
+        board, worker, end = self.board, operators.worker, time.monotonic() + seconds
+        while time.monotonic() < end and not board.finished():
+            assert self.root is not None
+            name, began = min(self._spent, key=self._spent.__getitem__), time.monotonic()
+            if name in ("rival", "recombine") and self._spent[name] == 0:
+                self._spent[name] = 10 * min(s for s in self._spent.values() if s)
+                continue
+            operators.root, worker.source = self.root, name
+            self._spent[name] += 1e-3
+            with board.doing(_PHASES.get(name, "diving")):
+                gain = getattr(operators, name)()
+            worker.record(operators.centre.periods)
+            took = time.monotonic() - began
+            s = STATS[name]; s[0] += 1; s[1] += took; s[2] += gain * (time.monotonic() - board.began > 5)
+            self._rates[name] += 0.3 * (gain / took - self._rates[name])
+            lead = self._rates[name] / max(*self._rates.values(), 1e-300)
+            self._spent[name] += took / (SHARES[name] + 2 * lead)

@@ -11,22 +11,79 @@ from hybrid.relax.pool import make_pool
 from hybrid.relax.program import Relaxation
 from hybrid.solver.board import Board
 
-CONVERGED = 1e-7
+ROUGH, CONVERGED = 1e-3, 1e-7  # relative errors; cuts and dives need only a rough LP
 MOST_ITERATIONS = 400_000
+_ROUNDS_PER_CUT, _ITERATIONS_PER_ROUND = 6, 100
 
 
-def make_relaxation(board: Board, kind: str = "cluster") -> Relaxation:
-    instance = board.instance
-    if kind == "cell":
-        return Relaxation(Formulation(instance, "cell", budget=3_000_000).master)
-    master = Master(instance)
-    if kind == "no-area":
-        return Relaxation(master)
-    if instance.static and len(set(instance.greenup.tolist())) > 1:
-        master.add_static_rows()
-    seconds = min(board.seconds_left, 120)
-    budget = max(int(10_000 * seconds), 200_000, min(40 * len(instance.allowed), 8_000_000))
-    return Relaxation(master, make_pool(instance, budget))
+class Bounder:
+    """One relaxation, which posts each bound that it reaches."""
+
+    def __init__(self, board: Board, kind: str = "cluster") -> None:
+        self.board = board
+        self._random = np.random.default_rng(board.options.seed)
+        self._history: list[float] = []  # the bound after each round of cuts
+        with board.doing("bounding"):
+            self.lp = Relaxation(Master(board.instance))
+            if kind != "no-area":
+                self.solve(ROUGH, board.seconds_left / 10)
+                board.loose_bound, loose = self.lp.bound, self.lp
+                self.lp = self._with_area_rule(kind)
+                self.lp.take_prices(loose)
+
+    def _with_area_rule(self, kind: str) -> Relaxation:
+        instance = self.board.instance
+        if kind == "cell":
+            return Relaxation(Formulation(instance, "cell", budget=3_000_000).master)
+        master = Master(instance)
+        if instance.static and len(set(instance.greenup.tolist())) > 1:
+            master.add_static_rows()
+        seconds = min(self.board.seconds_left, 120)
+        budget = max(int(10_000 * seconds), 200_000, min(40 * len(instance.allowed), 8_000_000))
+        return Relaxation(master, make_pool(instance, budget))
+
+    def solve(self, error: float = CONVERGED, seconds: float = math.inf) -> bool:
+        """Iterate for at most `seconds`. Returns whether the relative `error` was reached."""
+        end, last, close = time.monotonic() + seconds, self.lp.iterations + MOST_ITERATIONS, 0
+        with self.board.doing("bounding"):
+            while close < 2 and self.lp.iterations < last and not self.board.finished():
+                self._advance()
+                close = close + 1 if self.lp.error <= error else 0
+                if time.monotonic() > end:
+                    break
+        return close == 2
+
+    def cut(self) -> None:
+        """One round of zero-half cuts."""
+        with self.board.doing("cutting"):
+            self.lp.add_halves(self._random)
+            for _ in range(_ROUNDS_PER_CUT):
+                if not self.board.finished():
+                    self._advance(_ITERATIONS_PER_ROUND)
+        self.lp.length = _ITERATIONS_PER_ROUND
+        self._history.append(self.lp.bound)
+
+    def stalled(self, tolerance: float) -> bool:
+        """Whether the later half of the cuts lowered the bound by less than this share."""
+        bounds = self._history
+        return len(bounds) > 5 and bounds[len(bounds) // 2] - bounds[-1] <= tolerance * abs(bounds[-1])
+
+    def tighten(self, seconds: float) -> None:
+        """The LP, then cuts for as long as they pay, within `seconds`."""
+        end = time.monotonic() + seconds
+        self.solve(ROUGH, seconds)
+        while time.monotonic() < end - seconds / 8 and not (self.stalled(2e-4) or self.board.finished()):
+            self.cut()
+        self.solve(1e-5, end - time.monotonic())
+
+    def _advance(self, count: int = 0) -> None:
+        board, linear = self.board, self.lp.linear
+        bound = self.lp.advance(count)
+        # A bound below what any schedule is worth proves that none is legal.
+        worst = np.minimum(linear.cost * linear.lower, linear.cost * linear.upper).sum()
+        hopeless = bound < worst - 1e-6 * self.lp.worth.sum()
+        board.prove(-math.inf if hopeless else bound, "cuts" if self._history else "relaxation")
+        board.prices = self.lp.prices
 
 
 def first_bound(board: Board) -> None:
@@ -34,23 +91,3 @@ def first_bound(board: Board) -> None:
     instance = board.instance
     values = np.where(instance.allowed, instance.options["value"], -np.inf)
     board.prove(float(values.max(axis=1).sum()), "best periods")
-
-
-def tighten(
-    board: Board, relaxation: Relaxation, error: float = CONVERGED, seconds: float = math.inf
-) -> None:
-    """Solve the LP to a relative `error`, or for `seconds`, and post each bound."""
-    instance, end = board.instance, time.monotonic() + seconds
-    linear = relaxation.linear
-    worst = np.minimum(linear.cost * linear.lower, linear.cost * linear.upper).sum()
-    close = 0
-    with board.doing("bounding"):
-        while close < 2 and relaxation.iterations < MOST_ITERATIONS and not board.finished():
-            bound = relaxation.advance()
-            # A bound below what any schedule is worth proves that none is legal.
-            hopeless = bound < worst - 1e-6 * instance.worth().sum()
-            board.prove(-math.inf if hopeless else bound, "relaxation")
-            board.prices = relaxation.prices
-            close = close + 1 if relaxation.error <= error else 0
-            if time.monotonic() > end:
-                break

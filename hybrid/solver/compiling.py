@@ -31,7 +31,8 @@ def compile_kernels() -> None:
     search = Search(instance, np.random.SeedSequence(0))
     relaxation = Relaxation(Master(instance), make_pool(instance, 100))
     relaxation.advance()
-    dive(relaxation, search)
+    relaxation.add_halves(search.random)
+    dive(relaxation, search, 0.5)
     anneal(search, Effort(10))
     tabu_search(search, Effort(10))
     if (folder := cache_folder()) is not None:

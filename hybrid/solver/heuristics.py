@@ -2,11 +2,13 @@
 
 import math
 import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 import numpy as np
 
 from hybrid.model.arrays import Ints
-from hybrid.search.anneal import WARM, anneal
+from hybrid.search.anneal import WARM, anneal, fit
 from hybrid.search.search import Effort, Search
 from hybrid.search.tabu import tabu_search
 from hybrid.solver.board import Board
@@ -24,11 +26,32 @@ class Worker:
         seed = np.random.SeedSequence([board.options.seed, number])
         self.search = Search(board.instance, seed, self._pause)
         self._due, self._offered = 0.0, -math.inf
+        self._over: Callable[[], bool] = lambda: False
 
     def _pause(self, search: Search) -> bool:
         if time.monotonic() > self._due:
             self.publish()
-        return self.board.finished()
+        return self.board.finished() or self._over()
+
+    @contextmanager
+    def until(self, over: Callable[[], bool]) -> Iterator[None]:
+        """Also end the search's work when `over` is true."""
+        before, self._over = self._over, over
+        try:
+            yield
+        finally:
+            self._over = before
+
+    @property
+    def best(self) -> float:
+        """The best objective that this thread knows of."""
+        shared = self.board.objective
+        return max(self.search.best_objective, -math.inf if shared is None else shared)
+
+    def record(self, periods: Ints) -> None:
+        """Go to a schedule, so that it is published in its turn if it is the best."""
+        self.search.load(periods)
+        fit(self.search, 0)
 
     def publish(self) -> None:
         search, board = self.search, self.board

@@ -10,7 +10,7 @@ from hybrid.model.errors import refuse
 
 METHODS = ("auto", "anneal", "tabu", "exact")
 FORMULATIONS = ("auto", "cell", "cluster")
-RELAXATIONS = ("cluster", "cell", "no-area")
+RELAXATIONS = ("cuts", "cluster", "cell", "no-area")
 
 
 def usable_cores() -> int:

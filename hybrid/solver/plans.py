@@ -6,7 +6,7 @@ from functools import partial
 from hybrid.model.arrays import Ints
 from hybrid.search.search import Effort
 from hybrid.solver.auto import Auto
-from hybrid.solver.bounding import first_bound, make_relaxation, tighten
+from hybrid.solver.bounding import Bounder, first_bound
 from hybrid.solver.heuristics import Worker
 from hybrid.solver.team import Team
 from hybrid.solver.whole import formulate, solve_whole
@@ -25,7 +25,7 @@ def run_method(team: Team, start: Ints | None) -> None:
         # Workers that share nothing are what lets a run repeat exactly.
         team.run([partial(worker.run_alone, "anneal") for worker in workers])
         first_bound(board)
-        team.run([lambda: tighten(board, make_relaxation(board), 1e-5)])
+        team.run([lambda: Bounder(board).solve(1e-5)])
     else:
         first_bound(board)
         auto = Auto(board)
@@ -55,7 +55,7 @@ def _exact(team: Team, workers: list[Worker]) -> None:
             workers[0].run_alone("anneal")
 
     def relax() -> None:
-        tighten(board, make_relaxation(board), 1e-6, board.seconds_left / (1 if beside else 5))
+        Bounder(board).tighten(board.seconds_left / (1 if beside else 5))
 
     beside = options.threads > 1 and not options.iterations
     tasks = [scip, relax] if beside else [lambda: (relax(), scip())]

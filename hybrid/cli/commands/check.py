@@ -24,7 +24,7 @@ def run(args: Namespace, process: Process) -> int:
     warn(problem.warnings)
     if not args.json:
         _show(verdict, problem.forest.area_unit)
-    bound = prove(problem, "cluster", args.time_limit, process) if args.bound else None
+    bound = prove(problem, "cuts", args.time_limit, process) if args.bound else None
     gap = gap_percent(verdict.objective, bound) if verdict.feasible else None
     if args.json:
         proof = {"bound": bound, "gap_percent": gap} if args.bound else {}

@@ -1,0 +1,95 @@
+"""The ways in which `auto` improves a schedule. Each returns what it gained."""
+
+from collections import deque
+
+import numpy as np
+
+from hybrid.model.arrays import Ints
+from hybrid.relax.dive import dive
+from hybrid.relax.program import Relaxation
+from hybrid.search.anneal import fit, temper
+from hybrid.search.centre import Centre
+from hybrid.search.regions import patches
+from hybrid.solver.heuristics import Worker
+from hybrid.solver.reduced import solve_reduced
+
+P = dict(fit=100, rs=2.0, free=400, ren=6)
+
+
+class Operators:
+    """One thread's operators, on the centre and the LP that all threads share."""
+
+    def __init__(self, worker: Worker, centre: Centre, root: Relaxation) -> None:
+        self.worker, self.centre, self.root = worker, centre, root
+        self.board, self.search, self.random = worker.board, worker.search, worker.search.random
+        self._process = self.board.new_process()
+        self._elites: deque[Ints] = deque(maxlen=4)
+
+    def reheat(self, centre: Centre | None = None) -> float:
+        """Anneal a copy of the centre from a temperature that leaves most of it standing."""
+        centre = centre or self.centre
+        centre.lend(self.search)
+        temper(self.search, self.random.uniform(50, 150), self.random.uniform(0.02, 0.06))
+        return centre.absorb(self.search)
+
+    def patch(self, centre: Centre | None = None) -> float:
+        """Clear patches of the centre, and fill them by a dive."""
+        centre, search = centre or self.centre, self.search
+        cleared = patches(search.instance.graph, self.random.integers(25, 60), 0.5, self.random)
+        self._dive(centre, 0.13, np.where(cleared, 0, centre.periods), 20)
+        return centre.absorb(search)
+
+    def dive(self, pace: float = 0.05) -> float:
+        """Dive from nothing."""
+        self._dive(self.centre, pace, None, 100)
+        return self.centre.absorb(self.search)
+
+    def rival(self) -> float:
+        """Raise a second schedule from a dive, apart from the centre, and then fuse the two."""
+        self._dive(self.centre, 0.06, None, 100)
+        rival = Centre(self.search, self.search.state.period, self.centre.prices)
+        for _ in range(int(P["ren"])):
+            self.reheat(rival)
+            self.patch(rival)
+        rival.lend(self.search)
+        self._elites.append(rival.periods)
+        return self.centre.absorb(self.search)
+
+    def fit(self) -> float:
+        """Make a copy of the centre meet the side rows."""
+        search, before = self.search, self.worker.best
+        self.worker.publish()
+        self.centre.lend(search)
+        search.forget_best()
+        fit(search, P["fit"])
+        if search.best_objective > -np.inf:
+            self._elites.append(search.state.best.copy())
+        self.worker.publish()
+        return self.worker.best - before if before > -np.inf else 0.0
+
+    def recombine(self) -> float:
+        """Let SCIP choose among the best schedule, the centre, the elites and the LP's support.
+
+        With no legal schedule yet, this is a repair of the centre.
+        """
+        board, search, before = self.board, self.search, self.worker.best
+        start = board.periods
+        base, stands = self.centre.periods if start is None else start, np.arange(len(board.stands))
+        options = self.root.shares() > 0.1
+        for periods in (base, self.centre.periods, *self._elites):
+            options[stands, periods] = True
+        share = min(1.0, P["free"] / max((options.sum(axis=1) > 1).sum(), 1))
+        options[~patches(search.instance.graph, 100, share, self.random)] = False
+        options[stands, base] = True
+        seconds = min(P["rs"], board.seconds_left)
+        for periods in solve_reduced(search.instance, options, start, self._process, seconds):
+            board.offer(periods, "scip")
+            search.load(periods)
+            self.centre.absorb(search)
+        return self.worker.best - before if before > -np.inf else 0.0
+
+    def _dive(self, centre: Centre, pace: float, kept: Ints | None, sweeps: float) -> None:
+        if not dive(self.root, self.search, pace, kept):
+            centre.lend(self.search)
+        self.search.state.multipliers[:] = centre.prices
+        temper(self.search, sweeps, 0.01)
