@@ -4,7 +4,7 @@ import math
 import threading
 import time
 from collections.abc import Callable
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Literal
 
 import numpy as np
@@ -15,13 +15,17 @@ from hybrid.model.checker import check
 from hybrid.model.errors import InputError
 from hybrid.model.limits import OPTIMAL_GAP
 from hybrid.model.problem import Problem
-from hybrid.model.result import Progress, Result, Status
+from hybrid.model.result import Progress, Result, RuleCost, Status
 from hybrid.model.schedule import Schedule, periods_of
 from hybrid.solver.board import Board
 from hybrid.solver.bounding import Bounder, first_bound
+from hybrid.solver.conflicts import explain
+from hybrid.solver.costs import loosenings, rule_costs
 from hybrid.solver.options import RELAXATIONS, Options, usable_cores
 from hybrid.solver.plans import run_method
 from hybrid.solver.team import Team
+
+COST_SHARE = 0.03  # of the time limit, for the LPs that estimate what rules cost
 
 
 def solve(
@@ -51,16 +55,34 @@ def solve(
     board = Board(problem, options)
     team = Team(board, on_progress, stop)
     wanted = None if start is None else _take_start(board, periods_of(problem, start))
+    conflicts: tuple[str, ...] = ()
+    costs: tuple[RuleCost, ...] = ()
+    nearest = None
+    if method in ("auto", "exact") and time_limit < math.inf and any(loosenings(problem)):
+        board.reserve = COST_SHARE * time_limit
     try:
         team.compile()
         run_method(team, wanted)
+        board.halt()
+        if board.periods is None:
+            board.offer(board.instance.allowed.argmax(axis=1), "forced cuts")
+        spare = board.deadline - time.monotonic()
+        if board.periods is None and not team.interrupted:
+            with board.doing("explaining"):
+                found = team.call(lambda: explain(board, min(max(spare, 1.0), 10.0)))
+            conflicts, nearest = found or ((), None)
+        elif not team.interrupted:
+            seconds = min(spare, max(board.reserve, 0.5), 0.5 + board.progress().seconds / 4)
+            with board.doing("pricing the rules"):
+                costs = team.call(lambda: rule_costs(board, seconds), seconds + 0.5) or ()
     except KeyboardInterrupt:
         team.interrupted = True
     finally:
         board.halt()
-    if board.periods is None:
-        board.offer(board.instance.allowed.argmax(axis=1), "forced cuts")
-    return _result(board, team.interrupted)
+    result = _result(board, team.interrupted)
+    if result.schedule is not None:
+        return replace(result, rule_costs=costs)
+    return replace(result, conflicts=conflicts, nearest=nearest)
 
 
 def bound(
@@ -125,6 +147,5 @@ def _result(board: Board, interrupted: bool) -> Result:
             for name, value in asdict(options).items()
             if value not in (None, math.inf)
         },
-        nearest=board.expand(board.nearest[1]) if board.nearest and not verdict else None,
         interrupted=interrupted,
     )

@@ -22,6 +22,8 @@ SMALL_MODEL = 5_000  # clusters, up to which SCIP may well finish
 # The share of the time that each operator gets when none is gaining.
 SHARES = {"reheat": 1.0, "patch": 1.0, "rival": 1.0, "fit": 0.7, "recombine": 0.2}
 _PHASES = {"reheat": "annealing", "fit": "annealing", "recombine": "SCIP (reduced)"}
+# Slow operators wait until the run has had the time for this many rounds of the quick ones.
+_SLOW = {"rival": 20, "recombine": 40}
 STATS = defaultdict(lambda: [0, 0.0, 0.0])
 
 
@@ -33,6 +35,7 @@ class Auto:
         self._lock = threading.Lock()
         self._spent = dict.fromkeys(SHARES, 0.0)  # seconds, weighted by how little they paid
         self._rates = dict.fromkeys(SHARES, 0.0)  # recent gain for each second
+        self._took = dict.fromkeys(SHARES, math.inf)  # seconds, the last time
         if not len(board.instance.rows):
             del self._spent["fit"]
         board.awaiting_scip = board.options.formulation != "auto"
@@ -67,14 +70,15 @@ class Auto:
         operators = self._operators(worker) if alone else None
         total = board.seconds_left
         end = time.monotonic() + total * (0.4 if alone else 0.6)
-        while time.monotonic() < end and not (bounder.stalled(5e-5) or board.finished()):
+        while time.monotonic() < end and not (bounder.stalled(5e-5) or board.proved or board.finished()):
             bounder.cut()
             self.root = bounder.lp.fork()
-        bounder.solve(1e-6, total / 15)
+        if not board.proved:
+            bounder.solve(1e-6, total / 15)
         self.root = bounder.lp.fork()
         operators = operators or self._operators(worker)
         if operators:
-            self._improve(operators, min(board.seconds_left / 4, 0.002 * len(board.stands)))
+            self._improve(operators, min(board.seconds_left / 4, 0.002 * len(board.stands)), False)
         self._branch(bounder.lp, board.seconds_left / (2 if alone else 1))
         if operators:
             self._improve(operators, math.inf)
@@ -120,21 +124,24 @@ class Auto:
                 operators.fit()
         return operators
 
-    def _improve(self, operators: Operators, seconds: float) -> None:
+    def _cycle(self) -> float:
+        return self._took["reheat"] + self._took["patch"]
+
+    def _improve(self, operators: Operators, seconds: float, slow: bool = True) -> None:
         """Run operators for `seconds`. Those that have been gaining get more of the time."""
         board, worker, end = self.board, operators.worker, time.monotonic() + seconds
         while time.monotonic() < end and not board.finished():
             assert self.root is not None
             name, began = min(self._spent, key=self._spent.__getitem__), time.monotonic()
-            if name in ("rival", "recombine") and self._spent[name] == 0:
-                self._spent[name] = 10 * min(s for s in self._spent.values() if s)
+            if name in _SLOW and (not slow or began < board.began + _SLOW[name] * self._cycle()):
+                self._spent[name] = max(self._spent.values()) + 1e-3
                 continue
             operators.root, worker.source = self.root, name
             self._spent[name] += 1e-3
             with board.doing(_PHASES.get(name, "diving")):
                 gain = getattr(operators, name)()
             worker.record(operators.centre.periods)
-            took = time.monotonic() - began
+            took = self._took[name] = time.monotonic() - began + 1e-6
             s = STATS[name]; s[0] += 1; s[1] += took; s[2] += gain * (time.monotonic() - board.began > 5)
             self._rates[name] += 0.3 * (gain / took - self._rates[name])
             lead = self._rates[name] / max(*self._rates.values(), 1e-300)

@@ -12,12 +12,14 @@ from hybrid.core.instance import make_instance
 from hybrid.exact.process import ScipProcess
 from hybrid.model.arrays import Floats, Ints
 from hybrid.model.checker import check
-from hybrid.model.limits import TOLERANCE, gap_percent
+from hybrid.model.limits import OPTIMAL_GAP, TOLERANCE, gap_percent
 from hybrid.model.problem import Problem
 from hybrid.model.result import Progress, TracePoint, WarmStart
 from hybrid.model.schedule import Schedule
 from hybrid.model.verdict import Verdict
 from hybrid.solver.options import Options
+
+LINGER = 2.0  # seconds
 
 
 class Board:
@@ -42,7 +44,10 @@ class Board:
         self.formulation: str | None = None
         self.warm_start: WarmStart | None = None
         self.awaiting_scip = False  # the run goes on until SCIP has answered on its start
+        self.scip_running = False
         self.check_seconds = 0.0
+        self.reserve = 0.0  # seconds kept back for what follows the search
+        self._proved_at = math.inf
         self.halted = threading.Event()
         self._bounds: list[float] = []
         self._phases: dict[int, str] = {}
@@ -72,15 +77,25 @@ class Board:
         return math.inf if gap is None else gap
 
     @property
+    def proved(self) -> bool:
+        """Whether the gap that was asked for is proved."""
+        return self.gap <= self.options.gap + 1e-7
+
+    @property
     def seconds_left(self) -> float:
         """The time for work, which leaves enough to check one last schedule."""
-        return self.deadline - time.monotonic() - 2 * self.check_seconds
+        return self.deadline - time.monotonic() - 2 * self.check_seconds - self.reserve
 
     def finished(self) -> bool:
         """Whether the workers should stop."""
         if self.halted.is_set() or self.seconds_left <= 0 or self.bound == -math.inf:
             return True
-        return self.gap <= self.options.gap + 1e-7 and not self.awaiting_scip
+        if self.awaiting_scip or not self.proved:
+            return False
+        # A gap that counts as optimal may still hide a better schedule, which SCIP may be near.
+        self._proved_at = min(self._proved_at, time.monotonic())
+        closing = self.scip_running and self.options.gap <= OPTIMAL_GAP and self.gap > 1e-7
+        return not (closing and time.monotonic() < self._proved_at + LINGER)
 
     def expand(self, periods: Ints) -> Schedule:
         whole = np.zeros(len(self.problem.forest), int)

@@ -19,19 +19,22 @@ _ROUNDS_PER_CUT, _ITERATIONS_PER_ROUND = 6, 100
 class Bounder:
     """One relaxation, which posts each bound that it reaches."""
 
-    def __init__(self, board: Board, kind: str = "cluster") -> None:
+    def __init__(self, board: Board, kind: str = "cluster", clusters_per_stand: int = 0) -> None:
+        """The pool of clusters is as large as the time allows, unless its size is given."""
         self.board = board
         self._random = np.random.default_rng(board.options.seed)
         self._history: list[float] = []  # the bound after each round of cuts
         with board.doing("bounding"):
             self.lp = Relaxation(Master(board.instance))
             if kind != "no-area":
-                self.solve(ROUGH, board.seconds_left / 10)
-                board.loose_bound, loose = self.lp.bound, self.lp
-                self.lp = self._with_area_rule(kind)
+                if self.solve(ROUGH / 10, board.seconds_left / 10) or board.proved:
+                    board.loose_bound = self.lp.bound
+                if board.finished():
+                    return
+                loose, self.lp = self.lp, self._with_area_rule(kind, clusters_per_stand)
                 self.lp.take_prices(loose)
 
-    def _with_area_rule(self, kind: str) -> Relaxation:
+    def _with_area_rule(self, kind: str, clusters_per_stand: int) -> Relaxation:
         instance = self.board.instance
         if kind == "cell":
             return Relaxation(Formulation(instance, "cell", budget=3_000_000).master)
@@ -40,6 +43,8 @@ class Bounder:
             master.add_static_rows()
         seconds = min(self.board.seconds_left, 120)
         budget = max(int(10_000 * seconds), 200_000, min(40 * len(instance.allowed), 8_000_000))
+        if clusters_per_stand:
+            budget = 5000 + clusters_per_stand * len(instance.allowed)
         return Relaxation(master, make_pool(instance, budget))
 
     def solve(self, error: float = CONVERGED, seconds: float = math.inf) -> bool:

@@ -1,5 +1,6 @@
 """The ways in which `auto` improves a schedule. Each returns what it gained."""
 
+import time
 from collections import deque
 
 import numpy as np
@@ -81,7 +82,7 @@ class Operators:
         share = min(1.0, P["free"] / max((options.sum(axis=1) > 1).sum(), 1))
         options[~patches(search.instance.graph, 100, share, self.random)] = False
         options[stands, base] = True
-        seconds = min(P["rs"], board.seconds_left)
+        seconds = min(P["rs"], board.seconds_left, (time.monotonic() - board.began) / 8)
         for periods in solve_reduced(search.instance, options, start, self._process, seconds):
             board.offer(periods, "scip")
             search.load(periods)

@@ -1,15 +1,18 @@
 """Running workers in threads while the caller's thread keeps the clock and reports."""
 
+import math
 import threading
 import time
 from collections.abc import Callable, Sequence
 from functools import partial
+from typing import TypeVar
 
 from hybrid.model.result import Progress
 from hybrid.solver.board import Board
 from hybrid.solver.compiling import compile_kernels, is_compiled
 
 Task = Callable[[], object]
+Answer = TypeVar("Answer")
 
 TICK = 0.1  # seconds between reports
 LEAST_AFTER_COMPILING = 10.0  # seconds of its time limit that a run keeps, however long that took
@@ -38,6 +41,12 @@ class Team:
         """Run the tasks side by side until all return, or the board (or `over`) says to stop."""
         if not self.interrupted:
             self._watch(tasks, over or self.board.finished)
+
+    def call(self, task: Callable[[], Answer], seconds: float = math.inf) -> Answer | None:
+        """What the task returns; None if it is interrupted, or takes over `seconds`."""
+        answers, end = list[Answer](), time.monotonic() + seconds
+        self.run([lambda: answers.append(task())], lambda: time.monotonic() > end)
+        return answers[0] if answers else None
 
     def _watch(self, tasks: Sequence[Task], over: Callable[[], bool]) -> None:
         board, errors, ended = self.board, list[BaseException](), threading.Semaphore(0)

@@ -1,13 +1,24 @@
 """SCIP on the whole problem, as a worker of a run."""
 
-from typing import Any
+from contextlib import ExitStack
+
+from pyscipopt import SCIP_PARAMSETTING
 
 from hybrid.exact.formulations import Formulation, OverBudget
 from hybrid.exact.process import ScipProcess
+from hybrid.model.limits import OPTIMAL_GAP
 from hybrid.model.result import WarmStart
 from hybrid.solver.board import Board
 
-SETTINGS: dict[str, dict[str, Any]] = {"cell": {}, "cluster": {}}
+LARGE = 100_000  # entries, past which SCIP's usual work at the root would take all the time
+LARGE_SETTINGS = {
+    "presolve": SCIP_PARAMSETTING.OFF,
+    "heuristics": SCIP_PARAMSETTING.OFF,
+    "separating": SCIP_PARAMSETTING.FAST,
+    "separating/maxroundsroot": 20,
+    "presolving/maxrestarts": 0,
+    "branching/pscost/priority": 100_000,
+}
 SMALL_CLUSTER_MODEL = 60_000  # columns
 
 
@@ -36,8 +47,12 @@ def solve_whole(
     options, start = board.options, board.periods if board.options.warm_start else None
     board.formulation = kind
     seconds = min(seconds, board.seconds_left)
-    job = formulation.job(seconds, options.gap, start, **SETTINGS[kind])
-    with board.doing(f"SCIP ({kind})"):
+    gap = options.gap if options.gap > OPTIMAL_GAP else 0.0
+    settings = LARGE_SETTINGS if formulation.linear.matrix.nnz > LARGE else {}
+    job = formulation.job(seconds, gap, start, **settings if start is not None else {})
+    with board.doing(f"SCIP ({kind})"), ExitStack() as stack:
+        board.scip_running = True
+        stack.callback(setattr, board, "scip_running", False)
         for message in process.run(job):
             if message.kind == "accepted" and start is not None:
                 board.warm_start = WarmStart(board.instance.objective(start), message.content)

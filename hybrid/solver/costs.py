@@ -1,0 +1,102 @@
+"""Estimates of what each rule costs: from the LP's prices, or from the LP without the rule."""
+
+import copy
+import time
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from hybrid.core.instance import SIDE_RULES
+from hybrid.model.arrays import assign
+from hybrid.model.problem import Problem
+from hybrid.model.result import RuleCost
+from hybrid.solver.board import Board
+from hybrid.solver.bounding import Bounder
+from hybrid.solver.options import Options
+
+ERROR = 1e-4  # of each LP, and so the smallest cost that shows
+
+
+def rule_costs(board: Board, seconds: float) -> tuple[RuleCost, ...]:
+    """Rules whose LP is not solved within `seconds` are left out."""
+    if board.prices is None or board.verdict is None or board.bound is None:
+        return ()
+    costs = [*_from_prices(board)]
+    size = max(abs(board.bound), 1e-9)
+    if board.loose_bound is not None and board.gap < 5:
+        gain = board.loose_bound - board.bound
+        costs.append(_cost("area", "removing the opening limit", gain, ERROR * size))
+    variants, end = [*loosenings(board.problem)], time.monotonic() + seconds
+    if variants and seconds > 0:
+        problems = [board.problem, *(problem for *_, problem in variants)]
+        threads = board.options.threads
+        rounds = [-(-(len(problems) - k) // threads) for k in range(len(problems))]
+        with ThreadPoolExecutor(threads) as pool:
+            base, *others = pool.map(_lp_value, problems, [end] * len(problems), rounds)
+        for (rule, change, _), (value, error) in zip(variants, others, strict=True):
+            gain, doubt = value - base[0], error + base[1]
+            if doubt < max(10 * ERROR * size, gain / 3):
+                costs.append(_cost(rule, change, gain, doubt + 1e-6 * size))
+    return tuple(costs)
+
+
+def loosenings(problem: Problem) -> Iterator[tuple[str, str, Problem]]:
+    """For each rule without a price: its name, the change, and the problem after it."""
+    rules, forest = problem.rules, problem.forest
+
+    def changed(stands: dict[str, Any] | None = None, locks: bool = True, **keys: Any) -> Problem:
+        other = copy.copy(forest)
+        assign(other, **stands or {})
+        kept: Any = {"forced": problem.forced, "forbidden": problem.forbidden} if locks else {}
+        loose = replace(rules, **keys)
+        return Problem(other, problem.plan, loose, problem.volume, value=problem.value, **kept)
+
+    if problem.forced.any() or problem.forbidden.any():
+        yield "lock", "removing the locks", changed(locks=False)
+    if problem.greenup.max() > 1:
+        shorter = {"greenup": (problem.greenup - 1).clip(1)}
+        yield "greenup", "a green-up one period shorter", changed(shorter)
+    if rules.min_block:
+        yield "min_block", "removing the minimum block", changed(min_block=None)
+    if problem.bare_until.any():
+        grown = {"last_cut": np.full(len(forest), np.nan)}
+        yield "last_cut", "ignoring the recent cuts", changed(grown)
+    if rules.greenup_kind == "static":
+        yield "greenup_kind", "dynamic green-up", changed(greenup_kind="dynamic")
+    if rules.oversize == "skip" and (problem.oversize & problem.operable.any(axis=1)).any():
+        yield "oversize", "cutting oversize stands alone", changed(oversize="alone")
+
+
+def _lp_value(problem: Problem, end: float, rounds: int) -> tuple[float, float]:
+    """The LP's value and its doubt, in one of the `rounds` that are left until `end`."""
+    seconds = (end - time.monotonic()) / rounds
+    if seconds <= 0:
+        return 0.0, np.inf
+    bounder = Bounder(Board(problem, Options(time_limit=seconds)), clusters_per_stand=20)
+    bounder.solve(ERROR / 4)
+    return bounder.lp.bound, abs(bounder.lp.bound - bounder.lp.estimate)
+
+
+def _from_prices(board: Board) -> Iterator[RuleCost]:
+    assert board.prices is not None and board.verdict is not None
+    rows, forest = board.instance.rows, board.problem.forest
+    volume = np.array([0.0, *(period.volume for period in board.verdict.periods)])
+    steps = {
+        "flow": ("a band wider by 0.01 on each side", 0.01 * volume[rows["q"]]),
+        "min_volume": ("minimums 1% lower", 0.01 * abs(rows["rhs"]) * rows["unit"]),
+        "max_volume": ("maximums 1% higher", 0.01 * abs(rows["rhs"]) * rows["unit"]),
+        "ending_age": ("an ending age one year lower", forest.area.sum()),
+    }
+    for rule, (change, step) in steps.items():
+        own = np.array([SIDE_RULES[k].startswith(rule) for k in rows["rule"]], bool)
+        if own.any():
+            gain = float((board.prices * step / rows["unit"])[own].sum())
+            yield _cost(rule, change, gain, 1e-7 * abs(board.verdict.objective))
+
+
+def _cost(rule: str, change: str, gain: float, noise: float) -> RuleCost:
+    binding = bool(gain > noise)
+    return RuleCost(rule, binding, change, float(gain) if binding else 0.0)
