@@ -121,7 +121,7 @@ class Relaxation:
     @property
     def error(self) -> float:
         """An estimate of how far the bound lies above the LP's value, relative to its size."""
-        return abs(self.bound - self.estimate) / max(abs(self.bound), self.worth.mean())
+        return float(abs(self.bound - self.estimate)) / max(abs(self.bound), float(self.worth.mean()))
 
     def take_prices(self, other: "Relaxation") -> None:
         """Start from the prices of a relaxation whose rows are the first of this one's."""
@@ -218,6 +218,8 @@ class Relaxation:
 
     def _priced_master(self) -> float:
         linear, n, cuts = self.linear, len(self.master.z), len(self.master.stand)
+        if not self.master.instance.allowed.any(axis=1).all():
+            return -np.inf
         others = (linear.cost - self.matrix.T @ self.y)[cuts:].clip(0) @ linear.upper[cuts:]
         terms = np.r_[self.reduced_costs().max(axis=1), self.y[n:] * self.rhs[n:], others]
         return float(terms.sum() + 1e-12 * np.abs(terms).sum())

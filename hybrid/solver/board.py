@@ -38,7 +38,7 @@ class Board:
         self.verdict: Verdict | None = None
         self.nearest: tuple[float, Ints] | None = None  # least excess among illegal schedules
         self.prices: Floats | None = None  # of the side rows, from the LP
-        self.loose_bound: float | None = None  # with no area rule
+        self.area_cost: float | None = None  # the LP without the area rule, less the LP
         self.trace: list[TracePoint] = []
         self.warnings = list(problem.warnings)
         self.formulation: str | None = None

@@ -7,6 +7,7 @@ import numpy as np
 
 from hybrid.exact.formulations import Formulation
 from hybrid.exact.master import Master
+from hybrid.model.limits import OPTIMAL_GAP
 from hybrid.relax.pool import make_pool
 from hybrid.relax.program import Relaxation
 from hybrid.solver.board import Board
@@ -24,13 +25,15 @@ class Bounder:
         self.board = board
         self._random = np.random.default_rng(board.options.seed)
         self._history: list[float] = []  # the bound after each round of cuts
+        self._loose: float | None = None  # the bound with no area rule
         with board.doing("bounding"):
             self.lp = Relaxation(Master(board.instance))
             if kind != "no-area":
-                if self.solve(ROUGH / 10, board.seconds_left / 10) or board.proved:
-                    board.loose_bound = self.lp.bound
+                solved = self.solve(ROUGH / 10, board.seconds_left / 10)
                 if board.finished():
+                    board.area_cost = 0.0 if board.gap <= OPTIMAL_GAP else None
                     return
+                self._loose = self.lp.bound if solved else None
                 loose, self.lp = self.lp, self._with_area_rule(kind, clusters_per_stand)
                 self.lp.take_prices(loose)
 
@@ -88,7 +91,9 @@ class Bounder:
         worst = np.minimum(linear.cost * linear.lower, linear.cost * linear.upper).sum()
         hopeless = bound < worst - 1e-6 * self.lp.worth.sum()
         board.prove(-math.inf if hopeless else bound, "cuts" if self._history else "relaxation")
-        board.prices = self.lp.prices
+        if self.lp.error < 10 * ROUGH or board.proved:
+            board.prices = self.lp.prices
+            board.area_cost = None if self._loose is None else self._loose - bound
 
 
 def first_bound(board: Board) -> None:

@@ -22,13 +22,12 @@ ERROR = 1e-4  # of each LP, and so the smallest cost that shows
 
 def rule_costs(board: Board, seconds: float) -> tuple[RuleCost, ...]:
     """Rules whose LP is not solved within `seconds` are left out."""
-    if board.prices is None or board.verdict is None or board.bound is None:
+    if board.verdict is None or board.bound is None:
         return ()
-    costs = [*_from_prices(board)]
+    costs = [] if board.prices is None else [*_from_prices(board)]
     size = max(abs(board.bound), 1e-9)
-    if board.loose_bound is not None and board.gap < 5:
-        gain = board.loose_bound - board.bound
-        costs.append(_cost("area", "removing the opening limit", gain, ERROR * size))
+    if board.area_cost is not None:
+        costs.append(_cost("area", "removing the opening limit", board.area_cost, ERROR * size))
     variants, end = [*loosenings(board.problem)], time.monotonic() + seconds
     if variants and seconds > 0:
         problems = [board.problem, *(problem for *_, problem in variants)]

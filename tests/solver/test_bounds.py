@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.optimize import linprog
 
-from hybrid import bound, solve
+from hybrid import Forest, Plan, Problem, Rules, bound, solve
 from hybrid.core.instance import make_instance
 from hybrid.exact.formulations import Formulation
 from hybrid.exact.master import Master
@@ -62,8 +62,6 @@ def test_the_first_order_method_reaches_the_value_of_the_simplex_method(kind):
 
 
 def test_cuts_close_the_gap_of_an_odd_ring():
-    from hybrid import Forest, Plan, Problem, Rules
-
     ring = Forest([15] * 5, [(k, (k + 1) % 5) for k in range(5)])
     problem = Problem(ring, Plan(1), Rules(20), np.ones((5, 1)))
     assert bound(problem, relaxation="cluster") == pytest.approx(2.5, abs=1e-3)
