@@ -93,7 +93,8 @@ class Bounder:
         board.prove(-math.inf if hopeless else bound, "cuts" if self._history else "relaxation")
         if self.lp.error < 10 * ROUGH or board.proved:
             board.prices = self.lp.prices
-            board.area_cost = None if self._loose is None else self._loose - bound
+            tightest = bound if self.lp.error < ROUGH or not board.proved else board.bound
+            board.area_cost = None if self._loose is None or tightest is None else self._loose - tightest
 
 
 def first_bound(board: Board) -> None:

@@ -79,8 +79,12 @@ def test_an_earlier_cut_shows_as_greening_up(show):
 def test_panning_and_zooming_keep_the_pointer_and_the_scale_bar_true(show):
     page = show(row(), [1, 2, 3, 4])
     before = on_screen(page, 2)[0] - on_screen(page, 1)[0]
+    bar_before = page.locator(".leaflet-control-scale-line").evaluate("bar => bar.outerHTML")
     page.click(".leaflet-control-zoom-in")
-    page.wait_for_selector(".leaflet-zoom-anim", state="attached")
+    page.wait_for_function(
+        "before => document.querySelector('.leaflet-control-scale-line').outerHTML != before",
+        arg=bar_before,
+    )
     page.wait_for_selector(".leaflet-zoom-anim", state="detached")
     x, y = on_screen(page, 1)
     page.mouse.move(x, y)
