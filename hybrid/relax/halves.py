@@ -86,9 +86,7 @@ def separate(
 
 
 @kernel
-def _search(
-    parity: _Parity, trial: _Trial, starts: Ints, found: Sets, losses: Floats
-) -> None:
+def _search(parity: _Parity, trial: _Trial, starts: Ints, found: Sets, losses: Floats) -> None:
     """The odd set of least loss that a search from each of `starts` meets."""
     written = 0
     for k in range(len(starts)):

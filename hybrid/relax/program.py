@@ -108,7 +108,10 @@ class Relaxation:
         used = np.flatnonzero(self.x[width:])
         x[np.searchsorted(keys, self.keys[used])] = self.x[width + used]
         self.keys, self.x = keys, np.r_[self.x[:width], x]
-        unit, at = Sets(np.zeros(len(keys) + 1, np.int64), np.zeros(0, np.uint32)), self._placement()
+        unit, at = (
+            Sets(np.zeros(len(keys) + 1, np.int64), np.zeros(0, np.uint32)),
+            self._placement(),
+        )
         spell_out(self.pool.tree, at, keys, unit)
         self._unit = unit._replace(items=np.empty(unit.start[-1], np.uint32))
         spell_out(self.pool.tree, at, keys, self._unit)
@@ -121,7 +124,9 @@ class Relaxation:
     @property
     def error(self) -> float:
         """An estimate of how far the bound lies above the LP's value, relative to its size."""
-        return float(abs(self.bound - self.estimate)) / max(abs(self.bound), float(self.worth.mean()))
+        return float(abs(self.bound - self.estimate)) / max(
+            abs(self.bound), float(self.worth.mean())
+        )
 
     def take_prices(self, other: "Relaxation") -> None:
         """Start from the prices of a relaxation whose rows are the first of this one's."""

@@ -36,7 +36,9 @@ class Centre:
         instance, child = self.instance, search.state.period.copy()
         with self._lock:
             before = self.energy(self.periods)
-            own, other = (child, self.periods) if self.energy(child) > before else (self.periods, child)
+            own, other = (
+                (child, self.periods) if self.energy(child) > before else (self.periods, child)
+            )
             mix = fuse(instance, own, other, self.prices, self.stiffness)
             if instance.min_block:
                 mix = search.state.period.copy() if search.start(mix) else own

@@ -25,7 +25,7 @@ from hybrid.solver.options import RELAXATIONS, Options, usable_cores
 from hybrid.solver.plans import run_method
 from hybrid.solver.team import Team
 
-COST_SHARE = 0.03  # of the time limit, for the LPs that estimate what rules cost
+COST_SHARE = 0.05  # of the time limit, for the LPs that estimate what rules cost
 
 
 def solve(
@@ -72,7 +72,7 @@ def solve(
                 found = team.call(lambda: explain(board, min(max(spare, 1.0), 10.0)))
             conflicts, nearest = found or ((), None)
         elif not team.interrupted:
-            seconds = min(spare, max(board.reserve, 0.5), 0.5 + board.progress().seconds / 4)
+            seconds = min(spare, max(board.reserve, 0.5), 1 + board.progress().seconds / 2)
             with board.doing("pricing the rules"):
                 costs = team.call(lambda: rule_costs(board, seconds), seconds + 0.5) or ()
     except KeyboardInterrupt:

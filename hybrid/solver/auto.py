@@ -3,7 +3,6 @@
 import math
 import threading
 import time
-from collections import defaultdict
 
 import numpy as np
 
@@ -24,7 +23,6 @@ SHARES = {"reheat": 1.0, "patch": 1.0, "rival": 1.0, "fit": 0.7, "recombine": 0.
 _PHASES = {"reheat": "annealing", "fit": "annealing", "recombine": "SCIP (reduced)"}
 # Slow operators wait until the run has had the time for this many rounds of the quick ones.
 _SLOW = {"rival": 20, "recombine": 40}
-STATS = defaultdict(lambda: [0, 0.0, 0.0])
 
 
 class Auto:
@@ -63,14 +61,18 @@ class Auto:
     def _lead(self, worker: Worker) -> None:
         board, alone = self.board, self.board.options.threads == 1
         if alone:
-            worker.run("anneal", Effort(3 * QUICK_SWEEPS * worker.search.sweep, board.seconds_left / 4))
+            worker.run(
+                "anneal", Effort(3 * QUICK_SWEEPS * worker.search.sweep, board.seconds_left / 4)
+            )
         bounder = Bounder(board)
         bounder.solve(ROUGH, board.seconds_left / 3)
         self.root = bounder.lp.fork()
         operators = self._operators(worker) if alone else None
         total = board.seconds_left
         end = time.monotonic() + total * (0.4 if alone else 0.6)
-        while time.monotonic() < end and not (bounder.stalled(5e-5) or board.proved or board.finished()):
+        while time.monotonic() < end and not (
+            bounder.stalled(5e-5) or board.proved or board.finished()
+        ):
             bounder.cut()
             self.root = bounder.lp.fork()
         if not board.proved:
@@ -142,7 +144,6 @@ class Auto:
                 gain = getattr(operators, name)()
             worker.record(operators.centre.periods)
             took = self._took[name] = time.monotonic() - began + 1e-6
-            s = STATS[name]; s[0] += 1; s[1] += took; s[2] += gain * (time.monotonic() - board.began > 5)
             self._rates[name] += 0.3 * (gain / took - self._rates[name])
             lead = self._rates[name] / max(*self._rates.values(), 1e-300)
             self._spent[name] += took / (SHARES[name] + 2 * lead)

@@ -74,13 +74,17 @@ class Bounder:
     def stalled(self, tolerance: float) -> bool:
         """Whether the later half of the cuts lowered the bound by less than this share."""
         bounds = self._history
-        return len(bounds) > 5 and bounds[len(bounds) // 2] - bounds[-1] <= tolerance * abs(bounds[-1])
+        return len(bounds) > 5 and bounds[len(bounds) // 2] - bounds[-1] <= tolerance * abs(
+            bounds[-1]
+        )
 
     def tighten(self, seconds: float) -> None:
         """The LP, then cuts for as long as they pay, within `seconds`."""
         end = time.monotonic() + seconds
         self.solve(ROUGH, seconds)
-        while time.monotonic() < end - seconds / 8 and not (self.stalled(2e-4) or self.board.finished()):
+        while time.monotonic() < end - seconds / 8 and not (
+            self.stalled(2e-4) or self.board.finished()
+        ):
             self.cut()
         self.solve(1e-5, end - time.monotonic())
 
@@ -94,7 +98,9 @@ class Bounder:
         if self.lp.error < 10 * ROUGH or board.proved:
             board.prices = self.lp.prices
             tightest = bound if self.lp.error < ROUGH or not board.proved else board.bound
-            board.area_cost = None if self._loose is None or tightest is None else self._loose - tightest
+            board.area_cost = (
+                None if self._loose is None or tightest is None else self._loose - tightest
+            )
 
 
 def first_bound(board: Board) -> None:

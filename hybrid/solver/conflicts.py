@@ -58,7 +58,9 @@ def explain(board: Board, seconds: float) -> tuple[tuple[str, ...], Schedule]:
     lines += [_advice(problem, rule, verdict) for rule, verdict, _ in reliefs]
     if not reliefs:
         faults = _some(check(problem, nearest).violations)
-        lines.append(f"No single rule was found whose loosening is enough. At the nearest: {faults}.")
+        lines.append(
+            f"No single rule was found whose loosening is enough. At the nearest: {faults}."
+        )
     return tuple(lines), nearest
 
 
@@ -124,7 +126,9 @@ def _ceilings(board: Board, end: float) -> Iterator[str]:
         most, stop = options["value"].sum(), time.monotonic() + (end - time.monotonic()) / 3
         if time.monotonic() < stop and most > 0:
             pool = pool or make_pool(instance, 40 * len(options) + 1000)
-            lp = Relaxation(Master(instance._replace(options=options, rows=instance.rows[:0])), pool)
+            lp = Relaxation(
+                Master(instance._replace(options=options, rows=instance.rows[:0])), pool
+            )
             while lp.iterations < 3000 and time.monotonic() < stop and not lp.error < 1e-6:
                 most = min(most, lp.advance())
         if 0 <= most < least[t - 1] * (1 - 1e-6):
@@ -134,7 +138,9 @@ def _ceilings(board: Board, end: float) -> Iterator[str]:
 def _size(verdict: Verdict) -> float:
     """How much is asked: each miss as a share of its limit, and a lock as a tenth."""
     return sum(
-        0.1 if v.amount is None or v.limit is None else abs(v.amount - v.limit) / max(v.amount, v.limit)
+        0.1
+        if v.amount is None or v.limit is None
+        else abs(v.amount - v.limit) / max(v.amount, v.limit)
         for v in verdict.violations
     )
 
@@ -147,12 +153,18 @@ def _advice(problem: Problem, rule: str, verdict: Verdict) -> str:
         if not volume[:-1].all():
             return f"{line} Set rules.flow_penalty to allow that at a price."
         ratios = [*(volume[1:] / volume[:-1]), *problem.rules.flow]
-        band = [float(np.floor(min(ratios) * 1000) / 1000), float(np.ceil(max(ratios) * 1000) / 1000)]
+        band = [
+            float(np.floor(min(ratios) * 1000) / 1000),
+            float(np.ceil(max(ratios) * 1000) / 1000),
+        ]
         return f"{line} Set rules.flow = {band}."
     if rule == "ending_age" and verdict.ending_age is not None:
         return f"{line} Set rules.min_ending_age = {np.floor(verdict.ending_age * 100) / 100:g}."
     least, most = problem.rules.volume_limits(len(volume))
-    limits = {"min_volume": np.minimum(least, np.floor(volume)), "max_volume": np.maximum(most, np.ceil(volume))}
+    limits = {
+        "min_volume": np.minimum(least, np.floor(volume)),
+        "max_volume": np.maximum(most, np.ceil(volume)),
+    }
     if rule in limits:
         return f"{line} Set rules.{rule} = [{', '.join(f'{v:.12g}' for v in limits[rule])}]."
     return line

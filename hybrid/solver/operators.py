@@ -14,7 +14,9 @@ from hybrid.search.regions import patches
 from hybrid.solver.heuristics import Worker
 from hybrid.solver.reduced import solve_reduced
 
-P = dict(fit=100, rs=2.0, free=400, ren=6)
+FIT_SWEEPS = 100
+RIVAL_ROUNDS = 6
+REDUCED_STANDS, REDUCED_SECONDS = 400, 2.0  # the free stands and the time of a reduced model
 
 
 class Operators:
@@ -49,7 +51,7 @@ class Operators:
         """Raise a second schedule from a dive, apart from the centre, and then fuse the two."""
         self._dive(self.centre, 0.06, None, 100)
         rival = Centre(self.search, self.search.state.period, self.centre.prices)
-        for _ in range(int(P["ren"])):
+        for _ in range(RIVAL_ROUNDS):
             self.reheat(rival)
             self.patch(rival)
         rival.lend(self.search)
@@ -62,7 +64,7 @@ class Operators:
         self.worker.publish()
         self.centre.lend(search)
         search.forget_best()
-        fit(search, P["fit"])
+        fit(search, FIT_SWEEPS)
         if search.best_objective > -np.inf:
             self._elites.append(search.state.best.copy())
         self.worker.publish()
@@ -79,10 +81,10 @@ class Operators:
         options = self.root.shares() > 0.1
         for periods in (base, self.centre.periods, *self._elites):
             options[stands, periods] = True
-        share = min(1.0, P["free"] / max((options.sum(axis=1) > 1).sum(), 1))
+        share = min(1.0, REDUCED_STANDS / max((options.sum(axis=1) > 1).sum(), 1))
         options[~patches(search.instance.graph, 100, share, self.random)] = False
         options[stands, base] = True
-        seconds = min(P["rs"], board.seconds_left, (time.monotonic() - board.began) / 8)
+        seconds = min(REDUCED_SECONDS, board.seconds_left, (time.monotonic() - board.began) / 8)
         for periods in solve_reduced(search.instance, options, start, self._process, seconds):
             board.offer(periods, "scip")
             search.load(periods)

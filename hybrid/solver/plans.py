@@ -32,6 +32,14 @@ def run_method(team: Team, start: Ints | None) -> None:
         team.run([partial(auto.work, worker) for worker in workers])
 
 
+def warm_up(team: Team, workers: list[Worker]) -> None:
+    """Annealing and tabu search side by side, briefly, for a schedule to start SCIP from."""
+    board, iterations = team.board, team.board.options.iterations
+    brief = Effort(BRIEF_SWEEPS * workers[0].search.sweep, board.seconds_left / 8)
+    effort = Effort(iterations) if iterations else brief
+    team.run([partial(w.run, ("anneal", "tabu")[w.number % 2], effort) for w in workers])
+
+
 def _exact(team: Team, workers: list[Worker]) -> None:
     """The heuristics briefly, then SCIP from their schedule, with the LP bound beside it."""
     board, options = team.board, team.board.options
@@ -39,9 +47,7 @@ def _exact(team: Team, workers: list[Worker]) -> None:
     process.launch()
     board.awaiting_scip = True
     if options.warm_start:
-        brief = Effort(BRIEF_SWEEPS * workers[0].search.sweep, board.seconds_left / 8)
-        effort = Effort(options.iterations) if options.iterations else brief
-        team.run([partial(w.run, ("anneal", "tabu")[w.number % 2], effort) for w in workers])
+        warm_up(team, workers)
     first_bound(board)
 
     def scip() -> None:

@@ -24,7 +24,9 @@ def solve_reduced(
 ) -> Iterator[Ints]:
     """Ever better schedules within `options`, which hold `start`. Its bounds prove nothing."""
     try:
-        model = Formulation(instance._replace(allowed=instance.allowed & options), "cluster", BUDGET)
+        model = Formulation(
+            instance._replace(allowed=instance.allowed & options), "cluster", BUDGET
+        )
     except OverBudget:
         return
     for message in process.run(model.job(seconds, 0.0, start, **SETTINGS)):

@@ -78,7 +78,11 @@ def test_curves_rise_from_nothing_and_end_flat(tmp_path, content):
 
 
 def test_an_unmatched_curve_stops_a_solve_but_not_an_inspection(tmp_path):
-    files = {"stands": GROWING.replace("90,pine", "90,oak"), "yields": None, "curves": CURVES["long"]}
+    files = {
+        "stands": GROWING.replace("90,pine", "90,oak"),
+        "yields": None,
+        "curves": CURVES["long"],
+    }
     assert "stands.csv, row 3: harvestable stand '2' has curve 'oak'" in refusal(tmp_path, **files)
     assert "unmatched curve: 'oak'" in load(tmp_path / "scenario.toml", {}, True).warnings[0]
 
@@ -126,10 +130,14 @@ def test_fmos(tmp_path):
 
 @pytest.mark.parametrize(("stated", "warning"), [(2.471, "as if its unit were acres"), (1, None)])
 def test_polygons_with_a_stated_area_and_a_name_cut_short(tmp_path, stated, warning):
-    shapes = shapely.to_wkb([shapely.box(1e6 + x, 1e6, 1e6 + x + 100, 1e6 + 100) for x in (0, 100, 200)])
+    shapes = shapely.to_wkb(
+        [shapely.box(1e6 + x, 1e6, 1e6 + x + 100, 1e6 + 100) for x in (0, 100, 200)]
+    )
     columns = {"size": np.full(3, float(stated)), "harvestabl": np.array([1, 0, 1])}
     place = tmp_path / "map.shp"
-    raw.write(place, shapes, [*columns.values()], [*columns], geometry_type="Polygon", crs="EPSG:3005")
+    raw.write(
+        place, shapes, [*columns.values()], [*columns], geometry_type="Polygon", crs="EPSG:3005"
+    )
     given = 'stands = "map.shp"\n[forest.columns]\narea = "size"'
     problem = read(tmp_path, given, stands=None, adjacency=None)
     assert problem.forest.harvestable.tolist() == [True, False, True]

@@ -11,14 +11,46 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from hybrid import Forest, InputError, Plan, Problem, Rules, Schedule, check, read_result, read_scenario, read_schedule, solve, write_result
+from hybrid import (
+    Forest,
+    InputError,
+    Plan,
+    Problem,
+    Rules,
+    Schedule,
+    check,
+    read_result,
+    read_scenario,
+    read_schedule,
+    solve,
+    write_result,
+)
 from hybrid.io.schedules import write_schedule
 from tests.io.files import read
 
 TOY = Path(__file__).parents[2] / "data/toy/scenario.toml"
-AWKWARD = ["007", "7", "NA", "12.0", "=1+1", "'=1+1", "-5", "@x", "[bold]", "a,b", 'a"b', "a;b", "林"]
+AWKWARD = [
+    "007",
+    "7",
+    "NA",
+    "12.0",
+    "=1+1",
+    "'=1+1",
+    "-5",
+    "@x",
+    "[bold]",
+    "a,b",
+    'a"b',
+    "a;b",
+    "林",
+]
 letters = st.characters(categories=["L", "N", "P", "S"])
-ids = st.lists(st.sampled_from(AWKWARD) | st.text(letters, min_size=1, max_size=5), min_size=2, max_size=8, unique=True)
+ids = st.lists(
+    st.sampled_from(AWKWARD) | st.text(letters, min_size=1, max_size=5),
+    min_size=2,
+    max_size=8,
+    unique=True,
+)
 
 
 @given(
@@ -44,11 +76,15 @@ def test_tables(tmp_path_factory, names, delimiter, encoding, data):
         tmp_path_factory.mktemp("tables"),
         stands=table("stand_id area", zip(names, map(number, area), strict=True)),
         adjacency=table("stand_id neighbour_id", [(names[a], names[b]) for a, b in pairs]),
-        yields=table("period stand_id volume", [(2, v, number(x)) for v, x in zip(names, area, strict=True)]),
+        yields=table(
+            "period stand_id volume", [(2, v, number(x)) for v, x in zip(names, area, strict=True)]
+        ),
     )
     assert problem.forest.ids == tuple(names)
     assert problem.forest.area.tolist() == area == problem.volume[:, 1].tolist()
-    assert problem.forest.edges.tolist() == [[*p] for p in sorted({(min(p), max(p)) for p in pairs if p[0] != p[1]})]
+    assert problem.forest.edges.tolist() == [
+        [*p] for p in sorted({(min(p), max(p)) for p in pairs if p[0] != p[1]})
+    ]
 
 
 @given(names=ids, seed=st.integers(0, 99))

@@ -47,7 +47,9 @@ def test_overrides():
 
 
 def test_a_draft_finds_the_columns_and_the_other_files(tmp_path):
-    scenario(tmp_path, stands=CLEAN["stands"].replace("stand_id,area,age", "Block_ID,GIS_HA,AGE2020"))
+    scenario(
+        tmp_path, stands=CLEAN["stands"].replace("stand_id,area,age", "Block_ID,GIS_HA,AGE2020")
+    )
     path = tmp_path / "draft.toml"
     path.write_text(draft_scenario(tmp_path / "stands.csv", path))
     problem = read_scenario(path, {"plan.periods": 2})

@@ -88,7 +88,11 @@ def test_every_fault_is_listed_in_one_go(tmp_path):
 
 @pytest.mark.parametrize(
     ("names", "page"),
-    [(["Forêt", "Bäck", "Ås"], "cp1252"), (["Сосна", "Берёза", "Ель"], "cp1251"), (["松林", "杉山", "北谷"], "cp932")],
+    [
+        (["Forêt", "Bäck", "Ås"], "cp1252"),
+        (["Сосна", "Берёза", "Ель"], "cp1251"),
+        (["松林", "杉山", "北谷"], "cp932"),
+    ],
 )
 @pytest.mark.parametrize("legacy", ["stands", "adjacency"])
 def test_a_legacy_file_joins_a_unicode_one(tmp_path, names, page, legacy):

@@ -12,7 +12,18 @@ from hybrid.core.instance import make_instance
 from hybrid.search.search import Search
 
 LIMIT = 20
-EXTRAS = ("locks", "last_cut", "greenup", "static", "alone", "block", "least", "most", "elastic", "value")
+EXTRAS = (
+    "locks",
+    "last_cut",
+    "greenup",
+    "static",
+    "alone",
+    "block",
+    "least",
+    "most",
+    "elastic",
+    "value",
+)
 
 
 @st.composite

@@ -57,7 +57,9 @@ def test_the_first_order_method_reaches_the_value_of_the_simplex_method(kind):
     model = Formulation(make_instance(problem)[0], kind).linear
     rows, equal = model.matrix, model.equal
     limits = np.c_[model.lower, model.upper]
-    lp = linprog(-model.cost, rows[~equal], model.rhs[~equal], rows[equal], model.rhs[equal], limits)
+    lp = linprog(
+        -model.cost, rows[~equal], model.rhs[~equal], rows[equal], model.rhs[equal], limits
+    )
     assert bound(problem, relaxation=kind) == pytest.approx(model.offset - lp.fun, rel=1e-5)
 
 

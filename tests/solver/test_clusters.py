@@ -29,7 +29,9 @@ def test_enumerations_equal_brute_force(problem):
     cliques = {frozenset(c) for c in nx.enumerate_all_cliques(network)}
     assert as_sets(feasible_clusters(graph, LIMIT, 10**6)) == connected - over
     assert as_sets(minimal_infeasible_clusters(graph, LIMIT, 10**6)) == minimal
-    assert as_sets(maximal_cliques(graph)) == {c for c in cliques if not any(c < d for d in cliques)}
+    assert as_sets(maximal_cliques(graph)) == {
+        c for c in cliques if not any(c < d for d in cliques)
+    }
 
 
 def test_counts_past_the_budget_are_none():

@@ -77,7 +77,7 @@ def _writing_time(problem: Problem, xlsx: bool) -> float:
     import shapely  # loaded already, since the polygons were read
 
     vertices = int(shapely.get_num_coordinates(forest.shapes.geometry).sum())
-    return 0.5 + (per_stand + 60e-6) * len(forest) + 2e-6 * vertices
+    return 0.5 + (per_stand + 100e-6) * len(forest) + 2e-6 * vertices
 
 
 def _on_the_commands_clock(result: Result, lead: float, limit: float) -> Result:

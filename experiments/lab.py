@@ -1,0 +1,101 @@
+"""Runs, each in a process of its own, and the log that lets a study resume."""
+
+import json
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import Any
+
+import psutil
+
+from experiments.cases import Case
+from hybrid import InputError, check, read_result
+from hybrid.model.limits import gap_percent
+
+HYBRID = (sys.executable, "-m", "hybrid")
+
+
+@dataclass(frozen=True)
+class Run:
+    """What one run reached. `trace` has seconds, value and bound, from the command's start."""
+
+    value: float | None = None
+    bound: float | None = None
+    seconds: float = 0.0
+    trace: list[list[Any]] = field(default_factory=list)
+    megabytes: float | None = None
+    note: str = ""
+
+    @property
+    def gap(self) -> float | None:
+        return gap_percent(self.value, self.bound)
+
+    def time_to(self, value: float | None) -> float | None:
+        """When the run first had a schedule worth `value`, or any schedule for None."""
+        least = -float("inf") if value is None else value - 1e-9 * abs(value)
+        return next((t for t, v, _ in self.trace if v is not None and v >= least), None)
+
+
+class Lab:
+    """Keeps each finished run in `folder`/runs.jsonl, and never repeats one."""
+
+    def __init__(self, folder: Path, threads: int) -> None:
+        self.folder, self.threads = folder, threads
+        self._log = folder / "runs.jsonl"
+        self._runs: dict[str, Run] = {}
+        folder.mkdir(parents=True, exist_ok=True)
+        self._log.touch()
+        for line in self._log.read_text(encoding="utf-8").splitlines():
+            with suppress(ValueError):  # a line that a crash cut short
+                key, run = json.loads(line)
+                self._runs[key] = Run(**run)
+
+    def once(self, case: Case, what: str, measure: Callable[[], Run]) -> Run:
+        key = f"{case.fingerprint} {self.threads} threads {what}"
+        if key not in self._runs:
+            print(f"{case.name}: {what}", file=sys.stderr, flush=True)
+            self._runs[key] = run = measure()
+            with self._log.open("a", encoding="utf-8") as file:
+                file.write("\n" + json.dumps([key, asdict(run)]))
+        return self._runs[key]
+
+    def solve(self, case: Case, seconds: float, *flags: str, seed: int = 0) -> Run:
+        """`hybrid solve`, timed as a whole."""
+        flags = (*flags, "--time-limit", f"{seconds:g}", "--seed", str(seed))
+        return self.once(case, " ".join(("solve", *flags)), lambda: self._solve(case, flags))
+
+    def _solve(self, case: Case, flags: tuple[str, ...]) -> Run:
+        with tempfile.TemporaryDirectory() as folder:
+            words = ["solve", *case.arguments, *flags, "--threads", str(self.threads)]
+            seconds, megabytes = _watch([*HYBRID, *words, "--out", folder])
+            result = read_result(folder)
+        if result.schedule is not None and not check(case.problem, result.schedule).feasible:
+            raise RuntimeError(f"{case.name}: the stored schedule is illegal")
+        trace = [[round(p.seconds, 3), p.objective, p.bound] for p in result.trace]
+        return Run(result.objective, result.bound, seconds, trace, megabytes)
+
+
+def _watch(command: list[str]) -> tuple[float, float]:
+    """Run a command. Returns its seconds, and the peak megabytes of it and its children."""
+    began, peak = time.monotonic(), 0
+    with tempfile.TemporaryFile() as errors:
+        process = psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=errors)
+        try:
+            while process.poll() is None:
+                with suppress(psutil.Error):
+                    family = process, *process.children(recursive=True)
+                    peak = max(peak, sum(member.memory_info().rss for member in family))
+                    process.wait(0.2)
+        finally:
+            if process.poll() is None:
+                process.terminate()
+                process.wait()
+        if process.wait() not in (0, 1):
+            errors.seek(0)
+            raise InputError(errors.read().decode(errors="replace"))
+    return time.monotonic() - began, peak / 1e6
