@@ -39,7 +39,7 @@ def _run(case: "Case", peer: str, seconds: float, threads: int) -> "Run":
         if "too many clusters" in " ".join(exported.stderr.split()):
             return Run(note="too large")
         exported.check_returncode()
-        command = [sys.executable, __file__, solver, str(model), str(seconds), str(threads)]
+        command = [sys.executable, "-P", __file__, solver, str(model), str(seconds), str(threads)]
         with log.open("w") as file, subprocess.Popen(command, stdout=file) as process:
             try:
                 while process.poll() is None and not log.stat().st_size:

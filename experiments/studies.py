@@ -16,7 +16,7 @@ STARTS = {"cold": False, "warm": True}
 def formulations(lab: Lab, cases: list[Case], args: Namespace) -> str:
     """The paper's Table 1: root gap, and final gap or time, of both formulations."""
     rows = []
-    for case in [variant for case in cases for variant in _with_elastic(case, args.flow_penalty)]:
+    for case in [variant for hard in cases for variant in _with_elastic(hard, args.flow_penalty)]:
         runs = _branches(lab, case, args.time_limit)
         value = best(run.value for run in (lab.solve(case, args.time_limit), *runs.values()))
         row = [case.name]

@@ -199,7 +199,7 @@ def _legal_options(problem: Problem, adjacency: sparse.csr_array) -> tuple[Flags
 
 def _side_rows(problem: Problem, cuts: Records) -> Records:
     rules, forest, last = problem.rules, problem.forest, problem.plan.periods
-    rows = []
+    rows: list[tuple[float, ...]] = []
 
     def typical(field: str) -> float:
         return float(np.sqrt(np.mean(cuts[field] ** 2))) if cuts[field].any() else 1.0

@@ -17,6 +17,8 @@ import platformdirs
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+_config: Any = numba.config  # its settings are made at run time
+
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls. It releases the GIL, and may not allocate.
@@ -24,12 +26,12 @@ def kernel(function: Function) -> Function:
     Without allocation there is no reference counting, which would cost more than a move does.
     """
     folder = cache_folder()
-    usual = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(folder or usual)
+    usual = _config.CACHE_DIR
+    _config.CACHE_DIR = str(folder or usual)
     try:
         return _compile(function, nogil=True, cache=folder is not None)
     finally:
-        numba.config.CACHE_DIR = usual
+        _config.CACHE_DIR = usual
 
 
 def inlined(function: Function) -> Function:
@@ -55,8 +57,8 @@ def _helper(function: Function, **options: bool) -> Function:
     return helper
 
 
-def _compile(function: Function, **options: bool) -> Function:
-    common = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+def _compile(function: Function, **options: Any) -> Function:
+    common: Any = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
     return cast(Function, numba.njit(**common, **options)(function))
 
 
@@ -82,8 +84,8 @@ def cache_folder() -> Path | None:
 
 
 def _cache_roots() -> Iterator[Path]:
-    if numba.config.CACHE_DIR:
-        yield Path(numba.config.CACHE_DIR) / "hybrid-arm"
+    if _config.CACHE_DIR:
+        yield Path(_config.CACHE_DIR) / "hybrid-arm"
     yield platformdirs.user_cache_path("hybrid-arm", appauthor=False)
     # Cached code is run, so a folder in a shared place must be this user's alone.
     user = os.getuid() if hasattr(os, "getuid") else None

@@ -40,4 +40,6 @@ def layer_graph(instance: Instance, layer: int) -> Layer:
     tight = (np.bincount(piece, size) > instance.limit) & (np.bincount(piece) > 1)
     kept = np.flatnonzero(tight[piece])
     graph = Graph.of(size[kept], links[kept][:, kept])
-    return Layer(graph, members[kept], kept < count, options & ~certain[:, None], broken.any())
+    return Layer(
+        graph, members[kept], kept < count, options & ~certain[:, None], bool(broken.any())
+    )

@@ -41,7 +41,8 @@ class LazyRows(Conshdlr):
             result = SCIP_RESULT.CONSADDED
         return {"result": result}
 
-    consenfops = consenfolp
+    def consenfops(self, *arguments: Any) -> dict[str, Any]:
+        return self.consenfolp()
 
     def conslock(self, constraint: Any, kind: Any, positive: int, negative: int) -> None:
         # Without locks, presolve fixes variables as if these rows did not exist.

@@ -23,7 +23,7 @@ class Linear:
     offset: float = 0.0
 
     def without_fixed(self) -> tuple["Linear", Ints, Ints]:
-        """The same problem less its fixed columns and idle rows, and which columns and rows stay."""
+        """The problem less its fixed columns and idle rows, and which columns and rows stay."""
         free = self.lower < self.upper
         known = np.where(free, 0, self.lower)
         matrix, rhs = self.matrix[:, free], self.rhs - self.matrix @ known

@@ -49,7 +49,7 @@ class Master(Builder):
         columns = np.arange(count)
         entries = np.r_[self.cuts["ageing"], self.cuts["volume"]]
         places = np.r_[0 * columns, self.period], np.r_[columns, columns]
-        totals = sparse.csr_array((entries, places), (self.z.shape[1], count))
+        totals = sparse.csr_array((entries, places), (self.instance.allowed.shape[1], count))
         block = (
             totals[rows["p"]] * rows["a"][:, None] + totals[rows["q"]] * rows["b"][:, None]
         ).tocsr()
@@ -74,14 +74,14 @@ class Master(Builder):
         members = Sets(sets.start, small[sets.items]).matrix(len(self.z))
         around = ((members @ instance.graph.matrix()) > 0) > (members > 0)
         which, stand = members.nonzero()
-        for t in range(1, self.z.shape[1]):
+        for t in range(1, self.instance.allowed.shape[1]):
             cut, possible = self.pick(self.z[:, t]), self.z[stand, t] >= 0
             self.add_rows(cut[stand[possible]] - around[which[possible]] @ cut, 0)
 
     def add_static_rows(self) -> None:
         """A stand is not cut while a neighbour is bare from an earlier period."""
         stand, neighbour = self.instance.graph.matrix().nonzero()
-        periods = np.arange(self.z.shape[1])
+        periods = np.arange(self.instance.allowed.shape[1])
         for t in periods[2:]:
             earlier = self.by_stand((periods < t) & (t < periods + self.instance.greenup[:, None]))
             pairs = (self.z[stand, t] >= 0) & (np.diff(earlier.indptr)[neighbour] > 0)

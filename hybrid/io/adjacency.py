@@ -82,11 +82,8 @@ def _columns(table: Table, id_names: Sequence[str]) -> tuple[int, slice]:
         sources = [k for k, title in enumerate(titles) if title.startswith("src")]
         own = table.find(*id_names)
         own = next(iter(sources), int(named[0] == 0)) if own is None else own
-        if (
-            named[-1] < len(titles) - 1
-            or titles[named[0]].endswith("id")
-            and len(named) == 1
-            and _repeats(table, own)
+        if named[-1] < len(titles) - 1 or (
+            titles[named[0]].endswith("id") and len(named) == 1 and _repeats(table, own)
         ):
             table.check_width()
             return own, slice(named[0], named[-1] + 1)
@@ -121,7 +118,7 @@ def _matrix(table: Table, ids: Ids) -> Ints | None:
         return None
     width = max(len(cells) for _, cells in body)
     down = ids.find_all([cells[0] for _, cells in body])
-    labelled = len(set(down.tolist()) - {-1, -2}) == n and (width > n or headed and n > 2)
+    labelled = len(set(down.tolist()) - {-1, -2}) == n and (width > n or (headed and n > 2))
     if width > n + labelled or (not headed and (n < 3 or width < n + labelled)):
         return None
     values = [cells[labelled:] for _, cells in body]

@@ -28,7 +28,7 @@ def write_result(problem: Problem, result: Result, folder: str | PathLike[str]) 
     """Write result.json and the schedule into `folder`, in place of any earlier ones."""
     place = Path(folder)
     prepare_folder(place, (SCHEDULE, RESULT, NEAREST), input_files(problem))
-    record = {"format_version": FORMAT_VERSION, "status": result.status}
+    record: dict[str, Any] = {"format_version": FORMAT_VERSION, "status": result.status}
     record |= {
         "objective": result.objective,
         "bound": result.bound,

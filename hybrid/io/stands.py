@@ -163,5 +163,5 @@ def _measure(stands: Stands, layer: Any, forest: Mapping[str, Any], stated: bool
             "check forest.area_unit, or take area out of [forest.columns]."
         )
     elif off.any():
-        names = listing([stands.ids.names[k] for k in np.flatnonzero(off)])
+        names = listing([stands.ids.names[k] for k in np.flatnonzero(off).tolist()])
         table.note(f"the stated area of stand {names} is over 1 {unit} from the geometry's.")

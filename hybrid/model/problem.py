@@ -144,11 +144,12 @@ class Problem:
     def _idle_warning(self) -> Iterator[str]:
         rules = self.rules
         possible = self.operable & ~self.forbidden
-        idle = ~possible[~self.oversize | (rules.oversize == "alone")].any(axis=0)
+        idle = np.asarray(~possible[~self.oversize | (rules.oversize == "alone")].any(axis=0))
         if idle.any():
             strict = rules.flow and rules.flow_penalty is None and (rules.flow[0] or idle[0])
             effect = ", which under the flow rule forces an empty plan" if strict else ""
-            yield f"There is nothing to cut in period {listing([*np.flatnonzero(idle) + 1])}{effect}."
+            periods = listing([*np.flatnonzero(idle) + 1])
+            yield f"There is nothing to cut in period {periods}{effect}."
 
     @property
     def scenario(self) -> dict[str, Any]:

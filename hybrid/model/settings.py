@@ -141,7 +141,8 @@ def _make_plain(settings: Plan | Rules) -> None:
 
 
 def _is_number(value: Any) -> bool:
-    return isinstance(value, Real) and not isinstance(value, bool) and abs(value) < 1e100
+    real = isinstance(value, Real) and not isinstance(value, bool)
+    return real and abs(value) < 1e100
 
 
 def _number(

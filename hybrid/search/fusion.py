@@ -16,7 +16,7 @@ _CAPACITY = 2**30  # scipy's flows are 32-bit
 
 
 def fuse(instance: Instance, own: Ints, other: Ints, prices: Floats, stiffness: float) -> Ints:
-    """The safe mix with the most value, less the side rows' penalties as in hybrid.search.penalties.
+    """The safe mix with the most value, less the side rows' penalties (see penalties.py).
 
     The cut is made at the penalties' slope, and its independent parts are then weighed in turn.
     Minimum blocks are the caller's to mend.
@@ -31,7 +31,7 @@ def fuse(instance: Instance, own: Ints, other: Ints, prices: Floats, stiffness: 
         np.add.at(totals, (part, own[taken]), -old["volume"])
         totals[:, 0] = np.bincount(part, new["ageing"] - old["ageing"])
         changes = totals[:, rows["p"]] * rows["a"] + totals[:, rows["q"]] * rows["b"]
-        gains = np.bincount(part, new["value"] - old["value"])
+        gains = np.bincount(part, new["value"] - old["value"]).astype(float)
         chosen = _choose(
             gains, stiffness * changes, prices + stiffness * excess, rows["charge"], stiffness
         )

@@ -74,7 +74,8 @@ def below(scalars: Records, count: int) -> int:
     bits = scalars[0].random
     bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return np.int64(((bits >> np.uint64(32)) * np.uint64(count)) >> np.uint64(32))
+    scaled = ((bits >> np.uint64(32)) * np.uint64(count)) >> np.uint64(32)
+    return np.int64(scaled)  # type: ignore[return-value]
 
 
 @inlined

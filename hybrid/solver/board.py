@@ -106,9 +106,8 @@ class Board:
         """Keep a schedule if it is legal and the best. Ties do not depend on who came first."""
         periods = periods.astype(np.int32)
         estimate, best = self.instance.objective(periods), self.objective
-        if best is not None and (
-            estimate < best - 1e-9 * abs(best) or np.array_equal(periods, self.periods)
-        ):
+        same = self.periods is not None and np.array_equal(periods, self.periods)
+        if same or (best is not None and estimate < best - 1e-9 * abs(best)):
             return False
         began, schedule = time.monotonic(), self.expand(periods)
         verdict = check(self.problem, schedule)

@@ -68,7 +68,8 @@ def _unavoidable(problem: Problem, violation: Violation) -> str:
     if violation.rule == "area":
         unit = problem.forest.area_unit
         return (
-            f"In period {violation.period} the forced cuts leave stands {listing(violation.stands)} "
+            f"In period {violation.period} the forced cuts leave stands "
+            f"{listing(violation.stands)} "
             f"bare, which form {violation.amount:,.2f} {unit}; the limit is {violation.limit:g}."
         )
     cause = "With only the forced cuts" if problem.forced.any() else "Even with no cut"

@@ -38,7 +38,9 @@ class Operators:
     def patch(self, centre: Centre | None = None) -> float:
         """Clear patches of the centre, and fill them by a dive."""
         centre, search = centre or self.centre, self.search
-        cleared = patches(search.instance.graph, self.random.integers(25, 60), 0.5, self.random)
+        cleared = patches(
+            search.instance.graph, int(self.random.integers(25, 60)), 0.5, self.random
+        )
         self._dive(centre, 0.13, np.where(cleared, 0, centre.periods), 20)
         return centre.absorb(search)
 

@@ -63,6 +63,10 @@ def _exact(team: Team, workers: list[Worker]) -> None:
     def relax() -> None:
         Bounder(board).tighten(board.seconds_left / (1 if beside else 5))
 
+    def in_turn() -> None:
+        relax()
+        scip()
+
     beside = options.threads > 1 and not options.iterations
-    tasks = [scip, relax] if beside else [lambda: (relax(), scip())]
+    tasks = [scip, relax] if beside else [in_turn]
     team.run(tasks, lambda: board.finished() or scip_ended.is_set())

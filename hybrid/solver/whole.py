@@ -23,7 +23,7 @@ SMALL_CLUSTER_MODEL = 60_000  # columns
 
 
 def formulate(board: Board, kind: str) -> tuple[str, Formulation] | None:
-    """The formulation asked for, or for auto the one that suits. None, with a warning, if too big."""
+    """The formulation asked for, or the one that suits. None, with a warning, if too big."""
     with board.doing("building the model"):
         if kind == "auto":
             try:

@@ -1,6 +1,7 @@
 """No bound is ever below the optimum, and the relaxations are ordered."""
 
 import math
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -23,7 +24,7 @@ def test_heuristic_optimum_cluster_cell_and_no_area_are_in_order(problem):
     found = solve(problem, method="anneal", iterations=2000, threads=1).objective
     values = [-math.inf if found is None else found, optimum(problem)]
     values += [bound(problem, relaxation=kind) for kind in ("cluster", "cell", "no-area")]
-    assert all(low <= high + 1e-2 for low, high in zip(values, values[1:], strict=False))
+    assert all(low <= high + 1e-2 for low, high in pairwise(values))
 
 
 @settings(max_examples=3 * settings().max_examples)

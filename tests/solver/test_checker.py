@@ -11,22 +11,77 @@ NEVER = np.nan
 CASES = {
     # name: (the problem's settings, a legal schedule, an illegal one, and its first violation)
     "area": ({"greenup": 2}, [1, 2, 3, 4], [1, 2, 2, 0], ("area", 2, "123", 30)),
-    "static": ({"greenup": 2, "greenup_kind": "static"}, [1, 1, 3, 3], [1, 2, 3, 4], ("greenup", 2, "21", None)),
-    "by stand": ({"forest": {"greenup": [3, 0, 0, 0]}}, [1, 4, 4, 0], [1, 3, 3, 0], ("area", 3, "123", 30)),
-    "last cut": ({"greenup": 2, "forest": {"last_cut": [0, NEVER, NEVER, NEVER]}}, [0, 2, 2, 0], [0, 1, 1, 0], ("area", 1, "123", 30)),
-    "old opening": ({"greenup": 2, "forest": {"last_cut": [0, 0, 0, NEVER]}}, [0, 0, 0, 2], [0, 0, 0, 1], ("area", 1, "1234", 40)),
-    "alone": ({"max_opening": 8, "oversize": "alone"}, [1, 2, 1, 2], [1, 1, 0, 0], ("area", 1, "12", 20)),
+    "static": (
+        {"greenup": 2, "greenup_kind": "static"},
+        [1, 1, 3, 3],
+        [1, 2, 3, 4],
+        ("greenup", 2, "21", None),
+    ),
+    "by stand": (
+        {"forest": {"greenup": [3, 0, 0, 0]}},
+        [1, 4, 4, 0],
+        [1, 3, 3, 0],
+        ("area", 3, "123", 30),
+    ),
+    "last cut": (
+        {"greenup": 2, "forest": {"last_cut": [0, NEVER, NEVER, NEVER]}},
+        [0, 2, 2, 0],
+        [0, 1, 1, 0],
+        ("area", 1, "123", 30),
+    ),
+    "old opening": (
+        {"greenup": 2, "forest": {"last_cut": [0, 0, 0, NEVER]}},
+        [0, 0, 0, 2],
+        [0, 0, 0, 1],
+        ("area", 1, "1234", 40),
+    ),
+    "alone": (
+        {"max_opening": 8, "oversize": "alone"},
+        [1, 2, 1, 2],
+        [1, 1, 0, 0],
+        ("area", 1, "12", 20),
+    ),
     "skip": ({"max_opening": 8}, [0, 0, 0, 0], [1, 0, 0, 0], ("area", 1, "1", 10)),
     "block": ({"min_block": 15}, [1, 1, 2, 2], [1, 1, 2, 0], ("min_block", 2, "3", 10)),
     "flow": ({"flow": (0.9, 1.1)}, [1, 2, 3, 4], [1, 2, 3, 0], ("flow", 4, "", 0)),
-    "least": ({"min_volume": [0, 150, 0, 0]}, [2, 2, 0, 0], [2, 1, 0, 0], ("min_volume", 2, "", 100)),
+    "least": (
+        {"min_volume": [0, 150, 0, 0]},
+        [2, 2, 0, 0],
+        [2, 1, 0, 0],
+        ("min_volume", 2, "", 100),
+    ),
     "most": ({"max_volume": 150}, [1, 2, 0, 0], [1, 1, 0, 0], ("max_volume", 1, "", 200)),
-    "age": ({"min_ending_age": 70, "forest": {"age": [50] * 4}}, [1, 0, 0, 0], [1, 1, 0, 0], ("ending_age", None, "", 62.5)),
-    "young": ({"plan": {"min_harvest_age": 60}, "forest": {"age": [50] * 4}}, [2, 0, 0, 0], [1, 0, 0, 0], ("operable", 1, "1", None)),
-    "reserve": ({"forest": {"harvestable": [0, 1, 1, 1]}}, [0, 1, 0, 0], [1, 0, 0, 0], ("operable", 1, "1", None)),
-    "forced": ({"tables": {"forced": [2, 0, 0, 0]}}, [2, 0, 0, 0], [1, 0, 0, 0], ("lock", 2, "1", None)),
-    "forbidden": ({"tables": {"forbidden": np.eye(4)}}, [2, 0, 0, 0], [1, 0, 0, 0], ("lock", 1, "1", None)),
-}  # fmt: skip
+    "age": (
+        {"min_ending_age": 70, "forest": {"age": [50] * 4}},
+        [1, 0, 0, 0],
+        [1, 1, 0, 0],
+        ("ending_age", None, "", 62.5),
+    ),
+    "young": (
+        {"plan": {"min_harvest_age": 60}, "forest": {"age": [50] * 4}},
+        [2, 0, 0, 0],
+        [1, 0, 0, 0],
+        ("operable", 1, "1", None),
+    ),
+    "reserve": (
+        {"forest": {"harvestable": [0, 1, 1, 1]}},
+        [0, 1, 0, 0],
+        [1, 0, 0, 0],
+        ("operable", 1, "1", None),
+    ),
+    "forced": (
+        {"tables": {"forced": [2, 0, 0, 0]}},
+        [2, 0, 0, 0],
+        [1, 0, 0, 0],
+        ("lock", 2, "1", None),
+    ),
+    "forbidden": (
+        {"tables": {"forbidden": np.eye(4)}},
+        [2, 0, 0, 0],
+        [1, 0, 0, 0],
+        ("lock", 1, "1", None),
+    ),
+}
 
 
 @pytest.mark.parametrize(("given", "legal", "illegal", "expected"), CASES.values(), ids=CASES)

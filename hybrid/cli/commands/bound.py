@@ -2,6 +2,7 @@
 
 import math
 from argparse import Namespace
+from typing import Any
 
 from hybrid.cli import status
 from hybrid.cli.display import showing
@@ -29,7 +30,7 @@ def run(args: Namespace, process: Process) -> int:
     return status.NO_LEGAL_SCHEDULE if infeasible else status.DONE
 
 
-def prove(problem: Problem, relaxation: str, limit: float | None, process: Process) -> float:
+def prove(problem: Problem, relaxation: Any, limit: float | None, process: Process) -> float:
     """A bound within the command's time limit. One that is cut short is valid, if less tight."""
     with showing(err, process, "starting") as display:
         from hybrid.solver.api import bound
