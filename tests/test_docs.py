@@ -1,0 +1,40 @@
+"""The manual's examples run, and its links lead somewhere."""
+
+import re
+import shutil
+from pathlib import Path
+
+import pytest
+
+import hybrid
+from hybrid.io.settings import KEYS
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", ROOT / "data/README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+def text(name):
+    return (ROOT / "docs" / name).read_text(encoding="utf-8")
+
+
+def test_the_python_examples(tmp_path, monkeypatch, capsys):
+    shutil.copytree(ROOT / "data", tmp_path / "data")
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("MPLBACKEND", "agg")
+    for example in re.findall(r"```python\n(.*?)```", text("api.md"), re.DOTALL):
+        exec(example, {})
+    value, violation = capsys.readouterr().out.splitlines()
+    assert "of optimal" in value and "30" in violation
+    assert (tmp_path / "results/map.png").stat().st_size
+
+
+def test_every_public_name_and_every_key_is_documented():
+    assert [name for name in hybrid.__all__ if f"`{name}" not in text("api.md")] == []
+    manual = text("scenario.md") + text("polygons.md")
+    assert [key for key in KEYS if key.rpartition(".")[2] + "`" not in manual] == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
+def test_links(page):
+    targets = re.findall(r"\]\((?!http)([^)#]+)", page.read_text(encoding="utf-8"))
+    assert [target for target in targets if not (page.parent / target).exists()] == []
