@@ -1,5 +1,6 @@
 """The entry point. Each command is the `run` of the module of its name, loaded when chosen."""
 
+import gc
 import os
 import sys
 import threading
@@ -17,6 +18,7 @@ def run() -> NoReturn:
     """Run the command line, and end the process."""
     # Idle BLAS threads slow the import of numpy, and spin on the cores that the search needs.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(100_000)  # imports make many objects and no garbage
     code = main(sys.argv[1:])
     if threading.active_count() > 1:  # a thread inside compiled code can hang Python's shutdown
         leave(code)

@@ -8,12 +8,13 @@ from contextlib import contextmanager
 import numpy as np
 
 from hybrid.model.arrays import Ints
-from hybrid.search.anneal import WARM, anneal, fit
+from hybrid.search.anneal import HOT, WARM, anneal, fit
 from hybrid.search.search import Effort, Search
 from hybrid.search.tabu import tabu_search
 from hybrid.solver.board import Board
 
-QUICK_SWEEPS = 60  # enough for a first legal schedule
+FIRST_SWEEPS = 10  # in the cold, enough for a first legal schedule on most forests
+QUICK_SWEEPS = 60
 ENOUGH_SWEEPS = 200_000  # past this a heuristic gains nothing, so a tiny forest ends early
 
 
@@ -82,7 +83,11 @@ class Worker:
         with self.board.doing("annealing" if method == "anneal" else "tabu search"):
             quick = Effort(min(effort.moves / 10, QUICK_SWEEPS * search.sweep), effort.seconds / 10)
             if method == "anneal":
-                anneal(search, quick, *([] if self.start is None else [WARM]))
+                first = min(FIRST_SWEEPS * search.sweep, quick.moves / 2)
+                fit(search, first / search.sweep)
+                self.publish()
+                heat = HOT if self.start is None else WARM
+                anneal(search, Effort(quick.moves - first, quick.seconds), heat)
             else:
                 tabu_search(search, quick)
             self.publish()
