@@ -31,6 +31,11 @@ def read_adjacency(
         if (edges := _matrix(table, ids)) is not None:
             return edges
         _drop_titles(table, ids)
+    if len(table) > 1 and not any(any(cells[1:]) for _, cells in table.rows):
+        raise InputError(
+            f"{table.place}: no row names a neighbour. A column may be missing; "
+            "if no stands touch, keep only the header."
+        )
     own, others = _columns(table, id_names)
     table.texts(own)
     names, rows = [], []
