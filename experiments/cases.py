@@ -1,16 +1,14 @@
 """The problems that a study runs on."""
 
 import csv
-import hashlib
 import shlex
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
-import numpy as np
-
 from hybrid import InputError, Problem, read_scenario
 from hybrid.cli.options import overrides
+from hybrid.sweep.folders import problem_digest
 
 _SIDE = ("rules.flow=[0.85,1.15]", "rules.min_ending_age=40")
 
@@ -37,13 +35,7 @@ class Case:
     @cached_property
     def fingerprint(self) -> str:
         """Changes with the data and the rules, but not with where the files are."""
-        problem, forest = self.problem, self.problem.forest
-        digest = hashlib.sha256(f"{asdict(problem.plan)} {asdict(problem.rules)}".encode())
-        stands = forest.area, forest.edges, forest.age, forest.last_cut, problem.greenup
-        cuts = problem.volume, problem.net_value, problem.operable, problem.forbidden
-        for array in (*stands, *cuts, problem.forced):
-            digest.update(np.asarray(array, float).tobytes())
-        return digest.hexdigest()[:16]
+        return problem_digest(self.problem)
 
 
 def paper_cases(scenario: Path) -> list[Case]:

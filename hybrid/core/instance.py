@@ -81,6 +81,11 @@ class Instance(NamedTuple):
         sizes = np.abs(self.options["value"] * self.allowed).max(axis=1)
         return sizes if sizes.any() else np.ones(len(sizes))
 
+    def rows_of(self, rule: str) -> Flags:
+        """The side rows of a rule; `flow` has those of both its sides."""
+        kinds = [k for k, name in enumerate(SIDE_RULES) if name.startswith(rule)]
+        return np.isin(self.rows["rule"], kinds)
+
     def totals(self, periods: Ints) -> Floats:
         chosen = self.options[np.arange(len(periods)), periods]
         totals = np.bincount(periods, chosen["volume"], self.allowed.shape[1]).astype(float)

@@ -47,11 +47,6 @@ class Pool(NamedTuple):
     stands: Ints
     cliques: Sets  # of positions in `stands`
     tree: Tree
-    left_out: int  # stands that the budget removed
-
-    @property
-    def resources(self) -> int:
-        return len(self.stands) + self.cliques.size
 
 
 def make_pool(instance: Instance, budget: int) -> Pool:
@@ -72,7 +67,7 @@ def make_pool(instance: Instance, budget: int) -> Pool:
     depth = (np.diff(clusters.start) - 1).astype(np.int32)
     tree = Tree(depth, np.zeros_like(depth), brings)
     _link(clusters, Sets.of(uses), tree, np.full(uses.shape[1], -1), np.zeros(n + 1, np.int64))
-    return Pool(stands, cliques, tree, len(instance.allowed) - len(affordable))
+    return Pool(stands, cliques, tree)
 
 
 @kernel

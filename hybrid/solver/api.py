@@ -19,7 +19,7 @@ from hybrid.model.result import Progress, Result, RuleCost, Status
 from hybrid.model.schedule import Schedule, periods_of
 from hybrid.solver.board import Board
 from hybrid.solver.bounding import Bounder, first_bound
-from hybrid.solver.conflicts import explain
+from hybrid.solver.conflicts import explain, some_of
 from hybrid.solver.costs import loosenings, rule_costs
 from hybrid.solver.options import RELAXATIONS, Options, usable_cores
 from hybrid.solver.plans import run_method
@@ -114,9 +114,7 @@ def bound(
 def _take_start(board: Board, periods: Ints) -> Ints:
     violations = check(board.problem, periods).violations
     if violations:
-        shown = "; ".join(violation.message for violation in violations[:5])
-        more = f"; and {len(violations) - 5:,} more" if len(violations) > 5 else ""
-        board.warn(f"The start schedule is illegal, so it is repaired: {shown}{more}.")
+        board.warn(f"The start schedule is illegal, so it is repaired: {some_of(violations, 5)}.")
     else:
         board.offer(periods[board.stands], "start")
     return periods[board.stands].astype(np.int32)

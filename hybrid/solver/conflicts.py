@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from hybrid.core.instance import SIDE_RULES, Instance, make_instance
+from hybrid.core.instance import Instance, make_instance
 from hybrid.exact.master import Master
 from hybrid.model.arrays import Ints
 from hybrid.model.checker import check
@@ -57,7 +57,7 @@ def explain(board: Board, seconds: float) -> tuple[tuple[str, ...], Schedule]:
     lines += _ceilings(board, end)
     lines += [_advice(problem, rule, verdict) for rule, verdict, _ in reliefs]
     if not reliefs:
-        faults = _some(check(problem, nearest).violations)
+        faults = some_of(check(problem, nearest).violations)
         lines.append(
             f"No single rule was found whose loosening is enough. At the nearest: {faults}."
         )
@@ -79,12 +79,11 @@ def _unavoidable(problem: Problem, violation: Violation) -> str:
 def _applies(board: Board, rule: str) -> bool:
     if rule == "lock":
         return bool(board.problem.forced.any() or board.problem.forbidden.any())
-    return bool(_rows_of(board.instance, rule).any())
+    return bool(_hard_rows(board.instance, rule).any())
 
 
-def _rows_of(instance: Instance, rule: str) -> np.ndarray:
-    kinds = [k for k, name in enumerate(SIDE_RULES) if name.startswith(rule)]
-    return np.isin(instance.rows["rule"], kinds) & np.isinf(instance.rows["charge"])
+def _hard_rows(instance: Instance, rule: str) -> np.ndarray:
+    return instance.rows_of(rule) & np.isinf(instance.rows["charge"])
 
 
 def _relieve(board: Board, rule: str, seconds: float) -> Schedule | None:
@@ -100,7 +99,7 @@ def _relieve(board: Board, rule: str, seconds: float) -> Schedule | None:
         options["value"][:, 1:] = problem.forced[stands, None] == periods
         options["value"][:, 1:] -= problem.forbidden[stands]
     else:
-        rows["charge"][_rows_of(instance, rule)] = 1
+        rows["charge"][_hard_rows(instance, rule)] = 1
     rows = rows[np.isinf(instance.rows["charge"])]
     search = Search(instance._replace(options=options, rows=rows), np.random.SeedSequence(0))
     if not search.start():
@@ -148,7 +147,7 @@ def _size(verdict: Verdict) -> float:
 
 def _advice(problem: Problem, rule: str, verdict: Verdict) -> str:
     line = f"Loosening {_SETTINGS[rule]} alone is enough. The least miss found: "
-    line += f"{_some(verdict.violations)}."
+    line += f"{some_of(verdict.violations)}."
     volume = np.array([period.volume for period in verdict.periods])
     if rule == "flow" and problem.rules.flow:
         if not volume[:-1].all():
@@ -171,6 +170,7 @@ def _advice(problem: Problem, rule: str, verdict: Verdict) -> str:
     return line
 
 
-def _some(violations: tuple[Violation, ...]) -> str:
-    more = [f"and {len(violations) - SHOWN:,} more"] * (len(violations) > SHOWN)
-    return "; ".join([*(violation.message for violation in violations[:SHOWN]), *more])
+def some_of(violations: tuple[Violation, ...], most: int = SHOWN) -> str:
+    """The first few messages, and how many more there are."""
+    more = [f"and {len(violations) - most:,} more"] * (len(violations) > most)
+    return "; ".join([*(violation.message for violation in violations[:most]), *more])

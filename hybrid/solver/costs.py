@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 
-from hybrid.core.instance import SIDE_RULES
 from hybrid.model.arrays import assign
 from hybrid.model.problem import Problem
 from hybrid.model.result import RuleCost
@@ -90,7 +89,7 @@ def _from_prices(board: Board) -> Iterator[RuleCost]:
         "ending_age": ("an ending age one year lower", forest.area.sum()),
     }
     for rule, (change, step) in steps.items():
-        own = np.array([SIDE_RULES[k].startswith(rule) for k in rows["rule"]], bool)
+        own = board.instance.rows_of(rule)
         if own.any():
             gain = float((board.prices * step / rows["unit"])[own].sum())
             yield _cost(rule, change, gain, 1e-7 * abs(board.verdict.objective))

@@ -12,9 +12,8 @@ from hybrid.model.result import Result
 
 REPORTS = ("report.html", "schedule.gpkg", "cut_list.xlsx")
 RUN_FILES = (SCHEDULE, RESULT, NEAREST, *REPORTS)
-DIGEST = (
-    "digest"  # the section, in a stored result's scenario, of the problem that its bound is for
-)
+# The section, in a stored result's scenario, of the problem that its bound is for.
+DIGEST = "digest"
 
 
 def problem_digest(problem: Problem) -> str:
