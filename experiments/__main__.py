@@ -44,7 +44,7 @@ def parse(words: list[str] | None) -> Namespace:
         if name == "benchmark":
             add("--peers", nargs="*", choices=PEERS, default=PEERS, help="default: all")
         if name == "heuristics":
-            add("--budgets", nargs="+", type=float, default=[2, 5, 15], help="seconds")
+            add("--budgets", nargs="+", type=float, default=[0.5, 1.5, 4], help="seconds")
         if name == "formulations":
             add("--flow-penalty", type=float, help="also run each flow case as elastic")
         add("--forest-seed", type=int, default=0, help="the seed of the generated forest")

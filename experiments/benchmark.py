@@ -7,7 +7,7 @@ from pathlib import Path
 
 from experiments.cases import Case
 from experiments.lab import Lab, Run
-from experiments.peers import MODULES, run_peer
+from experiments.peers import MODULES, run_peers
 from experiments.tables import best, figure, middle, table
 from hybrid import InputError
 
@@ -32,7 +32,7 @@ def benchmark(lab: Lab, cases: list[Case], args: Namespace) -> str:
                 figure(max(run.seconds for run in runs), 1),
             ]
         )
-        peers = [run_peer(lab, case, peer, args.time_limit) for peer in args.peers]
+        peers = run_peers(lab, case, args.peers, args.time_limit)
         top = best(peer.value for peer in peers)
         caught = None if top is None else middle(run.time_to(top) for run in runs)
         peer_rows.append([case.name, *(_standing(p, value) for p in peers), figure(caught, 1)])

@@ -1,13 +1,15 @@
-"""Runs, each in a process of its own, and the log that lets a study resume."""
+"""Runs, and the log that lets a study resume."""
 
 import json
 import subprocess
 import sys
 import tempfile
+import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import asdict, dataclass, field
+from multiprocessing.pool import ThreadPool
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +18,7 @@ import psutil
 from experiments.cases import Case
 from hybrid import InputError, check, read_result
 from hybrid.model.limits import gap_percent
+from hybrid.model.result import TracePoint
 
 HYBRID = (sys.executable, "-m", "hybrid")
 
@@ -48,6 +51,7 @@ class Lab:
         self.folder, self.threads = folder, threads
         self._log = folder / "runs.jsonl"
         self._runs: dict[str, Run] = {}
+        self._lock, self._abandoned = threading.Lock(), False
         folder.mkdir(parents=True, exist_ok=True)
         self._log.touch()
         for line in self._log.read_text(encoding="utf-8").splitlines():
@@ -59,10 +63,22 @@ class Lab:
         key = f"{case.fingerprint} {self.threads} threads {what}"
         if key not in self._runs:
             print(f"{case.name}: {what}", file=sys.stderr, flush=True)
-            self._runs[key] = run = measure()
-            with self._log.open("a", encoding="utf-8") as file:
+            run = measure()
+            if self._abandoned:  # a solver that Ctrl-C stopped reports as if it had finished
+                return run
+            with self._lock, self._log.open("a", encoding="utf-8") as file:
+                self._runs[key] = run
                 file.write("\n" + json.dumps([key, asdict(run)]))
         return self._runs[key]
+
+    def side_by_side(self, jobs: Iterable[Callable[[], Run]]) -> list[Run]:
+        """The runs of jobs that use one core each, with as many at once as there are threads."""
+        with ThreadPool(self.threads) as pool:
+            try:
+                return pool.map(lambda job: job(), jobs, chunksize=1)
+            except KeyboardInterrupt:
+                self._abandoned = True
+                raise
 
     def solve(self, case: Case, seconds: float, *flags: str, seed: int = 0) -> Run:
         """`hybrid solve`, timed as a whole."""
@@ -76,8 +92,12 @@ class Lab:
             result = read_result(folder)
         if result.schedule is not None and not check(case.problem, result.schedule).feasible:
             raise RuntimeError(f"{case.name}: the stored schedule is illegal")
-        trace = [[round(p.seconds, 3), p.objective, p.bound] for p in result.trace]
-        return Run(result.objective, result.bound, seconds, trace, megabytes)
+        return Run(result.objective, result.bound, seconds, points(result.trace), megabytes)
+
+
+def points(trace: Iterable[TracePoint]) -> list[list[Any]]:
+    """A solver's trace, as a `Run` keeps it."""
+    return [[round(p.seconds, 3), p.objective, p.bound] for p in trace]
 
 
 def _watch(command: list[str]) -> tuple[float, float]:

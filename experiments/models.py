@@ -3,7 +3,7 @@
 import time
 
 from experiments.cases import Case
-from experiments.lab import Lab, Run
+from experiments.lab import Lab, Run, points
 from hybrid import Problem
 from hybrid.model.limits import OPTIMAL_GAP
 from hybrid.solver.board import Board
@@ -14,24 +14,24 @@ from hybrid.solver.plans import warm_up
 from hybrid.solver.team import Team
 from hybrid.solver.whole import formulate, solve_whole
 
-ROOT_ERROR = 1e-5
+ROOT_ERROR, ROOT_SECONDS = 1e-5, 300
 
 
-def root(lab: Lab, case: Case, kind: str, seconds: float) -> Run:
+def root(lab: Lab, case: Case, kind: str) -> Run:
     """The plain LP relaxation. The note says if it did not converge."""
 
     def measure() -> Run:
-        board = Board(case.problem, Options(time_limit=seconds))
+        board = Board(case.problem, Options(time_limit=ROOT_SECONDS))
         converged = Bounder(board, kind).solve(ROOT_ERROR)
         took = time.monotonic() - board.began
         return Run(None, board.bound, took, note="" if converged else "not converged")
 
-    return lab.once(case, f"{kind} LP {seconds:g} s", measure)
+    return lab.once(case, f"{kind} LP", measure)
 
 
 def branch(lab: Lab, case: Case, kind: str, warm: bool, seconds: float) -> Run:
-    """SCIP, cold or after the brief heuristics. The clock includes them and the model building."""
-    options = Options("exact", kind, warm, seconds, OPTIMAL_GAP, None, 0, lab.threads)
+    """SCIP on one core, cold or after brief annealing. The clock includes building the model."""
+    options = Options("exact", kind, warm, seconds, OPTIMAL_GAP, threads=1)
     what = f"SCIP {kind} {'warm' if warm else 'cold'} {seconds:g} s"
     return lab.once(case, what, lambda: _branch(case.problem, options))
 
@@ -47,12 +47,11 @@ def _branch(problem: Problem, options: Options) -> Run:
 
     try:
         if options.warm_start:
-            warm_up(team, [Worker(board, number) for number in range(options.threads)])
+            warm_up(team, [Worker(board, 0)])
         team.run([scip])
     finally:
         board.halt()
     if team.interrupted:
         raise KeyboardInterrupt
-    trace = [[round(p.seconds, 3), p.objective, p.bound] for p in board.trace]
-    seconds = time.monotonic() - board.began
+    seconds, trace = time.monotonic() - board.began, points(board.trace)
     return Run(board.objective, board.bound, seconds, trace, note="" if built else "too large")

@@ -9,7 +9,8 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -22,6 +23,12 @@ MODULES = {"scip": "pyscipopt", "highs": "highspy", "cpsat": "ortools"}
 GRACE = 0.25  # of the limit, after which a peer that has not stopped is killed
 
 Report = Callable[[float | None, float | None], None]
+
+
+def run_peers(lab: "Lab", case: "Case", peers: Sequence[str], seconds: float) -> list["Run"]:
+    """Each solver gets all the cores. SCIP's search can use one, so its two models share them."""
+    lab.side_by_side(partial(run_peer, lab, case, p, seconds) for p in peers if "scip" in p)
+    return [run_peer(lab, case, peer, seconds) for peer in peers]
 
 
 def run_peer(lab: "Lab", case: "Case", peer: str, seconds: float) -> "Run":
@@ -91,7 +98,8 @@ def _highs(path: str, seconds: float, threads: int) -> None:
     import highspy
 
     model = highspy.Highs()
-    for name, value in {"log_to_console": False, "time_limit": seconds, "threads": threads}.items():
+    options = {"log_to_console": False, "time_limit": seconds, "threads": threads, "parallel": "on"}
+    for name, value in options.items():
         model.setOptionValue(name, value)
     model.readModel(path)
     report = _start_clock()

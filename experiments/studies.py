@@ -2,15 +2,21 @@
 
 from argparse import Namespace
 from dataclasses import replace
+from functools import partial
+from itertools import product
+from typing import Literal
 
 from experiments.cases import Case
-from experiments.lab import Lab, Run
+from experiments.lab import Lab, Run, points
 from experiments.models import branch, root
 from experiments.tables import best, figure, spread, table
+from hybrid import solve
 from hybrid.model.limits import OPTIMAL_GAP, gap_percent
 
 KINDS = ("cell", "cluster")
 STARTS = {"cold": False, "warm": True}
+Method = Literal["anneal", "tabu", "auto"]
+METHODS: tuple[Method, ...] = ("anneal", "tabu", "auto")
 
 
 def formulations(lab: Lab, cases: list[Case], args: Namespace) -> str:
@@ -20,8 +26,8 @@ def formulations(lab: Lab, cases: list[Case], args: Namespace) -> str:
         runs = _branches(lab, case, args.time_limit)
         value = best(run.value for run in (lab.solve(case, args.time_limit), *runs.values()))
         row = [case.name]
-        for kind in KINDS:
-            lp = root(lab, case, kind, max(args.time_limit, 60))
+        lps = lab.side_by_side(partial(root, lab, case, kind) for kind in KINDS)
+        for kind, lp in zip(KINDS, lps, strict=True):
             row.append(figure(gap_percent(value, lp.bound)) + " or less" * bool(lp.note))
             row += [_ending(runs[kind, start]) for start in STARTS]
         rows.append(row)
@@ -45,24 +51,24 @@ def increment(lab: Lab, cases: list[Case], args: Namespace) -> str:
 
 def heuristics(lab: Lab, cases: list[Case], args: Namespace) -> str:
     """Distance of annealing, tabu search and `auto` to the best bound, over seeds and budgets."""
-    rows, methods = [], ("anneal", "tabu", "auto")
+    rows = []
     for case in cases:
         reference = lab.solve(case, args.time_limit)
         runs = {
             (budget, method): [
-                lab.solve(case, budget, "--method", method, seed=seed) for seed in range(args.seeds)
+                _heuristic(lab, case, method, budget, seed) for seed in range(args.seeds)
             ]
             for budget in args.budgets
-            for method in methods
+            for method in METHODS
         }
         everything = [reference, *(run for group in runs.values() for run in group)]
         bound = best((run.bound for run in everything), highest=False)
         proved = _solved(Run(best(run.value for run in everything), bound))
         for budget in args.budgets:
-            gaps = [[gap_percent(run.value, bound) for run in runs[budget, m]] for m in methods]
+            gaps = [[gap_percent(run.value, bound) for run in runs[budget, m]] for m in METHODS]
             rows.append([case.name, "optimum" if proved else "bound", f"{budget:g}"])
             rows[-1] += map(spread, gaps)
-    return table(["case", "distance to", "seconds", *(f"{m} %" for m in methods)], rows)
+    return table(["case", "distance to", "seconds", *(f"{m} %" for m in METHODS)], rows)
 
 
 def warm_start(lab: Lab, cases: list[Case], args: Namespace) -> str:
@@ -83,11 +89,23 @@ def warm_start(lab: Lab, cases: list[Case], args: Namespace) -> str:
 
 
 def _branches(lab: Lab, case: Case, seconds: float) -> dict[tuple[str, str], Run]:
-    return {
-        (kind, start): branch(lab, case, kind, warm, seconds)
-        for kind in KINDS
-        for start, warm in STARTS.items()
-    }
+    pairs = list(product(KINDS, STARTS))
+    jobs = (partial(branch, lab, case, kind, STARTS[start], seconds) for kind, start in pairs)
+    return dict(zip(pairs, lab.side_by_side(jobs), strict=True))
+
+
+def _heuristic(lab: Lab, case: Case, method: Method, seconds: float, seed: int) -> Run:
+    """Called from Python, so that a short budget is not spent on start-up and reading."""
+
+    def measure() -> Run:
+        result = solve(
+            case.problem, method=method, time_limit=seconds, seed=seed, threads=lab.threads
+        )
+        if result.interrupted:
+            raise KeyboardInterrupt
+        return Run(result.objective, result.bound, result.seconds, points(result.trace))
+
+    return lab.once(case, f"{method} {seconds:g} s, seed {seed}", measure)
 
 
 def _with_elastic(case: Case, penalty: float | None) -> list[Case]:

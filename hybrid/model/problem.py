@@ -128,7 +128,12 @@ class Problem:
     @property
     def warnings(self) -> tuple[str, ...]:
         """What the user should know before trusting a schedule."""
-        return (*self.notes, *self._oversize_warning(), *self._idle_warning())
+        return (
+            *self.notes,
+            *self._oversize_warning(),
+            *self._idle_warning(),
+            *self._lone_warning(),
+        )
 
     def _oversize_warning(self) -> Iterator[str]:
         forest, usable = self.forest, self.operable.any(axis=1)
@@ -140,6 +145,11 @@ class Problem:
                 f"{forest.area_unit} limit and are never cut: {share:.0%} of the operable area. "
                 'Split them, or set rules.oversize = "alone".'
             )
+
+    def _lone_warning(self) -> Iterator[str]:
+        forest = self.forest
+        if not len(forest.edges) and len(forest) > 1:
+            yield "No two stands are neighbours, so no cuts join into an opening. Is that right?"
 
     def _idle_warning(self) -> Iterator[str]:
         rules = self.rules

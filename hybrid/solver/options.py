@@ -50,5 +50,5 @@ class Options:
             if name == "iterations" and value is None:
                 continue
             if not (isinstance(value, Integral) and least <= int(value) <= most):
-                upper = f"at most {most}" if most < math.inf else "or more"
+                upper = f"to {most}" if most < math.inf else "or more"
                 yield f"{name} must be a whole number, {least} {upper}, not {value!r}"
