@@ -34,7 +34,7 @@ def benchmark(lab: Lab, cases: list[Case], args: Namespace) -> str:
         )
         peers = run_peers(lab, case, args.peers, args.time_limit)
         top = best(peer.value for peer in peers)
-        caught = None if top is None else middle(run.time_to(top) for run in runs)
+        caught = None if top is None else middle(run.time_to(top or 1e-6) for run in runs)
         peer_rows.append([case.name, *(_standing(p, value) for p in peers), figure(caught, 1)])
     _plot(shown, lab.folder / "benchmark.png")
     header = ["case", "value", "over best known %", "gap %", "target %", "first s", "command s"]
@@ -52,6 +52,8 @@ def _lead(value: float | None, other: float | None) -> float | None:
 def _standing(peer: Run, value: float | None) -> str:
     if peer.value is None:
         return peer.note or "no schedule"
+    if not peer.value:
+        return "cuts nothing"
     return f"{figure(_lead(peer.value, value))} ({figure(peer.gap)})"
 
 
