@@ -6,7 +6,7 @@ import numpy as np
 
 from hybrid.core.instance import Instance
 from hybrid.model.arrays import Floats, Ints
-from hybrid.search.fusion import fuse
+from hybrid.search.fusion import fuse, soft_penalty
 from hybrid.search.search import SOFT, Search
 
 
@@ -22,8 +22,7 @@ class Centre:
     def energy(self, periods: Ints) -> float:
         instance = self.instance
         pull = self.prices + self.stiffness * instance.excess(periods)
-        slope = np.clip(pull, 0, instance.rows["charge"])
-        penalty = (slope * (2 * pull - slope) - self.prices**2).sum() / (2 * self.stiffness)
+        penalty = soft_penalty(pull, instance.rows["charge"], self.stiffness)
         return float(instance.options["value"][np.arange(len(periods)), periods].sum() - penalty)
 
     def lend(self, search: Search) -> None:

@@ -5,6 +5,8 @@ A mix is safe if each of its openings lies within an opening of one parent. So a
 valuable set that is closed under these needs is one side of a minimum cut.
 """
 
+from functools import partial
+
 import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
@@ -41,15 +43,17 @@ def fuse(instance: Instance, own: Ints, other: Ints, prices: Floats, stiffness: 
     return mix
 
 
+def soft_penalty(pull: Floats, charge: Floats, stiffness: float) -> Floats:
+    """The side rows' penalty, up to a constant. `pull` is price plus stiffness times excess."""
+    slope = np.clip(pull, 0, charge)
+    return (slope * (2 * pull - slope)).sum(axis=-1) / (2 * stiffness)
+
+
 def _choose(
     gains: Floats, changes: Floats, pull: Floats, charge: Floats, stiffness: float
 ) -> Flags:
     """Which parts to take: toggle the one that gains most, while any does."""
-
-    def penalty(pull: Floats) -> Floats:
-        slope = np.clip(pull, 0, charge)
-        return (slope * (2 * pull - slope)).sum(axis=-1) / (2 * stiffness)
-
+    penalty = partial(soft_penalty, charge=charge, stiffness=stiffness)
     sign = np.ones(len(gains))
     for _ in range(2 * len(gains)):
         net = sign * gains - penalty(pull + sign[:, None] * changes) + penalty(pull)
