@@ -6,7 +6,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from experiments.cases import Case
-from experiments.lab import Lab, Run
+from experiments.lab import SOME_CUT, Lab, Run
 from experiments.peers import MODULES, run_peers
 from experiments.tables import best, figure, middle, table
 from hybrid import InputError
@@ -28,13 +28,13 @@ def benchmark(lab: Lab, cases: list[Case], args: Namespace) -> str:
                 figure(_lead(value, case.best_known), 3),
                 figure(middle(run.gap for run in runs), 3),
                 figure(case.target_gap),
-                figure(middle(run.time_to(None) for run in runs), 1),
+                figure(middle(run.time_to(SOME_CUT) for run in runs), 1),
                 figure(max(run.seconds for run in runs), 1),
             ]
         )
         peers = run_peers(lab, case, args.peers, args.time_limit)
         top = best(peer.value for peer in peers)
-        caught = None if top is None else middle(run.time_to(top or 1e-6) for run in runs)
+        caught = None if top is None else middle(run.time_to(top or SOME_CUT) for run in runs)
         peer_rows.append([case.name, *(_standing(p, value) for p in peers), figure(caught, 1)])
     _plot(shown, lab.folder / "benchmark.png")
     header = ["case", "value", "over best known %", "gap %", "target %", "first s", "command s"]

@@ -7,7 +7,7 @@ from itertools import product
 from typing import Literal
 
 from experiments.cases import Case
-from experiments.lab import Lab, Run, points
+from experiments.lab import SOME_CUT, Lab, Run, points
 from experiments.models import branch, root
 from experiments.tables import best, figure, spread, table
 from hybrid import solve
@@ -81,7 +81,7 @@ def warm_start(lab: Lab, cases: list[Case], args: Namespace) -> str:
         for kind in KINDS:
             pair = [runs[kind, start] for start in STARTS]
             row = [case.name, kind]
-            row += [figure(run.time_to(1e-6), 1) for run in pair]  # cutting nothing is no plan
+            row += [figure(run.time_to(SOME_CUT), 1) for run in pair]
             row += [figure(None if bound is None else run.time_to(bound / 1.01), 1) for run in pair]
             rows.append(row + [_ending(run) for run in pair])
     measures = ("first s", "1% s", "final")
