@@ -39,9 +39,9 @@ class Run:
     def gap(self) -> float | None:
         return gap_percent(self.value, self.bound)
 
-    def time_to(self, value: float | None) -> float | None:
-        """When the run first had a schedule worth `value`, or any schedule for None."""
-        least = -float("inf") if value is None else value - 1e-9 * abs(value)
+    def time_to(self, value: float) -> float | None:
+        """When the run first had a schedule worth `value`."""
+        least = value - 1e-9 * abs(value)
         return next((t for t, v, _ in self.trace if v is not None and v >= least), None)
 
 

@@ -6,8 +6,7 @@ import time
 
 import numpy as np
 
-from hybrid.core.instance import Instance
-from hybrid.exact.formulations import Formulation, OverBudget
+from hybrid.exact.formulations import Formulation
 from hybrid.relax.program import Relaxation
 from hybrid.search.anneal import anneal
 from hybrid.search.centre import Centre
@@ -16,7 +15,7 @@ from hybrid.solver.board import Board
 from hybrid.solver.bounding import ROUGH, Bounder
 from hybrid.solver.heuristics import QUICK_SWEEPS, Worker
 from hybrid.solver.operators import Operators
-from hybrid.solver.whole import SMALL_CLUSTER_MODEL, formulate, solve_whole
+from hybrid.solver.whole import SMALL_CLUSTER_MODEL, cluster_model, formulate, solve_whole
 
 SMALL_MODEL = 5_000  # clusters, up to which SCIP may well finish
 ROOT_CLUSTERS_PER_SECOND = 1_500  # at which SCIP can still cut at the root
@@ -100,13 +99,13 @@ class Auto:
                 options = lp.promising(instance.objective(start))
                 options[np.arange(len(start)), start] = True
                 instance = instance._replace(allowed=instance.allowed & options)
-            model = _cluster_model(instance, SMALL_MODEL)
+            model = cluster_model(instance, SMALL_MODEL)
             if not model and len(board.stands) < 100:
                 model = "cell", Formulation(instance, "cell", 10 * SMALL_MODEL)
             if not model:  # SCIP will not finish, but its cuts may go where the LP's did not
                 seconds /= 2
                 budget = min(ROOT_CLUSTERS_PER_SECOND * seconds, SMALL_CLUSTER_MODEL)
-                model = _cluster_model(instance, int(budget))
+                model = cluster_model(instance, int(budget))
         status = model and solve_whole(board, board.new_process(), *model, seconds)
         board.awaiting_scip = False
         if status == "optimal":
@@ -151,10 +150,3 @@ class Auto:
             self._rates[name] += 0.3 * (gain / took - self._rates[name])
             lead = self._rates[name] / max(*self._rates.values(), 1e-300)
             self._spent[name] += took / (SHARES[name] + 2 * lead)
-
-
-def _cluster_model(instance: Instance, budget: int) -> tuple[str, Formulation] | None:
-    try:
-        return "cluster", Formulation(instance, "cluster", budget)
-    except OverBudget:
-        return None

@@ -4,6 +4,7 @@ from contextlib import ExitStack
 
 from pyscipopt import SCIP_PARAMSETTING
 
+from hybrid.core.instance import Instance
 from hybrid.exact.formulations import Formulation, OverBudget
 from hybrid.exact.process import ScipProcess
 from hybrid.model.limits import OPTIMAL_GAP
@@ -22,14 +23,21 @@ LARGE_SETTINGS = {
 SMALL_CLUSTER_MODEL = 60_000  # columns
 
 
+def cluster_model(instance: Instance, budget: int) -> tuple[str, Formulation] | None:
+    """The cluster formulation, or None if it has more than `budget` clusters."""
+    try:
+        return "cluster", Formulation(instance, "cluster", budget)
+    except OverBudget:
+        return None
+
+
 def formulate(board: Board, kind: str) -> tuple[str, Formulation] | None:
     """The formulation asked for, or the one that suits. None, with a warning, if too big."""
     with board.doing("building the model"):
         if kind == "auto":
-            try:
-                return "cluster", Formulation(board.instance, "cluster", SMALL_CLUSTER_MODEL)
-            except OverBudget:
-                kind = "cell"
+            if model := cluster_model(board.instance, SMALL_CLUSTER_MODEL):
+                return model
+            kind = "cell"
         try:
             return kind, Formulation(board.instance, kind)
         except OverBudget:
