@@ -98,7 +98,12 @@ def _highs(path: str, seconds: float, threads: int) -> None:
     import highspy
 
     model = highspy.Highs()
-    options = {"log_to_console": False, "time_limit": seconds, "threads": threads, "parallel": "on"}
+    options: dict[str, float | str] = {
+        "log_to_console": False,
+        "time_limit": seconds,
+        "threads": threads,
+        "parallel": "on",
+    }
     for name, value in options.items():
         model.setOptionValue(name, value)
     model.readModel(path)
