@@ -17,6 +17,7 @@ KINDS = ("cell", "cluster")
 STARTS = {"cold": False, "warm": True}
 Method = Literal["anneal", "tabu", "auto"]
 METHODS: tuple[Method, ...] = ("anneal", "tabu", "auto")
+REFERENCE_SECONDS = 60
 
 
 def formulations(lab: Lab, cases: list[Case], args: Namespace) -> str:
@@ -24,7 +25,7 @@ def formulations(lab: Lab, cases: list[Case], args: Namespace) -> str:
     rows = []
     for case in [variant for hard in cases for variant in _with_elastic(hard, args.flow_penalty)]:
         runs = _branches(lab, case, args.time_limit)
-        value = best(run.value for run in (lab.solve(case, args.time_limit), *runs.values()))
+        value = best(run.value for run in (_reference(lab, case, args), *runs.values()))
         row = [case.name]
         lps = lab.side_by_side(partial(root, lab, case, kind) for kind in KINDS)
         for kind, lp in zip(KINDS, lps, strict=True):
@@ -53,7 +54,7 @@ def heuristics(lab: Lab, cases: list[Case], args: Namespace) -> str:
     """Distance of annealing, tabu search and `auto` to the best bound, over seeds and budgets."""
     rows = []
     for case in cases:
-        reference = lab.solve(case, args.time_limit)
+        reference = _reference(lab, case, args)
         runs = {
             (budget, method): [
                 _heuristic(lab, case, method, budget, seed) for seed in range(args.seeds)
@@ -76,7 +77,7 @@ def warm_start(lab: Lab, cases: list[Case], args: Namespace) -> str:
     rows = []
     for case in cases:
         runs = _branches(lab, case, args.time_limit)
-        everything = lab.solve(case, args.time_limit), *runs.values()
+        everything = _reference(lab, case, args), *runs.values()
         bound = best((run.bound for run in everything), highest=False)
         for kind in KINDS:
             pair = [runs[kind, start] for start in STARTS]
@@ -86,6 +87,11 @@ def warm_start(lab: Lab, cases: list[Case], args: Namespace) -> str:
             rows.append(row + [_ending(run) for run in pair])
     measures = ("first s", "1% s", "final")
     return table(["case", "model", *(f"{m}, {start}" for m in measures for start in STARTS)], rows)
+
+
+def _reference(lab: Lab, case: Case, args: Namespace) -> Run:
+    """The default method, for a value and a bound to measure other runs against."""
+    return lab.solve(case, min(args.time_limit, REFERENCE_SECONDS))
 
 
 def _branches(lab: Lab, case: Case, seconds: float) -> dict[tuple[str, str], Run]:
