@@ -63,7 +63,7 @@ class Lab:
     def once(self, case: Case, what: str, measure: Callable[[], Run]) -> Run:
         key = f"{case.fingerprint} {self.threads} threads {what}"
         if key not in self._runs:
-            print(f"{case.name}: {what}", file=sys.stderr, flush=True)
+            sys.stderr.write(f"{case.name}: {what}\n")  # in one piece, beside other threads
             run = measure()
             if self._abandoned:  # a solver that Ctrl-C stopped reports as if it had finished
                 return run

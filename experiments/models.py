@@ -1,4 +1,4 @@
-"""One formulation by itself: no bound or schedule from the rest of `--method exact`."""
+"""SCIP on one formulation: no bound or schedule from the rest of `--method exact`."""
 
 import time
 
@@ -7,26 +7,11 @@ from experiments.lab import Lab, Run, points
 from hybrid import Problem
 from hybrid.model.limits import OPTIMAL_GAP
 from hybrid.solver.board import Board
-from hybrid.solver.bounding import Bounder
 from hybrid.solver.heuristics import Worker
 from hybrid.solver.options import Options
 from hybrid.solver.plans import warm_up
 from hybrid.solver.team import Team
 from hybrid.solver.whole import formulate, solve_whole
-
-ROOT_ERROR, ROOT_SECONDS = 1e-5, 300
-
-
-def root(lab: Lab, case: Case, kind: str) -> Run:
-    """The plain LP relaxation. The note says if it did not converge."""
-
-    def measure() -> Run:
-        board = Board(case.problem, Options(time_limit=ROOT_SECONDS))
-        converged = Bounder(board, kind).solve(ROOT_ERROR)
-        took = time.monotonic() - board.began
-        return Run(None, board.bound, took, note="" if converged else "not converged")
-
-    return lab.once(case, f"{kind} LP", measure)
 
 
 def branch(lab: Lab, case: Case, kind: str, warm: bool, seconds: float) -> Run:

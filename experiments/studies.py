@@ -8,7 +8,8 @@ from typing import Literal
 
 from experiments.cases import Case
 from experiments.lab import SOME_CUT, Lab, Run, points
-from experiments.models import branch, root
+from experiments.models import branch
+from experiments.roots import root
 from experiments.tables import best, figure, spread, table
 from hybrid import solve
 from hybrid.model.limits import OPTIMAL_GAP, gap_percent
@@ -29,7 +30,7 @@ def formulations(lab: Lab, cases: list[Case], args: Namespace) -> str:
         row = [case.name]
         lps = lab.side_by_side(partial(root, lab, case, kind) for kind in KINDS)
         for kind, lp in zip(KINDS, lps, strict=True):
-            row.append(figure(gap_percent(value, lp.bound)) + " or less" * bool(lp.note))
+            row.append(_root_gap(value, lp))
             row += [_ending(runs[kind, start]) for start in STARTS]
         rows.append(row)
     return table(["case", *(f"{k} {c}" for k in KINDS for c in ("root", *STARTS))], rows)
@@ -119,6 +120,12 @@ def _with_elastic(case: Case, penalty: float | None) -> list[Case]:
         return [case]
     settings = (*case.settings, f"rules.flow_penalty={penalty}")
     return [case, Case(f"{case.name} elastic", case.scenario, settings)]
+
+
+def _root_gap(value: float | None, lp: Run) -> str:
+    if lp.bound is None:
+        return lp.note
+    return figure(gap_percent(value, lp.bound)) + " or less" * bool(lp.note)
 
 
 def _solved(run: Run) -> bool:
