@@ -18,6 +18,7 @@ ERROR, SECONDS = 1e-5, 300
 BROKEN = 1e-3  # of a stand: by how much a converged point may break a row that was left out
 SLACK = 0.2  # of a stand: a row with more room than this, and no price, is left out
 ENTERING = 0.5  # rows for each column, in one round
+SHORT_ROUNDS = 5000  # iterations, after which rounds grow: a degenerate LP needs long ones
 
 
 def root(lab: Lab, case: Case, kind: str) -> Run:
@@ -47,6 +48,8 @@ def _cluster_rounds(instance: Instance) -> Iterator[tuple[float, bool]]:
         master.add_static_rows()
     lp = Relaxation(master, make_pool(instance, 2 * BUDGET))
     while True:
+        if lp.iterations > SHORT_ROUNDS:
+            lp.step(lp.iterations // 4)
         yield lp.advance(), lp.error <= ERROR
 
 
