@@ -19,6 +19,7 @@ from hybrid.solver.whole import SMALL_CLUSTER_MODEL, cluster_model, formulate, s
 
 SMALL_MODEL = 5_000  # clusters, up to which SCIP may well finish
 ROOT_CLUSTERS_PER_SECOND = 1_500  # at which SCIP can still cut at the root
+DIVE_ITERATIONS = 1_000  # of the LP, which is about what a first dive takes
 # The share of the time that each operator gets when none is gaining.
 SHARES = {"reheat": 1.0, "patch": 1.0, "rival": 1.0, "fit": 0.7, "recombine": 0.2}
 _PHASES = {"reheat": "annealing", "fit": "annealing", "recombine": "SCIP (reduced)"}
@@ -31,6 +32,7 @@ class Auto:
         self.board = board
         self.root: Relaxation | None = None  # the LP that guides the dives
         self.centre: Centre | None = None
+        self._hurried = False  # the time is too short to dive, so annealing gets it
         self._lock = threading.Lock()
         self._spent = dict.fromkeys(SHARES, 0.0)  # seconds, weighted by how little they paid
         self._rates = dict.fromkeys(SHARES, 0.0)  # recent gain for each second
@@ -56,8 +58,15 @@ class Auto:
             sweeps *= 2
             with board.doing("annealing"), worker.until(lambda: self.root is not None):
                 anneal(search, Effort(sweeps * search.sweep, board.seconds_left / 2))
-        if operators := self._operators(worker):
+        if self._hurried:
+            self._anneal_to_the_end(worker)
+        elif operators := self._operators(worker):
             self._improve(operators, math.inf)
+
+    def _anneal_to_the_end(self, worker: Worker) -> None:
+        if worker.begin():
+            with self.board.doing("annealing"):
+                anneal(worker.search, Effort(seconds=self.board.seconds_left))
 
     def _lead(self, worker: Worker) -> None:
         board, alone = self.board, self.board.options.threads == 1
@@ -66,8 +75,16 @@ class Auto:
                 "anneal", Effort(3 * QUICK_SWEEPS * worker.search.sweep, board.seconds_left / 4)
             )
         bounder = Bounder(board)
-        bounder.solve(ROUGH, board.seconds_left / 3)
+        rough = bounder.solve(ROUGH, board.seconds_left / 3)
+        slow = not rough and bounder.lp.iterations < DIVE_ITERATIONS
+        self._hurried = slow and board.periods is not None and not board.awaiting_scip
         self.root = bounder.lp.fork()
+        if self._hurried:
+            if alone:
+                self._anneal_to_the_end(worker)
+            else:
+                bounder.solve()
+            return
         operators = self._operators(worker) if alone else None
         total = board.seconds_left
         end = time.monotonic() + total * (0.4 if alone else 0.6)
@@ -105,7 +122,7 @@ class Auto:
             if not model:  # SCIP will not finish, but its cuts may go where the LP's did not
                 seconds /= 2
                 budget = min(ROOT_CLUSTERS_PER_SECOND * seconds, SMALL_CLUSTER_MODEL)
-                model = cluster_model(instance, int(budget))
+                model = cluster_model(instance, int(budget)) if budget > SMALL_MODEL else None
         status = model and solve_whole(board, board.new_process(), *model, seconds)
         board.awaiting_scip = False
         if status == "optimal":

@@ -1,0 +1,33 @@
+"""The turns that the default method takes, by the size of the model and the speed of its LP."""
+
+import pytest
+
+from hybrid import check, solve
+from hybrid.solver import auto
+from hybrid.solver.bounding import Bounder
+from tests.solver.forests import grid
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+def test_an_lp_too_slow_to_dive_on_leaves_the_time_to_annealing(threads, monkeypatch):
+    problem, real = grid(12, greenup=2, flow=(0.9, 1.1)), Bounder.solve
+    start = solve(problem, method="anneal", iterations=2000)
+    monkeypatch.setattr(Bounder, "solve", lambda self, *_: real(self, 0.0, 0.0))
+    monkeypatch.setattr(auto, "Operators", lambda *_: pytest.fail("it dived"))
+    result = solve(problem, start=start.schedule, time_limit=2, threads=threads)
+    assert check(problem, result.schedule).feasible
+    assert result.bound > result.objective > start.objective
+
+
+def test_scip_gets_a_middling_model_for_part_of_the_time(monkeypatch):
+    calls = []
+
+    def scip(board, process, kind, formulation, seconds):
+        calls.append((kind, seconds / board.seconds_left))
+        board.halt()
+
+    monkeypatch.setattr(auto, "SMALL_MODEL", 1)
+    monkeypatch.setattr(auto, "solve_whole", scip)
+    monkeypatch.setattr(Bounder, "stalled", lambda *_: True)
+    solve(grid(11), time_limit=120, gap=0, threads=2)
+    assert calls == [("cluster", pytest.approx(0.5, abs=0.1))]
