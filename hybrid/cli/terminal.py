@@ -9,6 +9,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from typing import IO, TYPE_CHECKING, Any, cast
 
+from hybrid.model.limits import percent_at_most
+
 if TYPE_CHECKING:
     from rich.console import Console
 
@@ -100,4 +102,4 @@ def amount(number: float | None) -> str:
 
 
 def percent(gap: float | None) -> str:
-    return "-" if gap is None or not math.isfinite(gap) else f"{gap:,.2f}%"
+    return "-" if gap is None or not math.isfinite(gap) else percent_at_most(gap)

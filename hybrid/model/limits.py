@@ -1,5 +1,7 @@
 """The tolerance of every rule, the meaning of a gap, and the largest problem accepted."""
 
+import math
+
 TOLERANCE = 1e-6
 OPTIMAL_GAP = 0.01  # percent
 
@@ -25,3 +27,8 @@ def gap_percent(objective: float | None, bound: float | None) -> float | None:
     if bound - objective <= 1e-9:
         return 0.0
     return (bound - objective) / abs(objective) * 100 if objective else None
+
+
+def percent_at_most(gap: float) -> str:
+    """A gap, rounded up so that it never claims more than was proved."""
+    return f"{math.ceil(round(gap * 100, 6)) / 100:,.2f}%"

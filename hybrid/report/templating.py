@@ -6,7 +6,8 @@ from importlib.resources import files
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
-from hybrid.report.wording import amount, counted, fixed, percent_at_most, stand_ids
+from hybrid.model.limits import percent_at_most
+from hybrid.report.wording import amount, counted, fixed, stand_ids
 
 
 def render(template: str, **values: object) -> str:

@@ -1,6 +1,5 @@
 """Numbers and lists as a reader wants them."""
 
-import math
 from typing import SupportsInt
 
 from hybrid.model.forest import Forest
@@ -19,11 +18,6 @@ def amount(number: float) -> str:
 def counted(number: SupportsInt, noun: str) -> str:
     """Such as '1 stand' or '1,200 stands'."""
     return f"{int(number):,} {noun}{'' if number == 1 else 's'}"
-
-
-def percent_at_most(percent: float) -> str:
-    """A gap, rounded up so that it never claims more than was proved."""
-    return f"{math.ceil(round(percent * 100, 6)) / 100:,.2f}%"
 
 
 def fixed(number: float, decimals: int) -> str:

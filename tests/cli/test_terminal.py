@@ -111,3 +111,8 @@ def test_a_solve_from_tables_loads_no_library_that_it_does_not_need(tmp_path):
     loaded = loaded_by("solve", row_of_four(tmp_path), *QUICK, "--out", tmp_path / "out")
     assert not {"pyogrio", "pyproj", "openpyxl", "dask"} & set(loaded)
     assert not {"jinja2", "matplotlib", "shapely"} & set(loaded[: loaded.index("numba")])
+
+
+@pytest.mark.parametrize(("gap", "shown"), [(0.004, "0.01%"), (0.0, "0.00%"), (0.07, "0.07%")])
+def test_a_gap_is_never_shown_smaller_than_it_is(gap, shown):
+    assert terminal.percent(gap) == shown

@@ -130,7 +130,7 @@ def _show(axes: Sequence[Axis], rows: Sequence[Row]) -> None:
             amount(row.objective),
             amount(row.bound),
             percent(row.gap_percent),
-            percent(loss),
+            "-" if loss is None else f"{loss:z,.2f}%",
         ]
 
     out.say()
