@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from pyscipopt import SCIP_PARAMSETTING
 
 from hybrid.core.instance import Instance
-from hybrid.exact.formulations import Formulation, OverBudget
 from hybrid.exact.process import ScipProcess
 from hybrid.model.arrays import Flags, Ints
+from hybrid.solver.whole import cluster_model
 
 BUDGET = 30_000  # clusters
 SETTINGS = {
@@ -23,12 +23,9 @@ def solve_reduced(
     instance: Instance, options: Flags, start: Ints | None, process: ScipProcess, seconds: float
 ) -> Iterator[Ints]:
     """Ever better schedules within `options`, which hold `start`. Its bounds prove nothing."""
-    try:
-        model = Formulation(
-            instance._replace(allowed=instance.allowed & options), "cluster", BUDGET
-        )
-    except OverBudget:
+    model = cluster_model(instance._replace(allowed=instance.allowed & options), BUDGET)
+    if not model:
         return
-    for message in process.run(model.job(seconds, 0.0, start, **SETTINGS)):
+    for message in process.run(model[1].job(seconds, 0.0, start, **SETTINGS)):
         if message.kind == "schedule":
             yield message.content
