@@ -11,7 +11,7 @@ from experiments.lab import Lab
 from experiments.peers import PEERS
 from experiments.scale import scale
 from hybrid import InputError
-from hybrid.solver.compiling import compile_kernels, is_compiled
+from hybrid.solver.compiling import compile_kernels
 
 # Each study, with its default seconds and seeds.
 STUDIES = {
@@ -79,8 +79,7 @@ def main(words: list[str] | None = None) -> int:
     args = parse(words)
     try:
         lab, cases = Lab(args.out, args.threads), choose_cases(args)
-        if not is_compiled():
-            compile_kernels()
+        compile_kernels()  # or load them, so that the first run is not charged for it
         text = STUDIES[args.study][0](lab, cases, args)
     except (InputError, OSError) as error:
         print(f"error: {error}", file=sys.stderr)
