@@ -19,10 +19,11 @@ from hybrid.solver.whole import SMALL_CLUSTER_MODEL, cluster_model, formulate, s
 
 SMALL_MODEL = 5_000  # clusters, up to which SCIP may well finish
 ROOT_CLUSTERS_PER_SECOND = 1_500  # at which SCIP can still cut at the root
+FEW_STANDS = 25  # for each period: with fewer, whole stands fit the side rows badly
 DIVE_ITERATIONS = 1_000  # of the LP, which is about what a first dive takes
 # The share of the time that each operator gets when none is gaining.
-SHARES = {"reheat": 1.0, "patch": 1.0, "rival": 1.0, "fit": 0.7, "recombine": 0.2}
-_PHASES = {"reheat": "annealing", "fit": "annealing", "recombine": "SCIP (reduced)"}
+SHARES = {"restart": 8.0, "reheat": 1.0, "patch": 1.0, "rival": 1.0, "fit": 0.7, "recombine": 0.2}
+_PHASES = dict.fromkeys(("restart", "reheat", "fit"), "annealing") | {"recombine": "SCIP (reduced)"}
 # Slow operators wait until the run has had the time for this many rounds of the quick ones.
 _SLOW = {"rival": 20, "recombine": 40}
 
@@ -39,6 +40,9 @@ class Auto:
         self._took = dict.fromkeys(SHARES, math.inf)  # seconds, the last time
         if not len(board.instance.rows):
             del self._spent["fit"]
+        few = len(board.stands) < FEW_STANDS * board.problem.plan.periods
+        if not (few and len(board.instance.rows)):
+            del self._spent["restart"]
         board.awaiting_scip = board.options.formulation != "auto"
 
     def work(self, worker: Worker) -> None:

@@ -8,13 +8,15 @@ import numpy as np
 from hybrid.model.arrays import Ints
 from hybrid.relax.dive import dive
 from hybrid.relax.program import Relaxation
-from hybrid.search.anneal import fit, temper
+from hybrid.search.anneal import anneal, fit, temper
 from hybrid.search.centre import Centre
 from hybrid.search.regions import patches
+from hybrid.search.search import Effort
+from hybrid.search.tabu import tabu_search
 from hybrid.solver.heuristics import Worker
 from hybrid.solver.reduced import solve_reduced
 
-FIT_SWEEPS = 100
+FIT_SWEEPS, RESTART_SWEEPS = 100, 5000
 RIVAL_ROUNDS = 6
 REDUCED_STANDS, REDUCED_SECONDS = 400, 2.0  # the free stands and the time of a reduced model
 
@@ -67,10 +69,16 @@ class Operators:
         self.centre.lend(search)
         search.forget_best()
         fit(search, FIT_SWEEPS)
-        if search.best_objective > -np.inf:
-            self._elites.append(search.state.best.copy())
+        return self._keep_best(before)
+
+    def restart(self) -> float:
+        """Anneal or tabu-search afresh, which meets the side rows where `fit` is too local."""
+        search, before = self.search, self.worker.best
         self.worker.publish()
-        return self.worker.best - before if before > -np.inf else 0.0
+        search.forget_best()
+        heuristic = anneal if self.random.random() < 0.5 else tabu_search
+        heuristic(search, Effort(RESTART_SWEEPS * search.sweep, self.board.seconds_left))
+        return self._keep_best(before)
 
     def recombine(self) -> float:
         """Let SCIP choose among the best schedule, the centre, the elites and the LP's support.
@@ -91,6 +99,12 @@ class Operators:
             board.offer(periods, "scip")
             search.load(periods)
             self.centre.absorb(search)
+        return self.worker.best - before if before > -np.inf else 0.0
+
+    def _keep_best(self, before: float) -> float:
+        if self.search.best_objective > -np.inf:
+            self._elites.append(self.search.state.best.copy())
+        self.worker.publish()
         return self.worker.best - before if before > -np.inf else 0.0
 
     def _dive(self, centre: Centre, pace: float, kept: Ints | None, sweeps: float) -> None:

@@ -2,9 +2,10 @@
 
 import pytest
 
-from hybrid import check, solve
+from hybrid import check, read_scenario, solve
 from hybrid.solver import auto
 from hybrid.solver.bounding import Bounder
+from hybrid.synthetic.generate import write_forest
 from tests.solver.forests import grid
 
 
@@ -31,3 +32,11 @@ def test_scip_gets_a_middling_model_for_part_of_the_time(monkeypatch):
     monkeypatch.setattr(Bounder, "stalled", lambda *_: True)
     solve(grid(11), time_limit=120, gap=0, threads=2)
     assert calls == [("cluster", pytest.approx(0.5, abs=0.1))]
+
+
+def test_two_stands_a_period_still_meet_the_flow_rule_with_a_harvest(tmp_path):
+    write_forest(tmp_path, 25, seed=0, greenup=2)
+    rules = {"plan.periods": 12, "rules.flow": [0.85, 1.15], "rules.min_ending_age": 40}
+    problem = read_scenario(tmp_path / "scenario.toml", rules)
+    result = solve(problem, time_limit=60, gap=25, threads=2)
+    assert result.objective * 1.25 >= result.bound > 0
