@@ -99,12 +99,15 @@ class Operators:
             board.offer(periods, "scip")
             search.load(periods)
             self.centre.absorb(search)
-        return self.worker.best - before if before > -np.inf else 0.0
+        return self._gain_since(before)
 
     def _keep_best(self, before: float) -> float:
         if self.search.best_objective > -np.inf:
             self._elites.append(self.search.state.best.copy())
         self.worker.publish()
+        return self._gain_since(before)
+
+    def _gain_since(self, before: float) -> float:
         return self.worker.best - before if before > -np.inf else 0.0
 
     def _dive(self, centre: Centre, pace: float, kept: Ints | None, sweeps: float) -> None:
