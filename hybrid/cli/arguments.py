@@ -62,7 +62,7 @@ _PURPOSES = {
     "solve": "find a legal schedule, and prove how close to optimal it is",
     "check": "value any schedule, and name each rule that it breaks",
     "bound": "prove an upper bound on the value of every legal schedule",
-    "inspect": "describe a scenario, and show what looks wrong",
+    "inspect": "show how a scenario is read, and what looks wrong",
     "report": "write the map report of a stored result or of any schedule",
     "sweep": "solve every combination of some settings, and compare them",
     "init": "write a commented scenario for a stands file",
@@ -100,6 +100,12 @@ def _bound(parser: ArgumentParser) -> None:
 
 def _inspect(parser: ArgumentParser) -> None:
     _scenario(parser)
+    parser.add_argument(
+        "--write-adjacency",
+        type=Path,
+        metavar="FILE",
+        help="write the pairs of neighbours, as measured on the map, to a new CSV file",
+    )
     _json(parser)
 
 

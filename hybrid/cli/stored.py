@@ -2,7 +2,8 @@
 
 import math
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from copy import copy
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -10,7 +11,7 @@ import tomli_w
 
 from hybrid.io.results import read_result
 from hybrid.io.scenario import input_files, read_scenario
-from hybrid.io.schedules import read_schedule
+from hybrid.io.schedules import load_schedule
 from hybrid.model.arrays import assign
 from hybrid.model.checker import check
 from hybrid.model.errors import InputError
@@ -18,6 +19,8 @@ from hybrid.model.problem import Problem
 from hybrid.model.result import Result
 from hybrid.model.schedule import Schedule
 from hybrid.sweep.folders import DIGEST, NEAREST, RESULT, SCHEDULE, problem_digest
+
+_SECTIONS = ("forest", "columns", "plan", "rules")
 
 
 @dataclass(frozen=True)
@@ -35,6 +38,13 @@ def is_result(path: Path) -> bool:
     return path.is_dir() or path.suffix.lower() == ".json"
 
 
+def with_schedule(problem: Problem, file: Path) -> Stored:
+    """The warnings from reading the schedule join the problem's, so that its report shows them."""
+    schedule, notes = load_schedule(problem, file)
+    assign(problem, notes=(*problem.notes, *notes))
+    return Stored(problem, schedule, file)
+
+
 def read_stored(place: Path, scenario: Path | None, overrides: Mapping[str, object]) -> Stored:
     """The schedule in `place`, under `scenario` or else the scenario that its result records."""
     folder, record = (place, place / RESULT) if place.is_dir() else (place.parent, place)
@@ -50,17 +60,17 @@ def read_stored(place: Path, scenario: Path | None, overrides: Mapping[str, obje
         )
     else:
         problem = _recorded_problem(result, overrides)
-    schedule = read_schedule(problem, file)
+    stored = with_schedule(problem, file)
     if result is None:
-        return Stored(problem, schedule, file)
-    if doubt := _doubt(problem, schedule, result, record):
-        return Stored(problem, schedule, file, doubt=doubt)
-    return Stored(problem, schedule, file, replace(result, scenario=problem.scenario))
+        return stored
+    if doubt := _doubt(problem, stored.schedule, result, record):
+        return replace(stored, doubt=doubt)
+    return replace(stored, result=replace(result, scenario=problem.scenario))
 
 
 def _recorded_problem(result: Result, overrides: Mapping[str, object]) -> Problem:
     """The problem as it was solved, whatever has become of its scenario file since."""
-    sections = {name: dict(result.scenario.get(name, {})) for name in ("forest", "plan", "rules")}
+    sections = {name: dict(result.scenario.get(name, {})) for name in _SECTIONS}
     original = sections["forest"].pop("scenario_file", None)
     with tempfile.TemporaryDirectory() as scratch:
         path = Path(scratch, "scenario.toml")
@@ -76,9 +86,19 @@ def _recorded_problem(result: Result, overrides: Mapping[str, object]) -> Proble
     return problem
 
 
+def _digests(problem: Problem) -> Iterator[str]:
+    """Ages that no rule uses cannot change a bound, and the run may have been without them."""
+    yield problem_digest(problem)
+    if not problem.plan.min_harvest_age and problem.rules.min_ending_age is None:
+        forest, ageless = copy(problem.forest), copy(problem)
+        assign(forest, age=None)
+        assign(ageless, forest=forest)
+        yield problem_digest(ageless)
+
+
 def _doubt(problem: Problem, schedule: Schedule, result: Result, record: Path) -> str | None:
     if DIGEST in result.scenario:
-        same = result.scenario[DIGEST] == {"sha256": problem_digest(problem)}
+        same = any(result.scenario[DIGEST] == {"sha256": mark} for mark in _digests(problem))
     else:  # written through the Python API
         written = record.stat().st_mtime
         same = all(

@@ -147,7 +147,7 @@ def make_instance(problem: Problem) -> tuple[Instance, Ints]:
     options["value"][:, 1:] = np.where(allowed[:, 1:], problem.net_value, 0)
     options["volume"][:, 1:] = problem.volume
     if forest.age is not None:
-        lost_years = forest.age[:, None] + problem.plan.years_to_cut
+        lost_years = np.nan_to_num(forest.age)[:, None] + problem.plan.years_to_cut
         options["ageing"][:, 1:] = forest.area[:, None] * lost_years
     options["first"][:, 1:] = np.searchsorted(layers, periods[1:])
     options["last"][:, 1:] = np.searchsorted(layers, green_again[:, 1:])

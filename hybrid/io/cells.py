@@ -1,6 +1,11 @@
 """User text in CSV cells, guarded so that a spreadsheet does not run it."""
 
+import csv
 import re
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+from hybrid.io.atomic import replacing
 
 # Apostrophes before a trigger are guarded too, so that removing one guard is always right.
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
@@ -15,3 +20,15 @@ def as_text(value: str) -> str:
 def unguarded(cell: str) -> str:
     """The inverse of `as_text`."""
     return cell[1:] if cell.startswith("'") and as_text(cell[1:]) == cell else cell
+
+
+def write_csv(
+    path: Path, header: Sequence[str], rows: Iterable[Sequence[object]], ids: Iterable[str]
+) -> None:
+    """Write rows that name stands by these `ids`."""
+    # The mark makes Excel read UTF-8, but trips plainer readers, so only foreign ids get it.
+    encoding = "utf-8" if all(map(str.isascii, ids)) else "utf-8-sig"
+    with replacing(path) as temporary, temporary.open("w", encoding=encoding, newline="") as file:
+        writer = csv.writer(file)
+        writer.writerow(header)
+        writer.writerows(rows)

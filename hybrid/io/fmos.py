@@ -86,6 +86,7 @@ def _amounts(reader: Reader, path: Path, ids: Ids) -> list[Row]:
 
 
 def _lines(reader: Reader, path: Path) -> list[Row]:
+    reader.check_length(path, 3 * MAX_STANDS)
     lines = reader.text(path).splitlines()
     if len(lines) > 3 * MAX_STANDS:
         raise InputError(f"{path}: it is past the limit of {MAX_STANDS:,} stands")

@@ -1,25 +1,31 @@
 """Cuts that are forced or forbidden."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
-from hybrid.io.tables.ids import Ids
-from hybrid.io.tables.table import Table, shown
+from hybrid.io.identity import Identity
+from hybrid.io.periods import read_periods, time_column
+from hybrid.io.tables.roles import Roles
+from hybrid.io.tables.table import shown
+from hybrid.io.tables.vocabulary import ACTION, PERIOD, STAND, YEAR
 from hybrid.model.arrays import Flags, Ints
+from hybrid.model.settings import Plan
 
 
-def read_locks(table: Table, ids: Ids, id_names: Sequence[str], periods: int) -> tuple[Ints, Flags]:
+def read_locks(roles: Roles, identity: Identity, plan: Plan) -> tuple[Ints, Flags]:
     """Each stand's forced period or 0, and the forbidden cuts by stand and period."""
-    table.take_header(lambda titles: "action" in titles)
-    who, when, what = table.find(*id_names), table.find("period"), table.find("action")
-    if who is None or when is None or what is None:
-        raise table.lacks("the columns stand_id, period and action")
-    table.check_width()
-    stand, words = table.stands(table.texts(who), ids), table.texts(what)
+    table, ids, periods = roles.table, identity.ids, plan.periods
+    roles.layout = "a row for each lock"
+    roles.find_header([ACTION, STAND.also(identity.title), PERIOD, YEAR])
+    when, what = time_column(roles), roles.find(ACTION)
+    if when is None or what is None:
+        raise roles.lacks(
+            "the columns stand_id, period and action", *[PERIOD] * (when is None), ACTION
+        )
+    stand, words = identity.rows(roles), table.texts(what)
     cut, forbid = (np.array([w.casefold() == a for w in words], bool) for a in ("cut", "forbid"))
     table.reject(~cut & ~forbid, lambda k: f"action is {shown(words[k])}; it must be cut or forbid")
-    period = table.numbers(when, least=1, whole=True, optional=~cut)
+    period = read_periods(roles, when, plan, optional=~cut)
+    roles.warn_unused()
     table.reject(
         cut & (period > periods),
         lambda k: f"the cut is in period {period[k]:g}, but the plan has {periods}",

@@ -1,28 +1,60 @@
 """From a scenario file and the files that it names to a Problem."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from hybrid.io import fmos
-from hybrid.io.adjacency import read_adjacency
+from hybrid.io.adjacency import compare_with_map, read_adjacency
+from hybrid.io.curves import grow, read_curves
+from hybrid.io.identity import OtherIds
 from hybrid.io.locks import read_locks
-from hybrid.io.polygons import is_polygon_file
+from hybrid.io.polygons import SIDECARS, is_polygon_file
 from hybrid.io.settings import FILES, Settings, locate, read_settings, section
-from hybrid.io.stands import Stands, read_stands
+from hybrid.io.stands import Aged, Stands, read_stands
 from hybrid.io.tables.grids import split_sheet
-from hybrid.io.tables.reader import ID_NAMES, Reader
-from hybrid.io.yields import grow, read_curves, read_yields
-from hybrid.model.errors import InputError, refuse
+from hybrid.io.tables.reader import Reader, uncollected
+from hybrid.io.tables.vocabulary import DISTANCE, LENGTH, TABLES, section_of
+from hybrid.io.yields import read_yields
+from hybrid.model.arrays import Ints
+from hybrid.model.errors import InputError, naming
 from hybrid.model.forest import Forest
-from hybrid.model.limits import MAX_PERIODS, MAX_STAND_PERIODS
-from hybrid.model.problem import Problem, check_size
+from hybrid.model.limits import FIRST_YEAR, MAX_PERIODS, MAX_STAND_PERIODS
+from hybrid.model.problem import Problem
+from hybrid.model.reading import Reading
+from hybrid.model.settings import Plan
 
-_SIDECARS = {".shp": (".shx", ".dbf", ".prj", ".cpg"), **dict.fromkeys(fmos.ENDINGS, fmos.ENDINGS)}
+_SIDECARS = {**SIDECARS, **dict.fromkeys(fmos.ENDINGS, fmos.ENDINGS)}
+_AWAITED = {
+    "adjacency": (
+        "forest.adjacency is missing; only polygons show their own neighbours",
+        "there is no forest.adjacency yet, which a table of stands needs.",
+    ),
+    "yields": (
+        "forest.yields or forest.curves is missing",
+        "there is no forest.yields or forest.curves yet, so every harvestable stand is counted "
+        "as if it had volume.",
+    ),
+}
+
+
+class Loaded(NamedTuple):
+    """`measured` has the pairs that touch on the map, if there is one."""
+
+    problem: Problem
+    measured: Ints | None
+
+
+class ReadingError(InputError):
+    """The faults of a scenario, and how its files were read as far as they were."""
+
+    def __init__(self, *problems: str, readings: Sequence[Reading] = ()) -> None:
+        super().__init__(*problems)
+        self.readings = readings
 
 
 def read_scenario(
@@ -32,42 +64,62 @@ def read_scenario(
 
     The InputError for bad input lists every fault that can be seen, with its file and row.
     """
-    return load(Path(path), overrides or {})
+    return load(Path(path), overrides or {}).problem
 
 
-def load(path: Path, overrides: Mapping[str, object], lenient: bool = False) -> Problem:
-    """If `lenient`, a stand whose curve is missing is a warning, and has no volume."""
-    settings, faults = read_settings(path, overrides)
-    forest, names = section(settings, "forest"), section(settings, "forest.columns")
-    files = _files(forest, path.parent)
-    reader = Reader(forest.get("encoding"), forest.get("decimal"), names.values())
-    log = reader.log
+def load(
+    path: Path, overrides: Mapping[str, object], lenient: bool = False, draft: str | None = None
+) -> Loaded:
+    """If `lenient`, a curve or a file that is still to come is only a warning."""
+    settings, faults = read_settings(path, overrides, draft)
+    with uncollected():
+        try:
+            return _load(path, settings, faults, lenient, [])
+        except OtherIds as other:
+            note = (
+                f"stand ids are those of column {other.column!r}, since the other files use them."
+            )
+            settings["forest.columns.stand_id"] = other.column
+        return _load(path, settings, faults, lenient, [note])
+
+
+def _load(
+    path: Path, settings: Settings, faults: list[str], lenient: bool, notes: list[str]
+) -> Loaded:
+    forest = section(settings, "forest")
+    columns = {table: names for table in TABLES if (names := section(settings, section_of(table)))}
+    files, reader = _files(forest, path.parent), Reader(forest, columns)
+    log, tables, stands = reader.log, dict[str, Any](), None
     log.faults += faults
-    log.faults += [f"{path}: {fault}" for fault in _file_faults(files, bool(faults))]
-    tables: dict[str, Any] = {}
-    stands = None
+    log.notes += [f"{files['stands']}: {note}" for note in notes]
+    if "yields" in files and "curves" in files:
+        log.faults.append(f"{path}: give forest.yields or forest.curves, not both")
+    if not faults:  # a key that seems to be missing may only be misspelled
+        log.faults += [f"{path}: forest.stands is missing"] * ("stands" not in files)
+        for messages in map(_AWAITED.__getitem__, _awaited(files)):
+            (log.notes if lenient else log.faults).append(f"{path}: {messages[lenient]}")
     if "stands" in files:
         reader.preview(files.values())
-        aged = "curves" in files or "rules.min_ending_age" in settings
-        aged |= bool(settings.get("plan.min_harvest_age"))
         with _logging(reader):
-            stands = read_stands(reader, files["stands"], {**forest, **files}, names, aged)
-            tables = _read_tables(reader, stands, files, settings, lenient)
-    refuse(log.faults)
+            stands = read_stands(reader, files, settings.get("plan"), _aged(settings, files))
+            tables = _read_tables(reader, stands, files, _plan(settings, len(stands.ids)), lenient)
+    if log.faults:
+        raise ReadingError(*dict.fromkeys(log.faults), readings=reader.readings)
     assert stands is not None
     source = {**forest, **{key: str(file.absolute()) for key, file in files.items()}}
-    source |= {"columns": names} if names else {}
-    try:
-        return Problem(
+    source |= {"columns": columns["stands"]} if "stands" in columns else {}
+    with naming(path):
+        problem = Problem(
             _forest(stands, tables.pop("edges", stands.edges), forest.get("area_unit", "ha")),
             settings["plan"],
             settings["rules"],
             source={**source, "scenario_file": str(path.absolute())},
-            notes=log.notes,
+            notes=dict.fromkeys(log.notes),
+            columns={table: names for table, names in columns.items() if table != "stands"},
+            readings=reader.readings,
             **tables,
         )
-    except InputError as error:
-        raise InputError(*(f"{path}: {fault}" for fault in error.problems)) from None
+    return Loaded(problem, stands.edges)
 
 
 def input_files(problem: Problem) -> list[Path]:
@@ -93,60 +145,80 @@ def _files(forest: Mapping[str, Any], folder: Path) -> dict[str, Path]:
     return files
 
 
-def _file_faults(files: Mapping[str, Path], other_faults: bool) -> Iterator[str]:
-    """A key that seems to be missing may only be among the other faults."""
-    if "yields" in files and "curves" in files:
-        yield "give forest.yields or forest.curves, not both"
-    if other_faults:
-        return
-    if "stands" not in files:
-        yield "forest.stands is missing"
-    elif "adjacency" not in files and not is_polygon_file(files["stands"]):
-        yield "forest.adjacency is missing; only polygons show their own neighbours"
+def _awaited(files: Mapping[str, Path]) -> Iterator[str]:
+    if "stands" in files and "adjacency" not in files and not is_polygon_file(files["stands"]):
+        yield "adjacency"
     if "yields" not in files and "curves" not in files:
-        yield "forest.yields or forest.curves is missing"
+        yield "yields"
+
+
+def _aged(settings: Settings, files: Mapping[str, Path]) -> Aged:
+    if "rules.min_ending_age" in settings:
+        return "all"
+    return "harvestable" if "curves" in files or settings.get("plan.min_harvest_age") else "none"
+
+
+def _plan(settings: Settings, stands: int) -> Plan:
+    """The plan; or, where it has a fault, one under which the files' own faults still show."""
+    if "plan" in settings:
+        return settings["plan"]
+    start = settings.get("plan.start_year")
+    sound = type(start) is int and FIRST_YEAR <= start < 10_000
+    return Plan(
+        min(MAX_PERIODS, MAX_STAND_PERIODS // stands), 1, start_year=start if sound else None
+    )
 
 
 def _read_tables(
-    reader: Reader, stands: Stands, files: Mapping[str, Path], settings: Settings, lenient: bool
+    reader: Reader, stands: Stands, files: Mapping[str, Path], plan: Plan, lenient: bool
 ) -> dict[str, Any]:
     """The edges and the arrays of a Problem. One file's faults do not hide another's."""
-    ids, plan, found = stands.ids, settings.get("plan"), dict[str, Any]()
-    periods = plan.periods if plan else min(MAX_PERIODS, MAX_STAND_PERIODS // len(ids))
-    try:
-        check_size(len(ids), periods)
-    except InputError as error:
-        raise InputError(f"{stands.table.place}: {error}") from None
-    id_names = ("stand_id", settings.get("forest.columns.stand_id", "stand_id"), *ID_NAMES)
+    forest, unit = reader.forest, reader.forest.get("area_unit", "ha")
+    found: dict[str, Any] = {"volume": np.broadcast_to(1.0, (len(stands.ids), plan.periods))}
     if path := files.get("adjacency"):
         with _logging(reader):
-            is_fmos = fmos.is_fmos(path)
-            table = (
-                fmos.adjacency_table(reader, path) if is_fmos else reader.open(path, "adjacency")
-            )
-            found["edges"] = read_adjacency(table, ids, id_names, section(settings, "forest"))
+            found["edges"] = _read_edges(reader, stands, path)
     if path := files.get("yields"):
         with _logging(reader):
-            is_fmos = fmos.is_fmos(path)
-            table = fmos.yields_table(reader, path, ids) if is_fmos else reader.open(path, "yields")
-            found["volume"], found["value"] = read_yields(table, ids, id_names, periods)
+            if fmos.is_fmos(path):
+                roles = reader.roles(fmos.yields_table(reader, path, stands.ids), "yields")
+            else:
+                roles = reader.open(path, "yields")
+            per_area = forest.get("per_area", False)
+            found["volume"], found["value"] = read_yields(roles, stands, plan, per_area, unit)
     if path := files.get("curves"):
         with _logging(reader):
-            title = settings.get("forest.columns.curve", "curve")
-            curves = read_curves(reader.open(path, "curves"), title)
-            years = plan.years_to_cut if plan else np.zeros(1)
-            found["volume"] = grow(stands, curves, years, lenient)
+            roles = reader.open(path, "curves")
+            curves = read_curves(roles, stands, unit, forest.get("curve_age_years", 1))
+            found["volume"] = grow(stands, curves, plan, roles.table, lenient)
     if path := files.get("locks"):
         with _logging(reader):
-            table = reader.open(path, "locks")
-            found["forced"], found["forbidden"] = read_locks(table, ids, id_names, periods)
+            roles = reader.open(path, "locks")
+            found["forced"], found["forbidden"] = read_locks(roles, stands.identity, plan)
     return found
 
 
-def _forest(stands: Stands, edges: Any, unit: str) -> Forest:
+def _read_edges(reader: Reader, stands: Stands, path: Path) -> Ints:
+    if fmos.is_fmos(path):
+        roles = reader.roles(fmos.adjacency_table(reader, path), "adjacency")
+    else:
+        roles = reader.open(path, "adjacency")
+    edges = read_adjacency(roles, stands.identity, reader.forest)
+    if stands.edges is not None:
+        compare_with_map(roles.table, edges, stands.edges, stands.ids.names)
+    for key, role in (("adjacency_distance", DISTANCE), ("corners", LENGTH)):
+        if key in reader.forest and role.key not in roles.taken and stands.edges is None:
+            roles.table.note(
+                f"forest.{key} has no effect, since this file lists the neighbours, and "
+                f"{roles.key(role)} names no column."
+            )
+    return edges
+
+
+def _forest(stands: Stands, edges: Ints | None, unit: str) -> Forest:
     return Forest(
         stands.area,
-        edges,
+        () if edges is None else edges,
         ids=stands.ids.names,
         age=stands.age,
         harvestable=stands.harvestable,

@@ -11,20 +11,32 @@ from typing import Any
 
 from hybrid.io.tables.grids import split_sheet
 from hybrid.io.tables.reader import Reader
+from hybrid.io.tables.vocabulary import REFERS_TO, TABLES, section_of
 from hybrid.model.errors import InputError, listing
 from hybrid.model.forest import SQUARE_METRES
 from hybrid.model.settings import Plan, Rules
 
-FILES = ("stands", "adjacency", "yields", "curves", "locks")
-COLUMNS = ("stand_id", "area", "age", "curve", "harvestable", "last_cut", "greenup")
+FILES = ("stands", "attributes", "adjacency", "yields", "curves", "locks")
 _TEXTS = (*FILES, "area_unit", "layer", "encoding", "decimal")
+_OTHERS = ("crs", "adjacency_distance", "corners", "harvestable", "per_area", "curve_age_years")
 KEYS = (
-    *(f"forest.{key}" for key in (*_TEXTS, "crs", "adjacency_distance", "corners")),
-    *(f"forest.columns.{key}" for key in COLUMNS),
+    *(f"forest.{key}" for key in (*_TEXTS, *_OTHERS)),
+    *(
+        f"{section_of(table)}.{key}"
+        for table, roles in TABLES.items()
+        for key in (
+            *(role.key for role in roles),
+            "ignore",
+            *[REFERS_TO] * (table not in ("stands", "curves")),
+        )
+    ),
     *(f"plan.{field.name}" for field in fields(Plan)),
     *(f"rules.{field.name}" for field in fields(Rules)),
 )
-_SECTIONS = ("forest", "forest.columns", "plan", "rules")
+_SECTIONS = ("forest", "columns", *map(section_of, TABLES), "plan", "rules")
+_WITH_PARTS = re.compile(
+    r"(forest\.(?:harvestable|encoding|decimal))\.(.+)"
+)  # their values are tables
 _BACKSLASHES = (
     "in double quotes a backslash is an escape, so write a Windows path with forward slashes "
     "(\"data/stands.csv\") or in single quotes ('data\\stands.csv')"
@@ -38,7 +50,7 @@ def parse_override(text: str) -> tuple[str, object]:
     key, equals, written = (part.strip() for part in text.partition("="))
     if not (equals and written):
         raise InputError(f"--set {text}: write KEY=VALUE, such as rules.greenup=2")
-    if key not in KEYS:
+    if key not in KEYS and not _WITH_PARTS.fullmatch(key):
         raise InputError(f"--set {text}: {_unknown(key)}")
     try:
         return key, tomllib.loads(f"value = {written}")["value"]
@@ -48,16 +60,18 @@ def parse_override(text: str) -> tuple[str, object]:
         return key, written
 
 
-def read_settings(path: Path, overrides: Mapping[str, object]) -> tuple[Settings, list[str]]:
-    """The sound keys of a scenario file, and the faults of the others."""
-    text = re.sub(r"\r\n?", "\n", Reader().text(path))
+def read_settings(
+    path: Path, overrides: Mapping[str, object], draft: str | None = None
+) -> tuple[Settings, list[str]]:
+    """The sound keys of a scenario file, or of a `draft` of it, and the faults of the others."""
+    text = draft or re.sub(r"\r\n?", "\n", Reader().text(path))
     try:
         given = dict(_flatten(tomllib.loads(text)))
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path}: it is not valid TOML: {error}{_hint(text, error)}") from None
     settings, faults = {}, []
-    for key, value in {**given, **overrides}.items():
-        fault = _unknown(key) if key not in KEYS else _forest_fault(key, value)
+    for key, value in _overridden(given, overrides).items():
+        fault = _unknown(key) if key not in KEYS else _fault(key, value)
         if fault:
             faults.append(f"{place_of(key, path, text, overrides)}: {fault}")
         elif value is not None:
@@ -80,6 +94,17 @@ def read_settings(path: Path, overrides: Mapping[str, object]) -> tuple[Settings
     return settings, faults
 
 
+def _overridden(given: Settings, overrides: Mapping[str, object]) -> Settings:
+    for key, value in overrides.items():
+        if found := _WITH_PARTS.fullmatch(key):
+            parts = given.get(found[1]) or {}
+            parts = parts if isinstance(parts, dict) else dict.fromkeys(TABLES, parts)
+            given[found[1]] = {**parts, found[2].strip("\"'"): value}
+        else:
+            given[key] = value
+    return given
+
+
 def section(settings: Settings, name: str) -> dict[str, Any]:
     split = ((*key.rpartition("."), value) for key, value in settings.items())
     return {key: value for head, _, key, value in split if head == name}
@@ -87,10 +112,11 @@ def section(settings: Settings, name: str) -> dict[str, Any]:
 
 def place_of(key: str, path: Path, text: str, overrides: Mapping[str, object]) -> str:
     """Where a key was given."""
-    if key in overrides:
+    if any(given == key or given.startswith(f"{key}.") for given in overrides):
         return "--set"
-    last = re.escape(key.rpartition(".")[2])
-    found = re.search(rf"^[ \t]*{last}[ \t]*=", text, re.MULTILINE)
+    head, _, last = key.rpartition(".")
+    pattern = re.compile(rf"^[ \t]*{re.escape(last)}[ \t]*=", re.MULTILINE)
+    found = pattern.search(text, max(text.find(f"[{head}]"), 0))
     line = found and text.count("\n", 0, found.start()) + 1
     return f"{path}, line {line}" if found else str(path)
 
@@ -124,11 +150,51 @@ def _unknown(key: str) -> str:
     return f"unknown key {key}; did you mean {near[0]}?"
 
 
+def _fault(key: str, value: Any) -> str | None:
+    if value is None or key.startswith(("plan.", "rules.")):
+        return None
+    if "columns." in key:
+        return _column_fault(key, value)
+    if key == "forest.harvestable":
+        lists = [*map(_listed, value.values())] if isinstance(value, dict) else [[]]
+        sound = all(
+            items and all(isinstance(x, str | int | float) for x in items) for items in lists
+        )
+        return (
+            None
+            if sound
+            else f'{key} must list values by column, as in {{ IFM = ["managed"] }}, not {value!r}'
+        )
+    if key in ("forest.encoding", "forest.decimal") and isinstance(value, dict):
+        if strange := [table for table in value if table not in TABLES]:
+            return f"{key} has {strange[0]!r}, but the tables are {listing([*TABLES])}"
+        return next(filter(None, (_forest_fault(key, part) for part in value.values())), None)
+    return _forest_fault(key, value)
+
+
+def _listed(value: Any) -> list[Any]:
+    return value if isinstance(value, list) else [value]
+
+
+def _column_fault(key: str, value: Any) -> str | None:
+    name = key.rpartition(".")[2]
+    several = name in ("ignore", "neighbour_id", "volume", "value")
+    given = _listed(value) if several else [value]
+    sound = all(
+        (type(one) is int and one > 0) or (isinstance(one, str) and one.strip()) for one in given
+    )
+    if sound and (given or name == "ignore"):
+        return None
+    forms = f"a title in quotes or a position from 1{', or a list of them' * several}"
+    return f"{key} must be {forms}, not {value!r}"
+
+
 def _forest_fault(key: str, value: Any) -> str | None:
     name = key.removeprefix("forest.")
-    if value is None or name == key:
-        return None
-    if name == "corners":
+    if name == "curve_age_years":
+        sound = type(value) in (int, float) and 0 < value <= 1000
+        return None if sound else f"{key} must be a number of years above 0, not {value!r}"
+    if name in ("corners", "per_area"):
         return None if isinstance(value, bool) else f"{key} must be true or false, not {value!r}"
     if name == "adjacency_distance":
         sound = type(value) in (int, float) and 0 <= value <= 10_000

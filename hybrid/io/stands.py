@@ -1,23 +1,40 @@
 """The stands file: a table, or polygons with attributes."""
 
-import difflib
-import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
-from hybrid.io import fmos, polygons
-from hybrid.io.tables.grids import cell_text
+from hybrid.io import fmos, polygons, units
+from hybrid.io.identity import Identity, identify
+from hybrid.io.inventory import Column, Inventory
+from hybrid.io.periods import period_of
 from hybrid.io.tables.ids import Ids
-from hybrid.io.tables.reader import ID_NAMES, Reader
-from hybrid.io.tables.table import Table, plain, shown
+from hybrid.io.tables.reader import Reader
+from hybrid.io.tables.roles import Roles
+from hybrid.io.tables.table import shown
+from hybrid.io.tables.vocabulary import (
+    AGE,
+    AREA,
+    CURVE,
+    GREENUP,
+    LAST_CUT,
+    REFERS_TO,
+    STAND,
+    TABLES,
+)
+from hybrid.io.totals import drop_totals
 from hybrid.model.arrays import Flags, Floats, Ints
-from hybrid.model.errors import InputError, listing
+from hybrid.model.errors import InputError, OpenQuestion, listing, naming
 from hybrid.model.forest import SQUARE_METRES, Shapes
-from hybrid.model.limits import MAX_STANDS
+from hybrid.model.limits import FIRST_YEAR, MAX_STANDS
+from hybrid.model.problem import check_size
+from hybrid.model.settings import Plan
+
+Aged = Literal["none", "harvestable", "all"]  # the stands whose age a rule or a curve uses
 
 _UNITS = {"hectares": 1e4, "acres": SQUARE_METRES["acre"], "square metres": 1.0}
 _UNITS |= {"square feet": 0.09290304, "square kilometres": 1e6}
@@ -25,127 +42,218 @@ _UNITS |= {"square feet": 0.09290304, "square kilometres": 1e6}
 
 @dataclass
 class Stands:
-    """Columns in stand order. Where the log has faults, they may hold NaN."""
+    """Columns in stand order. Where the log has faults, they may hold NaN.
 
-    table: Table
-    ids: Ids
+    `edges` are those measured on a map.
+    """
+
+    roles: Roles
+    identity: Identity
     area: Floats
     age: Floats | None
     harvestable: Flags
     last_cut: Floats | None
     greenup: Floats | None
-    curve: list[str] | None
+    curve: Column | None
     edges: Ints | None = None
     shapes: Shapes | None = None
 
+    @property
+    def ids(self) -> Ids:
+        return self.identity.ids
 
-def open_stands(reader: Reader, path: Path, forest: Mapping[str, Any]) -> tuple[Table, Any]:
-    """The stands as a table, and their layer if they are polygons. Only then is the header set."""
+
+def open_stands(reader: Reader, path: Path) -> tuple[Roles, "polygons.Layer | None"]:
+    """The stands as a table with its header, and their layer if they are polygons."""
     if fmos.is_fmos(path):
-        return fmos.stands_table(reader, path), None
-    if not polygons.is_polygon_file(path):
-        return reader.open(path, "stands", MAX_STANDS), None
-    layer = polygons.read_layer(path, **{k: forest.get(k) for k in ("layer", "crs", "encoding")})
-    columns = [[*map(cell_text, _as_written(values))] for values in layer.columns.values()]
-    rows = [(k + 1, [column[k] for column in columns]) for k in range(len(layer))]
-    reader.decoder.learn(cell for column in columns for cell in column)
-    table = Table(str(path), rows, reader.log, "", reader.decimal, [*layer.columns], "feature")
-    return table, layer
+        roles, layer = reader.roles(fmos.stands_table(reader, path), "stands"), None
+    elif not polygons.is_polygon_file(path):
+        roles, layer = reader.open(path, "stands", MAX_STANDS), None
+        roles.find_header([AREA, *(role for role in TABLES["stands"] if role is not AREA)])
+    else:
+        layer = polygons.read_layer(
+            path,
+            layer=reader.forest.get("layer"),
+            crs=reader.forest.get("crs"),
+            encoding=reader.setting("encoding", "stands"),
+        )
+        roles = reader.from_layer(layer, "stands", "feature")
+    roles.layout = "a row for each stand" if layer is None else "a polygon for each stand"
+    if not 0 < (count := len(roles.table)) <= MAX_STANDS:
+        raise InputError(f"{roles.table.place}: it has {count:,} stands, not 1 to {MAX_STANDS:,}")
+    return roles, layer
 
 
-def read_stands(
-    reader: Reader, path: Path, forest: Mapping[str, Any], names: Mapping[str, str], aged: bool
-) -> Stands:
-    """`names` is [forest.columns]. Unless the problem is `aged`, ages may be left empty."""
-    table, layer = open_stands(reader, path, forest)
-    if layer is None and not table.header:
-        area_name = plain(names.get("area", "area"))
-        if not table.take_header(lambda titles: area_name in titles):
-            title = names.get("area", "area")
-            raise table.lacks(f"a column {title!r} (name yours as area in [forest.columns])")
-        table.check_width()
-    if not 0 < len(table) <= MAX_STANDS:
-        raise InputError(f"{table.place}: it has {len(table):,} stands, not 1 to {MAX_STANDS:,}")
-
-    def column(name: str) -> int | None:
-        return _find_column(table, name, names, path.suffix.lower() in (".shp", ".zip"))
-
-    def numbers(name: str, **demands: Any) -> Floats | None:
-        return None if (k := column(name)) is None else table.numbers(k, **demands)
-
-    joined = any(forest.get(key) for key in ("adjacency", "yields", "locks"))
-    ids = _read_ids(table, column("stand_id"), joined)
-    curve = None if (k := column("curve")) is None else table.texts(k)
-    flags = np.ones(len(table), bool) if (k := column("harvestable")) is None else table.flags(k)
-    area = numbers("area", least=0) if layer is None or "area" in names else None
-    age = numbers("age", least=0, optional=not aged)
-    if age is None and aged:
-        cause = "curves and age rules need a column 'age'; name yours in [forest.columns]"
-        table.log.faults.append(f"{table.place}: {cause}")
+def read_stands(reader: Reader, files: Mapping[str, Path], plan: Plan | None, aged: Aged) -> Stands:
+    roles, layer, measurable = _open(reader, files)
+    table, unit = roles.table, reader.forest.get("area_unit", "ha")
+    with naming(table.place):
+        check_size(len(table), plan.periods if plan else 1)
+    inventory = Inventory(roles)
+    own_ids = STAND.key in roles.stated or roles.column(STAND.key) is not None
+    id_column = roles.find(STAND) if own_ids else None
+    if layer is None and (AREA.key not in roles.stated or roles.is_stated(AREA)):
+        likely = [*roles.named(STAND), None][0] if id_column is None else id_column
+        if found := _area_column(inventory, unit):
+            drop_totals(table, likely, found.k)
+    asked = [given[REFERS_TO] for given in reader.columns.values() if REFERS_TO in given]
+    identity = identify(roles, id_column, asked)
+    if "attributes" in files:
+        inventory.join(reader, files["attributes"], identity)
+    area = _area_column(inventory, unit) if layer is None or AREA.key in roles.stated else None
+    if area is None and layer is None:
+        raise roles.lacks("a column 'area'", AREA)
+    curve = inventory.find(CURVE) if "curves" in files or CURVE.key in roles.stated else None
+    if curve and "curves" in files:
+        curve.table.texts(curve.k, needed=False)
+    harvestable = inventory.harvestable(reader.forest.get("harvestable", {}))
     stands = Stands(
-        table=table,
-        ids=ids,
-        area=np.zeros(len(table)) if area is None else area,
-        age=age if aged or age is None or not np.isnan(age).any() else None,
-        harvestable=flags,
-        last_cut=numbers("last_cut", most=0, whole=True, optional=True),
-        greenup=numbers("greenup", least=1, whole=True, optional=True),
+        roles=roles,
+        identity=identity,
+        area=np.zeros(len(table)) if area is None else area.table.numbers(area.k, least=0),
+        age=_ages(inventory, harvestable, aged),
+        harvestable=harvestable,
+        last_cut=_last_cuts(inventory, plan),
+        greenup=_greenups(inventory),
         curve=curve,
     )
-    if layer is not None:
-        _measure(stands, layer, forest, stated=area is not None)
+    if area:
+        units.check_area(*area, unit)
+    _warn_unused(inventory)
+    if layer is not None and measurable:
+        _measure(stands, layer, reader.forest, area is not None, "adjacency" not in files)
+    if stands.shapes and (joined := inventory.joined_columns()):
+        own = stands.shapes.attributes
+        added = {f"{title}_joined" if title in own else title: v for title, v in joined.items()}
+        stands.shapes = replace(stands.shapes, attributes={**own, **added})
     return stands
 
 
-def _as_written(values: Any) -> list[Any]:
-    """Single-precision 0.1 is 0.1, not 0.10000000149."""
-    return (values.astype(str).astype(float) if values.dtype == np.float32 else values).tolist()
+def _open(reader: Reader, files: Mapping[str, Path]) -> tuple[Roles, "polygons.Layer | None", bool]:
+    """A map from which nothing has to be measured need not say where on earth it is."""
+    try:
+        return *open_stands(reader, files["stands"]), True
+    except OpenQuestion as question:
+        spared = "adjacency" in files and AREA.key in reader.columns.get("stands", {})
+        if question.key != "crs" or "crs" in reader.forest or not spared:
+            raise
+        reader.log.notes.append(f"{question}. Until then, its shapes are not used.")
+    reader.forest = {**reader.forest, "crs": "local"}
+    return *open_stands(reader, files["stands"]), False
 
 
-def _find_column(table: Table, name: str, names: Mapping[str, str], cut_short: bool) -> int | None:
-    title = names.get(name, name)
-    found = table.find(title, *[title[:10]] * cut_short)
-    if found is None:
-        others = [other for other in table.header if other not in names.values()]
-        near = difflib.get_close_matches(plain(title), [*map(plain, others)], 1, 0.8)
-        like = next((other for other in others if [plain(other)] == near), None)
-        if name in names:
-            hint = f"did you mean {like!r}?" if like else f"it has {listing(table.header, 30)}"
-            cause = f"there is no column {title!r}, which forest.columns.{name} names; {hint}"
-            raise InputError(f"{table.place}: {cause}")
-        if like and name in ("harvestable", "last_cut", "greenup"):
-            table.note(f"column {like!r} is not used. If it is {name}, say so in [forest.columns].")
-    return found
+def _area_column(inventory: Inventory, unit: str) -> Column | None:
+    own = inventory.find(AREA, lambda column: units.area_unit(column.title) == unit)
+    return own or inventory.find(AREA)
 
 
-def _read_ids(table: Table, column: int | None, joined: bool) -> Ids:
+def _ages(inventory: Inventory, harvestable: Flags, aged: Aged) -> Floats | None:
+    roles, column = inventory.sources[0], None
+    optional = aged == "none" and AGE.key not in roles.stated
+    with suppress(*[InputError] * optional):
+        column = inventory.find(AGE)
     if column is None:
-        numbers = [str(k + 1) for k in range(len(table))]
-        for k, title in enumerate(table.header if joined else ()):
-            likely = plain(title) in map(plain, ID_NAMES) or plain(title).endswith("id")
-            if likely and len(set(cells := table.cells(k))) == len(table) and cells != numbers:
-                table.note(
-                    f"stand ids are the row numbers. If the other files refer to column "
-                    f"{title!r}, name it as stand_id in [forest.columns]."
-                )
-        return Ids(numbers)
-    names = [str(name) for name in table.texts(column)]
-    table.reject(np.array([not name for name in names]), lambda k: "the stand id is empty")
-    table.reject_repeats((name or None for name in names), lambda k: f"id {shown(names[k])}")
-    if len(names) > 1 and re.fullmatch(r"(grand )?(totals?|sum):?", names[-1].casefold()):
-        table.fault(len(names) - 1, f"{names[-1]!r} is a row of totals, not a stand; delete it")
-    return Ids(names)
+        if aged != "none":
+            roles.table.log.faults += roles.lacks(
+                "a column 'age', for curves and age rules", AGE
+            ).problems
+        return None
+    table, k = column
+    needed = harvestable if aged == "harvestable" else aged == "all"
+    age = table.numbers(k, least=0, needed=needed)
+    if aged != "none":
+        units.check_age(table, k)
+    elif np.isnan(age).any():
+        next(source for source in inventory.sources if source.table is table).taken.pop(AGE.key)
+        if odd := [cell for cell, x in zip(table.cells(k), age, strict=True) if cell and x != x]:
+            table.note(
+                f"{column.title} is not used: no rule needs it, and {shown(odd[0])} is no age."
+            )
+        return None
+    return age
 
 
-def _measure(stands: Stands, layer: Any, forest: Mapping[str, Any], stated: bool) -> None:
-    measured = polygons.measure(
-        layer,
-        stands.ids.names,
-        distance=forest.get("adjacency_distance", 0.1),
-        corners=forest.get("corners", True),
-        find_neighbours="adjacency" not in forest,
+def _last_cuts(inventory: Inventory, plan: Plan | None) -> Floats | None:
+    def as_periods(column: Column) -> Floats:
+        given = column.table.numbers(column.k, needed=False)
+        dated = plan and plan.start_year is not None
+        return (
+            np.where(given >= FIRST_YEAR, period_of(given, plan), given)
+            if plan and dated
+            else given
+        )
+
+    def fits(column: Column) -> bool:
+        given = column.table.numbers(column.k, needed=False)
+        years_ago = units.is_in_years(column.title) and (given < FIRST_YEAR).any()
+        return not (years_ago or (as_periods(column) > 0).any() or np.isnan(given).all())
+
+    if (column := inventory.find(LAST_CUT, fits)) is None:
+        return None
+    table, k = column
+    given = table.numbers(k, whole=True, optional=True)
+    periods = np.where(np.isnan(given), np.nan, as_periods(column))
+    table.reject(
+        periods > 0,
+        lambda row: (
+            f"{column.title} is '{given[row]:g}'; it must be a period, 0 or less, or a year "
+            "before plan.start_year"
+        ),
     )
-    table, unit = stands.table, forest.get("area_unit", "ha")
+    if units.is_in_years(column.title) and (given < FIRST_YEAR).any():
+        table.note(
+            f"{shown(column.title)} is in years, but values under {FIRST_YEAR} are read as periods."
+        )
+    return periods
+
+
+def _greenups(inventory: Inventory) -> Floats | None:
+    def fits(column: Column) -> bool:
+        return not units.is_in_years(column.title) and column.table.is_numeric(column.k)
+
+    if (column := inventory.find(GREENUP, fits)) is None:
+        return None
+    if units.is_in_years(column.title):
+        column.table.note(f"{shown(column.title)} is in years, but is read as periods.")
+    return column.table.numbers(column.k, least=1, whole=True, optional=True)
+
+
+def _warn_unused(inventory: Inventory) -> None:
+    """An inventory has many columns, so only those that might change a rule are worth a word."""
+    for role, meaning in (
+        (LAST_CUT, "the period of the last cut"),
+        (GREENUP, "a number of periods"),
+    ):
+        if not any(role.key in roles.taken for roles in inventory.sources):
+            for roles in inventory.sources:
+                for k in roles.hinted(role)[:1]:
+                    line = inventory.sources[0].line(**{role.key: roles.mention(k)})
+                    roles.table.note(
+                        f"column {roles.titles([k])} is not used. If it is {meaning}, write {line}."
+                    )
+    for roles in inventory.sources:
+        if "feature" not in roles.table.row_word:
+            roles.warn_unused(lambda k: False)
+
+
+def _measure(
+    stands: Stands, layer: "polygons.Layer", forest: Mapping[str, Any], stated: bool, alone: bool
+) -> None:
+    """The map is `alone` if no file lists the neighbours, and the area may be `stated`."""
+    table, unit = stands.roles.table, forest.get("area_unit", "ha")
+    try:
+        measured = polygons.measure(
+            layer,
+            stands.ids.names,
+            distance=forest.get("adjacency_distance", 0.1),
+            corners=forest.get("corners", True),
+            thorough=alone,
+        )
+    except InputError as error:
+        if alone or not stated:
+            raise
+        table.log.notes.append(f"{error}. Until then, its shapes are not used.")
+        return
     table.log.notes += measured.warnings
     stands.edges, stands.shapes = measured.edges, measured.shapes
     true = measured.square_metres / SQUARE_METRES[unit]

@@ -1,27 +1,27 @@
 """A first scenario for a stands file, with a comment on everything that is a guess."""
 
-import json
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
+from typing import Any
 
-from hybrid.io import fmos
+from hybrid.io import fmos, units
+from hybrid.io.guesses import find_companions, guess_columns, harvestable_values
+from hybrid.io.scenario import load
 from hybrid.io.stands import open_stands
-from hybrid.io.tables.grids import split_sheet
+from hybrid.io.tables.headings import plain
 from hybrid.io.tables.reader import Reader
-from hybrid.io.tables.table import Table, plain
-from hybrid.model.errors import InputError, listing
+from hybrid.io.tables.roles import Roles, as_key, quoted
+from hybrid.io.tables.table import flag
+from hybrid.model.errors import InputError, OpenQuestion, listing
 
-# For each column of ours, the names that it often has, likeliest first.
-_LIKELY = {
-    "stand_id": r"standid|stand(no|nr|num|number)?|(block|poly|polygon|unit|feature)(id|no)?|id",
-    "area": r"area|(gis|net|stand)?area(ha|ac|acres?)?|(gis)?(ha|hectares?|acres?)",
-    "age": r"age|(stand|proj)?age(yrs?|years|[0-9]+)?",
-    "curve": r"curve|(yield)?curve(id|[0-9])?|au|analysisunit|yield(id|class)?|stratum",
-    "harvestable": r"harvestable?|thlb|operable|managed|available",
-    "last_cut": r"lastcut",
-    "greenup": r"greenup",
+_COLUMNS = {
+    "adjacency": "stand_id,neighbour_id",
+    "curves": "curve,age,volume per unit of area",
+    "yields": "stand_id,period,volume of the whole stand",
+    "attributes": "stand_id, and more columns for the stands",
+    "locks": "stand_id,period,action",
 }
 _MEANING = {
     "stand_id": "without one, ids are the row numbers from 1",
@@ -36,6 +36,7 @@ _REST = """
 [plan]
 periods = 5
 period_years = 10
+# start_year = 2030         # lets tables give years, and the report show them
 # harvest_at = "middle"     # or "start" or "end" of the period
 # min_harvest_age = 60
 price = 1                   # for each unit of volume
@@ -53,82 +54,109 @@ greenup = 1                 # CHECK: the periods for which a cut stand counts as
 
 def draft_scenario(stands: Path, scenario: Path) -> str:
     """The text of a scenario that is to be stored at `scenario`."""
-    reader, asks_crs = Reader(), False
-    try:
-        table, layer = open_stands(reader, stands, {})
-    except InputError as error:
-        if not (asks_crs := "forest.crs" in str(error)):
-            raise
-        table, layer = open_stands(reader, stands, {"crs": "EPSG:3857"})  # for its columns alone
-    if layer is None and not table.header:
-        known = re.compile("|".join(_LIKELY.values()))
-        if not table.take_header(lambda titles: any(map(known.fullmatch, titles))):
-            table.header = max((cells for _, cells in table.rows[:10]), key=len)
-    found = {name: _likeliest(table, name) for name in _LIKELY}
-    acres = bool(re.search(r"acre|ac$", plain(found["area"] or ""))) and layer is None
 
     def path_of(file: Path) -> str:
         try:
-            return _quoted(Path(os.path.relpath(file, scenario.parent)).as_posix())
+            return quoted(Path(os.path.relpath(file, scenario.parent)).as_posix())
         except ValueError:  # on another drive
-            return _quoted(file.absolute().as_posix())
+            return quoted(file.absolute().as_posix())
 
-    def companion(key: str, stem: str, columns: str) -> str:
-        folder = split_sheet(stands)[0].parent
-        files = sorted(
-            file
-            for file in folder.iterdir()
-            if re.search(stem, file.stem.casefold())
-            and file.suffix in (".csv", ".tsv", ".xlsx", ".txt")
-        )
-        file = min(files, key=lambda file: len(file.name), default=folder / f"{key}.csv")
-        return f"{key} = {path_of(file)}  # {'' if files else 'CHECK: supply it, with '}{columns}"
-
+    stands, roles, is_map, questions = _open(stands)
+    files = {} if fmos.is_fmos(stands) else find_companions(stands)
+    found = guess_columns(roles, files)
+    area = found["area"]
+    acres = area is not None and not is_map and units.area_unit(roles.table.title(area)) == "acre"
     lines = ["# Go through the lines marked CHECK. Paths are relative to this file.", ""]
-    lines += ["[forest]", f"stands = {path_of(stands)}"]
+    lines += ["[forest]", f"stands = {path_of(stands)}{questions.pop('sheet', '')}"]
+    lines += questions.values()
     if not fmos.is_fmos(stands):
-        if layer is None:
-            lines.append(companion("adjacency", "adjacen|neighbo|topolog", "stand_id,neighbour_id"))
-        sources = [
-            companion("curves", "curve", "curve,age,volume per unit of area"),
-            companion("yields", "yield", "stand_id,period,volume of the whole stand"),
-        ]
-        sources.sort(
-            key=lambda line: ("CHECK" in line, line.startswith("curves") != bool(found["curve"]))
-        )
-        lines += [sources[0], f"# or: {sources[1].replace('CHECK: supply it, with ', '')}"]
+        paths = {key: path_of(file) for key, file in files.items()}
+        lines += _file_lines(paths, is_map, has_curve=found["curve"] is not None)
     lines.append(f'area_unit = "{"acre" if acres else "ha"}"  # CHECK: "ha" or "acre"')
-    if asks_crs:
-        lines.append('# crs = "EPSG:26910"  # CHECK: the file does not say; give its own system')
-    if layer is not None:
+    if (k := found["harvestable"]) is not None and None in map(flag, set(roles.table.cells(k))):
+        likely, every = harvestable_values(roles.table.cells(k))
+        lines.append(
+            f"harvestable = {{ {as_key(roles.table.header[k])} = {quoted(likely)} }}  "
+            f"# CHECK: the values that may be cut, of {listing([*map(quoted, every)], 20)}"
+        )
+        del found["harvestable"]
+    if is_map:
         lines.append(
             "# adjacency_distance = 15  # metres, so that a road does not split an opening"
         )
-    lines += ["", "[forest.columns]", f"# The file has {_quoted(listing(table.header, 60))[1:-1]}."]
-    lines += _column_lines(found, measured=layer is not None)
-    return "\n".join(lines) + "\n" + _REST.format(limit=100 if acres else 40)
+    lines += ["", "[forest.columns]", _comment(f"The file has {listing(roles.table.header, 60)}.")]
+    lines += _column_lines(roles, found, measured=is_map)
+    draft = "\n".join(lines) + "\n" + _REST.format(limit=100 if acres else 40)
+    try:
+        load(scenario, {}, lenient=True, draft=draft)
+    except InputError as error:
+        draft += "".join(f"\n{_comment(f'CHECK: {fault}')}" for fault in error.problems[:10]) + "\n"
+    return draft
 
 
-def _likeliest(table: Table, name: str) -> str | None:
-    patterns = re.split(r"\|(?![^(]*\))", _LIKELY[name])
-    for k, title in (
-        (k, t) for p in patterns for k, t in enumerate(table.header) if re.fullmatch(p, plain(t))
-    ):
-        if name != "stand_id" or len(set(table.cells(k))) == len(table):
-            return title
-    return None
+def _open(stands: Path) -> tuple[Path, Roles, bool, dict[str, str]]:
+    """The stands, under the likeliest answer to each question; and a line for each of those."""
+    answers: dict[str, Any] = {}
+    lines: dict[str, str] = {}
+    while True:
+        try:
+            roles, layer = open_stands(Reader(answers), stands)
+            break
+        except OpenQuestion as question:
+            key, first = question.key, question.choices[0]
+            if key in lines:
+                raise
+            choices = (
+                f"  # CHECK: which of {listing([*map(quoted, question.choices)], 20)} has the "
+                "stands"
+            )
+            if key == "sheet":
+                stands, lines[key] = Path(f"{stands}#{first}"), choices
+            elif key == "crs":
+                answers[key] = "local"  # for its columns alone
+                lines[key] = (
+                    f"# crs = {quoted(first)}  # CHECK: the file does not say; give its own system"
+                )
+            else:
+                answers[key], lines[key] = first, f"{key} = {quoted(first)}{choices}"
+    if layer is not None and layer.guess:
+        lines["encoding"] = f"encoding = {quoted(layer.guess)}  # CHECK: a guess at its code page"
+    return stands, roles, layer is not None, lines
 
 
-def _column_lines(found: dict[str, str | None], measured: bool) -> Iterator[str]:
-    for name, title in found.items():
-        line = f"{name} = {_quoted(title or '...')}"
+def _file_lines(paths: Mapping[str, str], is_map: bool, has_curve: bool) -> Iterator[str]:
+    """A file that is still to come has its line in a comment, so that `inspect` works without "
+    "it."""
+
+    def line(key: str, active: bool, remark: str = "") -> str:
+        path = paths.get(key, quoted(f"{key}.csv"))
+        return f"{'' if active else '# '}{key} = {path}  # {remark}{_COLUMNS[key]}"
+
+    first, second = sorted(
+        ("curves", "yields"), key=lambda key: (key not in paths, (key == "curves") != has_curve)
+    )
+    for key in (*["adjacency"] * (not is_map), first):
+        yield line(key, key in paths, "" if key in paths else "CHECK: supply it, with ")
+    yield line(second, False, "or else this, with ")
+    if "attributes" in paths:
+        yield line("attributes", True, "CHECK: joined to the stands; ")
+    if "locks" in paths:
+        yield line("locks", False, "CHECK: forced and banned cuts; ")
+
+
+def _column_lines(roles: Roles, found: Mapping[str, int | None], measured: bool) -> Iterator[str]:
+    for name, k in found.items():
+        title = "..." if k is None else roles.mention(k)
+        line = f"{name} = {quoted(title)}"
         if name == "area" and measured:
             yield f"# {line}  # only to overrule the area that is measured from the polygons"
-        elif title is None:
+        elif k is None:
             yield f"# {line}  # {'CHECK: needed, ' if name == 'area' else ''}{_MEANING[name]}"
         else:
-            yield f"{line}  # {'' if plain(title) == plain(name) else 'CHECK: '}{_MEANING[name]}"
+            yield (
+                f"{line}  # {'' if plain(str(title)) == plain(name) else 'CHECK: '}{_MEANING[name]}"
+            )
 
 
-def _quoted(text: str) -> str:
-    return json.dumps(text, ensure_ascii=False).replace("\x7f", "\\u007f")
+def _comment(text: str) -> str:
+    return "# " + re.sub(r"[\x00-\x1f\x7f]", " ", text)

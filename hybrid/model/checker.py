@@ -45,8 +45,8 @@ def check(problem: Problem, schedule: Schedule | ArrayLike) -> Verdict:
     violations += _uneven_flow(problem, volume)
     violations += _volumes_out_of_limits(problem, volume)
     age = None
-    if forest.age is not None:
-        age = float(np.average(ending_ages(problem, cut), weights=forest.area))
+    if forest.age is not None and forest.area[aged := ~np.isnan(forest.age)].any():
+        age = float(np.average(ending_ages(problem, cut)[aged], weights=forest.area[aged]))
         least = rules.min_ending_age
         if least is not None and age < floor(least):
             message = f"the mean ending age is {age:.3f}, under the minimum of {least:g}"

@@ -1,6 +1,7 @@
 """The one error that bad input raises."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 
 
 class InputError(ValueError):
@@ -12,6 +13,27 @@ class InputError(ValueError):
 
     def __str__(self) -> str:
         return "\n".join(self.problems)
+
+
+class OpenQuestion(InputError):
+    """Input that the scenario's `key` would make usable. The likeliest of `choices` is first."""
+
+    def __init__(self, *problems: str, key: str = "", choices: Sequence[str] = ()) -> None:
+        super().__init__(*problems)
+        self.key, self.choices = key, choices
+
+
+@contextmanager
+def naming(path: object) -> Iterator[None]:
+    """Put the name of a file before each fault that is raised in reading it."""
+    try:
+        yield
+    except InputError as error:
+        named = (f"{path}{',' if p.startswith('row ') else ':'} {p}" for p in error.problems)
+        error.args = error.problems = tuple(named)
+        raise
+    except OSError as error:
+        raise InputError(f"{path}: it cannot be read: {error.strerror or error}") from None
 
 
 def refuse(problems: Iterable[str]) -> None:

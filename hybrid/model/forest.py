@@ -34,7 +34,8 @@ class Forest:
 
     `edges` holds pairs of positions from 0, in any order and direction. `ids` default to
     "1", "2", ... `last_cut` is a period of 0 or less, and NaN where there was no recent cut.
-    `greenup` overrides the rule for a stand, and is 0 where it does not.
+    `greenup` overrides the rule for a stand, and is 0 where it does not. The `age` of a stand
+    that is not harvestable may be NaN.
     """
 
     area: Floats
@@ -138,7 +139,8 @@ class Forest:
             "greenup may not be negative": self.greenup >= 0,
         }
         if self.age is not None:
-            sound["age must be a number, 0 or more"] = np.isfinite(self.age) & (self.age >= 0)
+            age = np.where(np.isnan(self.age) & ~self.harvestable, 0, self.age)
+            sound["age must be a number, 0 or more"] = np.isfinite(age) & (age >= 0)
         for demand, met in sound.items():
             if not met.all():
                 yield f"stand {listing(self.names(~met))}: {demand}"

@@ -8,6 +8,7 @@ OPTIMAL_GAP = 0.01  # percent
 MAX_STANDS = 1_000_000
 MAX_PERIODS = 200
 MAX_STAND_PERIODS = 50_000_000
+FIRST_YEAR = 1000  # a smaller number is never taken for a calendar year
 
 
 def ceiling(limit: float) -> float:

@@ -12,6 +12,7 @@ from hybrid.model.arrays import Flags, Floats, Ints, assign, frozen
 from hybrid.model.errors import InputError, listing, refuse
 from hybrid.model.forest import Forest
 from hybrid.model.limits import MAX_STAND_PERIODS, ceiling
+from hybrid.model.reading import Reading
 from hybrid.model.settings import Plan, Rules
 
 
@@ -22,7 +23,8 @@ class Problem:
     `volume` holds whole-stand totals. `value` is taken as it stands; where it is missing or NaN
     the volume is priced and discounted. `forced` holds the period in which a stand must be cut,
     or 0; `forbidden` marks banned cuts. `source` is the [forest] section of the scenario file,
-    and `notes` are the warnings from reading it.
+    and `columns` its [columns] sections. `readings` say how its files were read, and `notes` are
+    the warnings from that.
     """
 
     forest: Forest
@@ -34,6 +36,8 @@ class Problem:
     forbidden: Flags
     source: Mapping[str, Any]
     notes: tuple[str, ...]
+    columns: Mapping[str, Mapping[str, Any]]
+    readings: tuple[Reading, ...]
 
     def __init__(
         self,
@@ -47,6 +51,8 @@ class Problem:
         forbidden: ArrayLike | None = None,
         source: Mapping[str, Any] | None = None,
         notes: Iterable[str] = (),
+        columns: Mapping[str, Mapping[str, Any]] | None = None,
+        readings: Iterable[Reading] = (),
     ) -> None:
         shape = len(forest), plan.periods
         check_size(*shape)
@@ -65,6 +71,8 @@ class Problem:
             ),
             source=dict(source or {}),
             notes=tuple(notes),
+            columns=dict(columns or {}),
+            readings=tuple(readings),
         )
         refuse(self._faults())
 
@@ -87,6 +95,10 @@ class Problem:
                 yield "plan.min_harvest_age needs the age of each stand"
             if self.rules.min_ending_age is not None:
                 yield "rules.min_ending_age needs the age of each stand"
+        elif self.rules.min_ending_age is not None and (ageless := np.isnan(self.forest.age)).any():
+            yield (
+                f"rules.min_ending_age needs the age of stand {listing(self.forest.names(ageless))}"
+            )
         try:
             self.rules.volume_limits(self.plan.periods)
         except InputError as error:
@@ -103,7 +115,7 @@ class Problem:
         """Where a stand has reached the minimum harvest age."""
         if self.forest.age is None:
             return np.ones(self.volume.shape, bool)
-        return self.forest.age[:, None] + self.plan.years_to_cut >= self.plan.min_harvest_age
+        return ~(self.forest.age[:, None] + self.plan.years_to_cut < self.plan.min_harvest_age)
 
     @cached_property
     def operable(self) -> Flags:
@@ -174,6 +186,7 @@ class Problem:
 
         return {
             "forest": {**self.source, "area_unit": self.forest.area_unit},
+            **({"columns": dict(self.columns)} if self.columns else {}),
             "plan": section(self.plan),
             "rules": section(self.rules),
         }

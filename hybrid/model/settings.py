@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import KW_ONLY, dataclass, fields
+from dataclasses import KW_ONLY, dataclass, field, fields
 from numbers import Real
 from typing import Any, Literal
 
@@ -10,7 +10,7 @@ import numpy as np
 
 from hybrid.model.arrays import Floats, assign
 from hybrid.model.errors import listing, refuse
-from hybrid.model.limits import MAX_PERIODS
+from hybrid.model.limits import FIRST_YEAR, MAX_PERIODS
 
 _INTO_PERIOD = {"start": 0.0, "middle": 0.5, "end": 1.0}
 
@@ -27,11 +27,13 @@ class Plan:
     price: float = 1
     discount_rate: float = 0
     discount_per: Literal["year", "period"] = "year"
+    # Stored results hold a digest of the repr, and a calendar changes no value.
+    start_year: int | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         _make_plain(self)
         refuse(f"plan.{fault}" for fault in self._faults())
-        assign(self, periods=int(self.periods))
+        assign(self, periods=int(self.periods), start_year=self.start_year and int(self.start_year))
 
     def _faults(self) -> Iterator[str]:
         yield from _number("periods", self.periods, 1, MAX_PERIODS, whole=True)
@@ -42,6 +44,8 @@ class Plan:
         for fault in _number("discount_rate", self.discount_rate, -0.5, 1):
             yield f"{fault} (write 3% as 0.03)"
         yield from _choice("discount_per", self.discount_per, ("year", "period"))
+        if self.start_year is not None:
+            yield from _number("start_year", self.start_year, FIRST_YEAR, 9999, whole=True)
 
     @property
     def years_to_cut(self) -> Floats:

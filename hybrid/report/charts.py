@@ -62,21 +62,22 @@ def _opening_sizes(account: Account) -> dict[str, Any]:
 
 def _age_classes(account: Account) -> dict[str, Any] | None:
     forest = account.problem.forest
-    if forest.age is None:
+    if forest.age is None or account.verdict.ending_age is None:
         return None
-    after = ending_ages(account.problem, account.cut)
-    oldest = max(forest.age.max(), after.max())
+    aged = ~np.isnan(forest.age)
+    before, after = forest.age[aged], ending_ages(account.problem, account.cut)[aged]
+    oldest = max(before.max(), after.max())
     width = next((w for w in (1, 2, 5, 10) if oldest < w * _MOST_AGE_CLASSES), 20)
     classes = min(int(oldest // width) + 1, _MOST_AGE_CLASSES)
     labels = [f"{k * width}\N{EN DASH}{(k + 1) * width}" for k in range(classes - 1)]
 
     def areas(ages: np.ndarray) -> list[float]:
         places = np.minimum(ages // width, classes - 1).astype(int)
-        return np.bincount(places, forest.area, classes).tolist()
+        return np.bincount(places, forest.area[aged], classes).tolist()
 
     return {
         "labels": [*labels, f"{(classes - 1) * width}+"],
-        "before": areas(forest.age),
+        "before": areas(before),
         "after": areas(after),
     }
 

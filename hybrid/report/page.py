@@ -15,6 +15,7 @@ from hybrid.report.charts import chart_data, finite
 from hybrid.report.margins import margins
 from hybrid.report.provenance import mismatch, scenario_text, title_of
 from hybrid.report.templating import render
+from hybrid.report.wording import years
 
 _MOST_PRINTED_BLOCKS = 1000
 _DISC_GRAIN = 100
@@ -63,7 +64,8 @@ def _data(account: Account, result: Result | None) -> dict[str, Any]:
         openings[opening.period - 1].append([round(opening.area, 3), *opening.stands])
     return {
         "unit": account.unit,
-        "years": problem.plan.period_years,
+        "years": [years(problem.plan, t) for t in account.span],
+        "dated": problem.plan.start_year is not None,
         "yearsToCut": problem.plan.years_to_cut.tolist(),
         "colours": {
             "periods": palette.period_colours(problem.plan.periods),
@@ -110,5 +112,5 @@ def _shapes(forest: Forest) -> dict[str, Any]:
     }
 
 
-def _short(numbers: Floats) -> list[float]:
-    return [int(x) if x.is_integer() else x for x in numbers.round(3).tolist()]
+def _short(numbers: Floats) -> list[float | None]:
+    return [int(x) if x.is_integer() else finite(x) for x in numbers.round(3).tolist()]

@@ -7,7 +7,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from hybrid.model.limits import percent_at_most
-from hybrid.report.wording import amount, counted, fixed, stand_ids
+from hybrid.report.wording import amount, counted, fixed, stand_ids, years
 
 
 def render(template: str, **values: object) -> str:
@@ -30,7 +30,7 @@ def _environment() -> Environment:
         lstrip_blocks=True,
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
-    for wording in (amount, counted, fixed, percent_at_most, stand_ids):
+    for wording in (amount, counted, fixed, percent_at_most, stand_ids, years):
         environment.filters[wording.__name__] = wording
     environment.globals["asset"] = _asset
     return environment

@@ -1,8 +1,10 @@
 """Numbers and lists as a reader wants them."""
 
+import math
 from typing import SupportsInt
 
 from hybrid.model.forest import Forest
+from hybrid.model.settings import Plan
 
 
 def amount(number: float) -> str:
@@ -28,3 +30,12 @@ def fixed(number: float, decimals: int) -> str:
 def stand_ids(stands: list[int], forest: Forest) -> str:
     """The ids at these positions, in full."""
     return ", ".join([forest.ids[stand] for stand in stands])
+
+
+def years(plan: Plan, first: int, last: int | None = None) -> str:
+    """The years of a period, or of a run of them: on the calendar, or else counted from now."""
+    start, end = (first - 1) * plan.period_years, (last or first) * plan.period_years
+    if plan.start_year is None:
+        return f"{amount(start)}\N{EN DASH}{amount(end)}"
+    ends = plan.start_year + math.floor(start + 1e-9), plan.start_year + math.ceil(end - 1e-9) - 1
+    return "\N{EN DASH}".join(map(str, dict.fromkeys(ends)))

@@ -13,11 +13,12 @@ from openpyxl.utils import get_column_letter
 
 from hybrid.report.account import Account
 from hybrid.report.margins import margins
+from hybrid.report.wording import years
 
 
 def write_workbook(account: Account, path: Path) -> None:
     """Write the workbook. That of an illegal schedule opens on the rules that it breaks."""
-    forest, verdict = account.problem.forest, account.verdict
+    forest, plan, verdict = account.problem.forest, account.problem.plan, account.verdict
     area = f"area_{forest.area_unit}"
     book = Workbook(write_only=True)
     if not verdict.feasible:
@@ -40,12 +41,21 @@ def write_workbook(account: Account, path: Path) -> None:
         ["period", "block", "stands", area, "volume", "value"],
         ([b.period, b.name, len(b.stands), b.area, b.volume, b.value] for b in account.blocks),
     )
+    dated = plan.start_year is not None
     _add_sheet(
         book,
         "Periods",
-        ["period", "stands", area, "volume", "value", "largest_opening"],
+        ["period", "stands", area, "volume", "value", "largest_opening", *["years"] * dated],
         (
-            [p.period, p.stands, p.area, p.volume, p.value, float(p.largest_opening)]
+            [
+                p.period,
+                p.stands,
+                p.area,
+                p.volume,
+                p.value,
+                float(p.largest_opening),
+                *[years(plan, p.period)] * dated,
+            ]
             for p in verdict.periods
         ),
     )

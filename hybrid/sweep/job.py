@@ -40,7 +40,7 @@ def pack(problem: Problem, options: Mapping[str, Any]) -> bytes:
     """Everything that `solve` needs. The polygons stay behind: only reports use them."""
     forest, bare = copy.copy(problem.forest), copy.copy(problem)
     assign(forest, shapes=None)
-    assign(bare, forest=forest)
+    assign(bare, forest=forest, readings=())
     return pickle.dumps((bare, dict(options)), protocol=5)
 
 

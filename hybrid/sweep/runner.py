@@ -9,7 +9,8 @@ from typing import Any
 
 from hybrid.io.atomic import prepare_folder
 from hybrid.io.scenario import input_files, read_scenario
-from hybrid.io.schedules import read_schedule
+from hybrid.io.schedules import load_schedule
+from hybrid.model.arrays import assign
 from hybrid.model.errors import InputError
 from hybrid.model.problem import Problem
 from hybrid.model.result import Result
@@ -171,6 +172,7 @@ class Sweep:
             problem = read_scenario(setup.scenario, {**setup.overrides, **run.overrides})
             files, start = input_files(problem), None
             if setup.start is not None:
-                files, start = [*files, setup.start], read_schedule(problem, setup.start)
+                files, (start, notes) = [*files, setup.start], load_schedule(problem, setup.start)
+                assign(problem, notes=(*problem.notes, *notes))
             self._latest = run.choices, _Inputs(problem, start, files, records.contents(files))
         return self._latest[1]

@@ -84,7 +84,9 @@ def test_an_unmatched_curve_stops_a_solve_but_not_an_inspection(tmp_path):
         "curves": CURVES["long"],
     }
     assert "stands.csv, row 3: harvestable stand '2' has curve 'oak'" in refusal(tmp_path, **files)
-    assert "unmatched curve: 'oak'" in load(tmp_path / "scenario.toml", {}, True).warnings[0]
+    assert (
+        "unmatched curve: 'oak'" in load(tmp_path / "scenario.toml", {}, True).problem.warnings[0]
+    )
 
 
 def test_locks_and_stand_rules(tmp_path):

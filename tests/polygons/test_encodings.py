@@ -1,3 +1,5 @@
+import re
+
 import pytest
 
 from hybrid import InputError
@@ -42,8 +44,9 @@ def test_a_code_page_in_the_table_header_is_used(tmp_path):
 def test_an_unknown_or_wrong_code_page_is_a_question(tmp_path, page, language):
     names = ["a", "café", "c"]
     path = shapefile(tmp_path, "CP1252", page, names, "name", language)
-    with pytest.raises(InputError, match=r"a\.shp: feature 2, column name.*forest\.encoding"):
-        read_layer(path)
+    assert re.match(
+        r"feature 2, column name.*forest\.encoding", read_layer(path).unreadable["name"]
+    )
     assert read_layer(path, encoding="cp1252").columns["name"].tolist() == names
 
 
@@ -67,6 +70,5 @@ def test_unicode_geojson_needs_no_setting(tmp_path, encoding):
 
 def test_legacy_geojson_is_a_question(tmp_path):
     (path := tmp_path / "a.geojson").write_text(collection(ROW), encoding="cp1252")
-    with pytest.raises(InputError, match=r"line 1 .*forest\.encoding"):
-        read_layer(path)
+    assert "forest.encoding" in read_layer(path).unreadable["name"]
     assert read_layer(path, encoding="windows-1252").columns["name"][0] == "é0"

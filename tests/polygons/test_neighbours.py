@@ -95,9 +95,12 @@ def test_a_map_with_no_neighbours_at_all_is_reported(tmp_path):
     assert "no two stands are neighbours" in drawn(tmp_path, four(10, 10)).warnings[0]
 
 
-def test_neighbours_are_not_sought_when_a_table_gives_them(tmp_path):
-    found = drawn(tmp_path, ROW, find_neighbours=False)
-    assert (found.edges.shape, found.warnings) == ((0, 2), ())
+@pytest.mark.parametrize("corners", [True, False])
+def test_a_quick_look_finds_the_same_neighbours_but_no_overlaps(tmp_path, corners):
+    shapes = [*ROW, square(300, 100), square(-95, 0), square(0, 100.05, 50)]
+    quick, full = (drawn(tmp_path, shapes, corners=corners, thorough=t) for t in (False, True))
+    assert quick.edges.tolist() == full.edges.tolist() and len(full.edges) == 5 + corners
+    assert full.warnings and not quick.warnings
 
 
 @pytest.mark.parametrize("distance", [-1, float("nan"), 1e9, "5", True])

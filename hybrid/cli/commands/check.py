@@ -11,7 +11,7 @@ from hybrid.cli.options import read_problem
 from hybrid.cli.process import Process
 from hybrid.cli.summary import show_periods, warn
 from hybrid.cli.terminal import amount, err, out, percent
-from hybrid.io.schedules import read_schedule
+from hybrid.io.schedules import load_schedule
 from hybrid.model.checker import check
 from hybrid.model.limits import gap_percent
 from hybrid.model.verdict import Verdict
@@ -20,15 +20,16 @@ from hybrid.model.verdict import Verdict
 def run(args: Namespace, process: Process) -> int:
     with showing(err, process, "checking"):
         problem = read_problem(args)
-        verdict = check(problem, read_schedule(problem, args.schedule))
-    warn(problem.warnings)
+        schedule, notes = load_schedule(problem, args.schedule)
+        verdict = check(problem, schedule)
+    warn(warnings := [*problem.warnings, *notes])
     if not args.json:
         _show(verdict, problem.forest.area_unit)
     bound = prove(problem, "cuts", args.time_limit, process) if args.bound else None
     gap = gap_percent(verdict.objective, bound) if verdict.feasible else None
     if args.json:
         proof = {"bound": bound, "gap_percent": gap} if args.bound else {}
-        out.json({"feasible": verdict.feasible, **asdict(verdict), **proof})
+        out.json({"feasible": verdict.feasible, **asdict(verdict), **proof, "warnings": warnings})
     elif bound == -math.inf:
         out.say(PROVED_INFEASIBLE)
     elif bound is not None:

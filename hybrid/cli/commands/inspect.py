@@ -1,29 +1,52 @@
 """hybrid inspect"""
 
 from argparse import Namespace
+from collections.abc import Sequence
 from dataclasses import asdict
+from pathlib import Path
 
 from hybrid.cli import status
 from hybrid.cli.display import showing
 from hybrid.cli.options import overrides
 from hybrid.cli.process import Process
 from hybrid.cli.terminal import err, out
-from hybrid.io.scenario import load
+from hybrid.io.adjacency import write_adjacency
+from hybrid.io.atomic import prepare_folder
+from hybrid.io.scenario import Loaded, ReadingError, load
 from hybrid.model.diagnostics import diagnose
+from hybrid.model.errors import InputError, listing
+from hybrid.model.reading import Reading
 
 
 def run(args: Namespace, process: Process) -> int:
-    with showing(err, process, "reading") as display:
-        problem = load(args.scenario, overrides(args.set), lenient=True)
-        display.status("counting clusters (the first time, this compiles for a few seconds)")
-        from hybrid.solver.inspection import inspect
+    target = args.write_adjacency
+    if target is not None and target.exists():
+        raise InputError(f"{target} exists already; name another file with --write-adjacency")
+    if target is not None and target.suffix.lower() not in (".csv", ".txt"):
+        raise InputError(f"{target}: the pairs are written as CSV, so end the name in .csv")
+    try:
+        with showing(err, process, "reading") as display:
+            loaded = load(args.scenario, overrides(args.set), lenient=True)
+            display.status("counting clusters (the first time, this compiles for a few seconds)")
+            from hybrid.solver.inspection import inspect
 
-        facts = asdict(inspect(problem))
-        warnings = list(dict.fromkeys([*problem.warnings, *diagnose(problem)]))
+            problem = loaded.problem
+            facts = asdict(inspect(problem))
+            warnings = list(dict.fromkeys([*problem.warnings, *diagnose(problem)]))
+    except ReadingError as error:
+        _show_readings(() if args.json else error.readings)
+        raise
+    if target is not None:
+        _write_pairs(loaded, target)
     unit = problem.forest.area_unit
     if args.json:
-        out.json({**facts, "area_unit": unit, "warnings": warnings})
+        readings = {
+            r.table: {"file": r.file, "layout": r.layout, "columns": _titles(r), "unused": r.unused}
+            for r in problem.readings
+        }
+        out.json({**facts, "area_unit": unit, "warnings": warnings, "readings": readings})
         return status.DONE
+    _show_readings(problem.readings)
     facts["total_area"] = f"{facts['total_area']:,.1f} {unit}"
     for name, fact in facts.items():
         shown = "too many to count" if fact is None else fact
@@ -33,3 +56,25 @@ def run(args: Namespace, process: Process) -> int:
     if not warnings:
         out.say("Nothing looks wrong.")
     return status.DONE
+
+
+def _titles(reading: Reading) -> dict[str, object]:
+    return {role: one[0] if len(one) == 1 else one for role, one in reading.columns.items()}
+
+
+def _show_readings(readings: Sequence[Reading]) -> None:
+    for reading in readings:
+        out.say(f"{reading.file}, as {reading.table}: {reading.layout or 'layout not found'}")
+        for role, titles in {**reading.columns, "not used": reading.unused}.items():
+            if titles:
+                out.say(f"  {role:<14}{listing(titles, 30)}")
+        out.say()
+
+
+def _write_pairs(loaded: Loaded, path: Path) -> None:
+    forest = loaded.problem.forest
+    pairs = forest.edges if loaded.measured is None else loaded.measured
+    prepare_folder(path.parent, [path.name], [])
+    write_adjacency(path, pairs, forest.ids)
+    kind = "as read" if loaded.measured is None else "as measured on the map"
+    err.say(f"Wrote {len(pairs):,} pair(s), {kind}, to {path}. To use it, set forest.adjacency.")

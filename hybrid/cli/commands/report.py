@@ -7,12 +7,11 @@ from hybrid.cli import status
 from hybrid.cli.display import showing
 from hybrid.cli.options import overrides
 from hybrid.cli.process import Process
-from hybrid.cli.stored import Stored, is_result, read_stored
+from hybrid.cli.stored import Stored, is_result, read_stored, with_schedule
 from hybrid.cli.summary import show_written, warn
 from hybrid.cli.terminal import err
 from hybrid.io.atomic import prepare_folder
 from hybrid.io.scenario import input_files, read_scenario
-from hybrid.io.schedules import read_schedule
 from hybrid.model.checker import check
 from hybrid.model.errors import InputError
 from hybrid.report.bundle import write_reports
@@ -55,4 +54,4 @@ def _read(args: Namespace) -> tuple[Stored, Path]:
         cause = "is not a results folder" if place.exists() else "does not exist"
         raise InputError(f"{place} {cause}; give RESULTS, or a SCENARIO and a SCHEDULE")
     problem = read_scenario(scenario, settings)
-    return Stored(problem, read_schedule(problem, place), place), Path("report")
+    return with_schedule(problem, place), Path("report")

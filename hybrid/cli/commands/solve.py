@@ -10,7 +10,7 @@ from hybrid.cli.options import command_line, read_problem, solve_command, solve_
 from hybrid.cli.process import Process
 from hybrid.cli.summary import show_result, show_written, warn
 from hybrid.cli.terminal import err, out
-from hybrid.io.schedules import read_schedule
+from hybrid.io.schedules import load_schedule
 from hybrid.model.problem import Problem
 from hybrid.model.result import Progress, Result
 from hybrid.sweep.folders import try_reports
@@ -19,9 +19,9 @@ from hybrid.sweep.folders import try_reports
 def run(args: Namespace, process: Process) -> int:
     with showing(out, process, "reading"):
         problem = read_problem(args)
-        start = None if args.start is None else read_schedule(problem, args.start)
+        start, notes = (None, []) if args.start is None else load_schedule(problem, args.start)
         checkpoints = Checkpoints(problem, args.out, process, args.start, start)
-    warn(problem.warnings)
+    warn([*problem.warnings, *notes])
     options = solve_options(args)
     limit = options["time_limit"]
     with process.cooperative(), process.last_call(checkpoints.flush):

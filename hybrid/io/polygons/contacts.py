@@ -30,9 +30,13 @@ class Contacts(NamedTuple):
 
 
 def find_contacts(ground: Ground, distance: float, corners: bool) -> Contacts:
-    """Where a long side can be read two ways, stands are neighbours if either reading says so."""
     limit = distance + ROUNDING
     pairs = _candidates(ground, max(limit, NEAR_MISS) * ground.stretch)
+    return _contacts(ground, pairs, limit, corners)
+
+
+def _contacts(ground: Ground, pairs: Ints, limit: float, corners: bool) -> Contacts:
+    """Where a long side can be read two ways, stands are neighbours if either reading says so."""
     gap, overlap, joined = _compare(ground, ground.shapes[pairs], limit, corners)
     long_sided = ground.long_sided[pairs].any(axis=1)
     again = np.flatnonzero(long_sided & (~joined | (overlap > 0)))
@@ -42,6 +46,14 @@ def find_contacts(ground: Ground, distance: float, corners: bool) -> Contacts:
     joined[again] |= also
     missed = (gap > limit) & (gap <= NEAR_MISS)
     return Contacts(pairs[joined], pairs[missed], pairs[overlap > 0], overlap[overlap > 0])
+
+
+def touching_pairs(ground: Ground, distance: float, corners: bool) -> Ints:
+    """The neighbours alone, which is quicker."""
+    limit = distance + ROUNDING
+    pairs = _candidates(ground, limit * ground.stretch)
+    sure = shapely.intersects(*ground.shapes[pairs].T) if corners else np.zeros(len(pairs), bool)
+    return np.r_[pairs[sure], _contacts(ground, pairs[~sure], limit, corners).neighbours]
 
 
 def _compare(

@@ -7,8 +7,8 @@ import numpy as np
 import pyproj
 import shapely
 
-from hybrid.io.polygons.layers import ASK_FOR_CRS
 from hybrid.io.polygons.repair import Geometries, mend
+from hybrid.io.polygons.systems import ask_for_crs, namesake
 from hybrid.model.arrays import Flags, Floats
 from hybrid.model.errors import InputError
 
@@ -54,10 +54,12 @@ def to_ground(shapes: Geometries, description: str) -> Ground:
     none = np.zeros(len(shapes), bool)
     if crs.is_engineering:  # a local survey grid, true to scale by definition
         plane = _scaled(shapes, crs.axis_info[0].unit_conversion_factor)
+        _check_sizes(plane, crs)
+        _check_namesake(shapes, plane, crs)
         return Ground(plane, plane, none)
     earth, base = crs.get_geod(), crs.geodetic_crs
     if earth is None or base is None or not (crs.is_projected or crs.is_geographic):
-        raise InputError(f"{crs.name} is not a system for maps; {ASK_FOR_CRS}")
+        raise ask_for_crs(f"{crs.name} is not a system for maps")
     unit = crs.axis_info[0].unit_conversion_factor  # in metres or radians
     to_degrees, from_degrees = _mappers(crs, base)
     places = _sample_places(shapes, crs, to_degrees)
@@ -77,7 +79,7 @@ def to_ground(shapes: Geometries, description: str) -> Ground:
         def project(some: Geometries) -> Geometries:
             moved = shapely.transform(some, lambda points: forward(to_degrees(points)))
             if not (stretch < 2 and np.isfinite(shapely.length(moved)).all()):
-                raise InputError(f"in {crs.name} its stands span the globe; {ASK_FOR_CRS}")
+                raise ask_for_crs(f"in {crs.name} its stands span the globe")
             mend(moved)
             return moved
 
@@ -85,13 +87,35 @@ def to_ground(shapes: Geometries, description: str) -> Ground:
         long_sided, divided = _divide_long_sides(shapes, plane)
         curved = plane.copy()
         curved[long_sided] = project(divided[long_sided])
-    if np.median(shapely.area(plane[~shapely.is_empty(plane)])) < _SMALLEST_SQUARE_METRES:
-        raise InputError(
-            f"in {crs.name} most stands are under a square metre, so the coordinates may be "
-            f"degrees; {ASK_FOR_CRS}"
-        )
+    _check_sizes(plane, crs)
     # The margin covers the places between the samples.
     return Ground(plane, curved, long_sided, stretch * 1.02, (earth, inverse))
+
+
+def _check_sizes(plane: Geometries, crs: pyproj.CRS) -> None:
+    if np.median(shapely.area(plane[~shapely.is_empty(plane)])) < _SMALLEST_SQUARE_METRES:
+        raise ask_for_crs(
+            f"in {crs.name} most stands are under a square metre, so the coordinates may be "
+            "degrees",
+            "EPSG:4326",
+        )
+
+
+def _check_namesake(shapes: Geometries, plane: Geometries, local: pyproj.CRS) -> None:
+    """Some programs keep only the name of a projection that they do not know."""
+    if (known := namesake(local)) is None:
+        return
+    try:
+        true = to_ground(shapes, known).shapes
+    except InputError:
+        return
+    ratio = shapely.area(true).sum() / shapely.area(plane).sum()
+    if abs(ratio - 1) > 0.01:
+        raise ask_for_crs(
+            f"its local system is named after the projection {local.name!r}, in which the stands "
+            f"have {ratio:.0%} of the area that they have on a local grid",
+            known,
+        )
 
 
 def _scaled(shapes: Geometries, factor: float) -> Geometries:
@@ -107,7 +131,7 @@ def _mappers(crs: pyproj.CRS, base: pyproj.CRS) -> tuple[Mapper, Mapper]:
     try:
         step = pyproj.Transformer.from_crs(crs, base, always_xy=True)
     except pyproj.exceptions.ProjError:
-        raise InputError(f"{crs.name} cannot be placed on the globe; {ASK_FOR_CRS}") from None
+        raise ask_for_crs(f"{crs.name} cannot be placed on the globe") from None
     degrees = np.degrees(base.axis_info[0].unit_conversion_factor)  # some datums use grads
     forward, inverse = _both_ways(step)
     return lambda points: forward(points) * degrees, lambda points: inverse(points / degrees)
@@ -133,9 +157,8 @@ def _sample_places(shapes: Geometries, crs: pyproj.CRS, to_degrees: Mapper) -> F
     if not possible:
         x, y = corners[np.abs(corners).sum(axis=1).argmax()]
         meant = "in degrees of longitude and latitude" if crs.is_geographic else f"in {crs.name}"
-        raise InputError(
-            f"coordinates such as ({x:.10g}, {y:.10g}) cannot be those of stands {meant}; "
-            f"{ASK_FOR_CRS}"
+        raise ask_for_crs(
+            f"coordinates such as ({x:.10g}, {y:.10g}) cannot be those of stands {meant}"
         )
     return places
 

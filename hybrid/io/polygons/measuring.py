@@ -7,12 +7,12 @@ from numbers import Real
 import numpy as np
 import shapely
 
-from hybrid.io.polygons.contacts import NEAR_MISS, Contacts, find_contacts
+from hybrid.io.polygons.contacts import NEAR_MISS, Contacts, find_contacts, touching_pairs
+from hybrid.io.polygons.features import Layer
 from hybrid.io.polygons.ground import to_ground
-from hybrid.io.polygons.layers import Layer
-from hybrid.io.polygons.repair import repair
+from hybrid.io.polygons.repair import repair, repair_warning
 from hybrid.model.arrays import Floats, Ints
-from hybrid.model.errors import InputError, listing
+from hybrid.model.errors import InputError, listing, naming
 from hybrid.model.forest import Shapes
 
 MAX_DISTANCE = 10_000  # metres
@@ -36,28 +36,29 @@ def measure(
     *,
     distance: float = 0.1,
     corners: bool = True,
-    find_neighbours: bool = True,
+    thorough: bool = True,
 ) -> Measured:
     """Repair and measure the shapes. Those within `distance` metres are neighbours.
 
-    Without `corners`, those that meet only at a point are not. `ids` are for the warnings.
+    Without `corners`, those that meet only at a point are not. `ids` are for the warnings,
+    and only a `thorough` look warns of overlaps and near misses.
     """
     given: object = distance
     if isinstance(given, bool) or not isinstance(given, Real) or not 0 <= distance <= MAX_DISTANCE:
         raise InputError(
             f"forest.adjacency_distance must be from 0 to {MAX_DISTANCE:,} metres, not {given!r}"
         )
-    edges: Ints = np.empty((0, 2), int)
-    try:
-        geometry, notes = repair(layer.wkb, ids)
+    with naming(layer.path):
+        geometry, drawn, notes = repair(layer.wkb, ids)
         ground = to_ground(geometry, layer.crs)
         area = shapely.area(ground.shapes)
-        if find_neighbours:
-            contacts = find_contacts(ground, distance, corners)
-            edges = contacts.neighbours[np.lexsort(contacts.neighbours.T[::-1])]
-            notes += _contact_warnings(contacts, area, ids)
-    except InputError as error:
-        raise InputError(*(f"{layer.path}: {problem}" for problem in error.problems)) from None
+        notes[:0] = repair_warning(drawn, area, ids)
+        contacts = find_contacts(ground, distance, corners) if thorough else None
+        edges = (
+            touching_pairs(ground, distance, corners) if contacts is None else contacts.neighbours
+        )
+    edges = edges[np.lexsort(edges.T[::-1])]
+    notes += () if contacts is None else _contact_warnings(contacts, area, ids)
     warnings = (*layer.warnings, *(f"{layer.path.name}: {note}" for note in notes))
     return Measured(area, edges, Shapes(geometry, layer.crs, layer.columns), warnings)
 

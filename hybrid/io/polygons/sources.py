@@ -5,14 +5,15 @@ each file must prove to be what its name says before GDAL sees it. Faults are ra
 file's name, which `read_layer` adds.
 """
 
+import re
 import shutil
 import zipfile
 import zlib
 from collections.abc import Sequence
 from pathlib import Path, PurePosixPath
 
-from hybrid.io.polygons import SUFFIXES
-from hybrid.model.errors import InputError, listing
+from hybrid.io.polygons import SIDECARS, SUFFIXES
+from hybrid.model.errors import InputError, OpenQuestion, listing
 from hybrid.model.limits import MAX_STANDS
 
 MAX_BYTES = 4_000_000_000
@@ -20,7 +21,12 @@ MAX_PACKING = 500  # unpacked over packed size; maps reach about 100, a file of 
 _ALWAYS_UNPACKED = 100_000_000
 
 _ZIP_ERRORS = (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, UnicodeError)
-_SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
+_POINTERS = re.compile(
+    rb"OGRVRTDataSource|OGRWFSDataSource|WFS_Capabilities|GDALTileIndex|VRTDataset|gdal_streamed",
+    re.IGNORECASE,
+)
+_MAPINFO_BLOCK = 512  # bytes
+_MAPINFO_POINTERS = re.compile(rb"seamless|open\s+table|create\s+view", re.IGNORECASE)
 
 
 def check_count(features: int) -> None:
@@ -38,7 +44,9 @@ def choose_layer(names: Sequence[str], wanted: str | None) -> str:
     choices = listing([repr(name) for name in names], most=30)
     if wanted is None:
         if len(names) > 1:
-            raise InputError(f"it has the layers {choices}; name the stands in forest.layer")
+            cause = f"it has the layers {choices}; name the stands in forest.layer"
+            likely = sorted(names, key=lambda name: "stand" not in name.casefold())
+            raise OpenQuestion(cause, key="layer", choices=likely)
         return names[0]
     matches = [name for name in names if name == wanted] or [
         name for name in names if name.casefold() == wanted.strip().casefold()
@@ -58,6 +66,22 @@ def head(path: Path, size: int) -> bytes:
         return file.read(size)
 
 
+def plain_copy(path: Path, folder: Path) -> Path:
+    """A copy of a dataset, under a name that is not taken for a URL or a place in an archive."""
+    copy = folder / f"stands{path.suffix.lower()}"
+    if path.is_dir():
+        return shutil.copytree(path, copy)
+    for suffix in (*SIDECARS.get(copy.suffix, ()), ".gpkg-wal"):
+        if part := sidecar(path, suffix):
+            shutil.copyfile(part, copy.with_suffix(suffix))
+    return shutil.copyfile(path, copy)
+
+
+def refuse_pointers(path: Path) -> None:
+    if _POINTERS.search(head(path, 100_000)):
+        raise InputError("it is not a map, but points at other files or servers")
+
+
 def verify_shapefile(path: Path) -> None:
     """Refuse a set with a part missing, cut short or from another export.
 
@@ -66,32 +90,77 @@ def verify_shapefile(path: Path) -> None:
     header = head(path, 100)
     if not header.startswith(b"\0\0\x27\x0a"):
         raise InputError("it is not a shapefile")
-    index, table = sidecar(path, ".shx"), sidecar(path, ".dbf")
-    if index is None or table is None:
-        lost = [suffix for suffix, part in ((".shx", index), (".dbf", table)) if part is None]
-        raise InputError(f"a shapefile is several files, and this one lacks its {listing(lost)}")
+    index, table = _parts(path, "a shapefile", ".shx", ".dbf")
     shapes = max(index.stat().st_size - 100, 0) // 8
     check_count(shapes)
     check_bytes(path.stat().st_size + table.stat().st_size)
-    layout = head(table, 12)
-    rows, start, width = (
-        int.from_bytes(layout[a:b], "little") for a, b in ((4, 8), (8, 10), (10, 12))
-    )
-    promised = {path: 2 * int.from_bytes(header[24:28], "big"), table: start + rows * width}
-    for part, size in promised.items():
-        if part.stat().st_size < size:
-            raise InputError(f"its {part.suffix} file is cut short; copy or export it again")
+    rows, _ = table_size(table)
+    if path.stat().st_size < 2 * int.from_bytes(header[24:28], "big"):
+        raise InputError(f"its {path.suffix} file is cut short; copy or export it again")
     if rows != shapes:
         raise InputError(f"its .shx lists {shapes:,} shapes and its .dbf {rows:,} rows")
 
 
+def table_size(table: Path) -> tuple[int, int]:
+    """The rows and columns of a dBase file, which must be whole."""
+    layout = head(table, 12)
+    if len(layout) < 12 or not (1 <= layout[2] <= 12 or b"\0" in layout):
+        raise InputError(f"its {table.suffix} file is not a dBase table")
+    rows, start, width = (
+        int.from_bytes(layout[a:b], "little") for a, b in ((4, 8), (8, 10), (10, 12))
+    )
+    if table.stat().st_size < start + rows * width:
+        raise InputError(f"its {table.suffix} file is cut short; copy or export it again")
+    return rows, start // 32 - 1
+
+
 def verify_database(path: Path) -> None:
-    """Refuse what is named as a GeoPackage or a file geodatabase and is not one."""
-    if path.suffix.lower() == ".gdb":
+    """Refuse what is named as a GeoPackage, a file geodatabase or FlatGeobuf and is not one."""
+    suffix = path.suffix.lower()
+    if suffix == ".gdb":
         if not (path / "a00000001.gdbtable").is_file():
             raise InputError("it is not a file geodatabase, which is a folder of .gdbtable files")
+    elif suffix == ".fgb":
+        refuse_pointers(path)
+        if head(path, 7) != b"fgb\x03fgb":
+            raise InputError("it is not a FlatGeobuf file")
     elif head(path, 16) != b"SQLite format 3\0":
         raise InputError("it is not a GeoPackage")
+
+
+def verify_mapinfo(path: Path) -> None:
+    """Refuse a MapInfo file that lacks a part, or is a view of other tables."""
+    refuse_pointers(path)
+    header = head(path, 100_000)
+    if path.suffix.lower() == ".mif":
+        if not re.match(rb"(\xef\xbb\xbf)?\s*version\s", header, re.IGNORECASE):
+            raise InputError("it is not a MapInfo interchange file")
+        parts = _parts(path, "a MapInfo export", ".mid")
+    elif _MAPINFO_POINTERS.search(header) or not re.search(rb"(?i)type\s+(native|dbf)", header):
+        raise InputError("it is not a MapInfo table with data of its own; save a copy of it")
+    else:
+        table = ".dbf" if re.search(rb"(?i)type\s+dbf", header) else ".dat"
+        parts = _parts(path, "a MapInfo table", table, ".map", ".id")
+        check_count(table_size(parts[0])[0])
+        if parts[1].stat().st_size % _MAPINFO_BLOCK:
+            raise InputError("its .map file is cut short; copy or export it again")
+    check_bytes(sum(part.stat().st_size for part in (path, *parts)))
+
+
+def mid_rows(mif: Path) -> int:
+    """The rows of attributes beside a MapInfo export, which should have a shape for each."""
+    rows, quoted = 0, False
+    with _parts(mif, "a MapInfo export", ".mid")[0].open(encoding="latin-1") as lines:
+        for line in lines:
+            quoted ^= line.count('"') % 2 == 1
+            rows += bool(line.strip()) and not quoted
+    return rows
+
+
+def _parts(path: Path, kind: str, *suffixes: str) -> list[Path]:
+    if lost := [suffix for suffix in suffixes if sidecar(path, suffix) is None]:
+        raise InputError(f"{kind} is several files, and this one lacks its {listing(lost)}")
+    return [part for suffix in suffixes if (part := sidecar(path, suffix))]
 
 
 def unpack(path: Path, layer: str | None, folder: Path) -> tuple[Path, str | None]:
@@ -133,10 +202,12 @@ def _choose_dataset(
         if not name.name.startswith("._")  # macOS adds these beside each file
     }
     datasets = sorted(name for name in found if name.suffix.lower() in set(SUFFIXES) - {".zip"})
-    # Beside a map, a plain .json file is metadata.
-    datasets = [name for name in datasets if name.suffix.lower() != ".json"] or datasets
+    # Beside a map, a plain .json file is metadata, and the other formats are previews or tables.
+    for lesser in ((".tab", ".kml", ".kmz"), (".gml", ".mif", ".fgb"), (".json",)):
+        better = [name for name in datasets if name.suffix.lower() not in lesser]
+        datasets = better if {name.suffix.lower() for name in better} - {".json"} else datasets
     if not datasets:
-        raise InputError("the zip holds no shapefile, GeoPackage, GeoJSON or file geodatabase")
+        raise InputError(f"the zip holds no map; those end in {listing(SUFFIXES, 20)}")
     if len(datasets) == 1 and datasets[0].suffix.lower() != ".shp":
         return datasets[0], layer
     labels = {name.stem: name for name in datasets}
@@ -149,7 +220,7 @@ def _destination(name: PurePosixPath, dataset: PurePosixPath, target: Path) -> P
     if target.suffix == ".gdb":
         plain = name.name.replace(".", "").replace("_", "").isalnum()
         return target / name.name if name.parent == dataset and plain else None
-    if target.suffix == ".shp" and name.suffix.lower() in _SHAPEFILE_PARTS:
+    if name.suffix.lower() in SIDECARS.get(target.suffix, ()):
         same = (name.parent, name.stem.lower()) == (dataset.parent, dataset.stem.lower())
         return target.with_suffix(name.suffix.lower()) if same else None
     return target if name == dataset else None

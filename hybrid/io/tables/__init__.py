@@ -1,1 +1,1 @@
-"""The one reader behind every table: text or workbook, with its header, numbers and ids."""
+"""The one reader behind every table: its cells, the roles of its columns, its numbers and ids."""

@@ -4,6 +4,7 @@ import codecs
 import re
 from collections.abc import Iterable
 from contextlib import suppress
+from itertools import filterfalse
 
 from hybrid.model.errors import InputError
 
@@ -16,21 +17,19 @@ _SAMPLE = 200_000  # bytes of foreign text that a guess looks at
 class Decoder:
     """Decodes the files of one scenario, so that the same word comes out the same in each."""
 
-    def __init__(self, encoding: str | None = None) -> None:
-        self.encoding = encoding
+    def __init__(self) -> None:
         self._words: set[str] = set()
 
     def learn(self, texts: Iterable[str]) -> None:
         """Note words that are known to be spelled right."""
-        for text in texts:
-            if not text.isascii():
-                self._words.update(_FOREIGN_WORD.findall(text))
+        for text in filterfalse(str.isascii, texts):
+            self._words.update(_FOREIGN_WORD.findall(text))
 
-    def decode(self, raw: bytes) -> tuple[str, str | None]:
+    def decode(self, raw: bytes, stated: str | None) -> tuple[str, str | None]:
         """The text, and the code page if it had to be guessed."""
         text, guess = unicode_text(raw), None
         if text is None:
-            encoding = self.encoding or self._evident(raw) or (guess := _guess(raw))
+            encoding = stated or self._evident(raw) or (guess := guess_code_page(raw))
             text = _decode(raw, encoding)
         if "\0" in text:
             raise InputError("it is not a text file")
@@ -47,17 +46,24 @@ class Decoder:
         return best if matches[best] > 0.5 else None
 
 
+def unicode_form(head: bytes) -> str | None:
+    """The form of Unicode that the start of a file shows, by a mark or by its zeros."""
+    if head.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "utf-32"
+    if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
+    if head.startswith(codecs.BOM_UTF8):
+        return "utf-8"
+    even, odd = head[0:2000:2].count(0), head[1:2000:2].count(0)
+    if max(even, odd) > 4 * min(even, odd) + min(len(head), 2000) // 20:
+        return "utf-16-le" if odd > even else "utf-16-be"
+    return None
+
+
 def unicode_text(raw: bytes) -> str | None:
     """The text, if the bytes show themselves to be Unicode."""
-    if raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        return _decode(raw, "utf-32")
-    if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return _decode(raw, "utf-16")
-    if raw.startswith(codecs.BOM_UTF8):
-        return _decode(raw, "utf-8")
-    even, odd = raw[0:2000:2].count(0), raw[1:2000:2].count(0)
-    if max(even, odd) > 4 * min(even, odd) + min(len(raw), 2000) // 20:
-        return _decode(raw, "utf-16-le" if odd > even else "utf-16-be")
+    if form := unicode_form(raw):
+        return _decode(raw, form)
     try:
         return raw.decode("utf-8")
     except UnicodeError:
@@ -85,7 +91,7 @@ def _foreign_lines(raw: bytes) -> bytes:
     return b"\n".join(lines)
 
 
-def _guess(raw: bytes) -> str:
+def guess_code_page(raw: bytes) -> str:
     """Western text has its accents one or two at a time; other scripts come in runs."""
     sample = _foreign_lines(raw)
     runs = [len(run) for run in re.findall(rb"[\x80-\xff]+", sample)]

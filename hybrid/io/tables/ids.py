@@ -2,45 +2,115 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from itertools import repeat
 
 import numpy as np
 
+from hybrid.io.cells import unguarded
+from hybrid.io.tables.grids import Formatted, Rounded, Typed
 from hybrid.model.arrays import Ints
 
 UNKNOWN, AMBIGUOUS = -1, -2
-_WHOLE = re.compile(r"([0-9]+)(?:[.,]0+)?")
+_NUMBER = re.compile(r"0*([0-9]+?)(?:[.,]([0-9]*?)0*)?")
+_THOUSANDS = re.compile(r"([1-9][0-9]{0,2})[.,]000")
+_SURE_DIGITS = 14
 
 
 class Ids:
-    """An id matches as written. Failing that, 7, 007 and 7.0 match if only one of them exists."""
+    """An id matches as written. Failing that, 7, 007 and 7.0 match if only one of them exists.
+
+    12.1 and 12.10 match only where a file held one of them as a number. Ids stay text throughout.
+    """
 
     def __init__(self, names: Sequence[str]) -> None:
         self.names = names
-        self._exact = {name: k for k, name in enumerate(names)}
-        self._loose: dict[str, int] = {}
+        self._exact = dict(zip(names, range(len(names)), strict=True))
 
     def __len__(self) -> int:
         return len(self.names)
 
     def __contains__(self, name: str) -> bool:
-        return self.find(name) != UNKNOWN
+        return name in self._exact or self.find(name) != UNKNOWN
 
     def find(self, name: str) -> int:
         """The position of an id, or UNKNOWN or AMBIGUOUS."""
-        if (exact := self._exact.get(name)) is not None:
+        if (exact := self._exact.get(name, self._exact.get(unguarded(name)))) is not None:
             return exact
-        if not self._loose:
-            for known, k in self._exact.items():
-                key = _loosely(known)
-                self._loose[key] = AMBIGUOUS if key in self._loose else k
-        return self._loose.get(_loosely(name), UNKNOWN)
+        alike = self._alike.get(key := loosely(name), [])
+        if "." in key and _NUMBER.fullmatch(name) and not isinstance(name, Typed):
+            alike = [k for k in alike if isinstance(self.names[k], Typed)]
+        return UNKNOWN if not alike else alike[0] if len(alike) == 1 else AMBIGUOUS
 
     def find_all(self, names: Sequence[str]) -> Ints:
-        return np.fromiter(map(self.find, names), np.int64, len(names))
+        """As `find`, for a column, which may show that an exact match is not to be trusted."""
+        found = np.fromiter(map(self._exact.get, names, repeat(UNKNOWN)), np.int64, len(names))
+        loose: dict[tuple[str, type], int] = {}
+        for k in np.flatnonzero(found < 0).tolist():
+            key = names[k], type(names[k])
+            found[k] = loose[key] if key in loose else loose.setdefault(key, self.find(names[k]))
+        thousands = {name for name, _ in loose if self._may_be_thousands(name)}
+        if thousands and not _all_padded(names):
+            found[[name in thousands for name in names]] = AMBIGUOUS
+        kinds = set(map(type, names))
+        if kinds & {Typed, Rounded} and (Rounded in kinds or len(self._alike) < len(self._exact)):
+            found[self._with_twins(names, found)] = AMBIGUOUS
+        return found
+
+    @cached_property
+    def _alike(self) -> dict[str, list[int]]:
+        return self._grouped(loosely)
+
+    @cached_property
+    def _rounded_alike(self) -> dict[str, list[int]]:
+        return self._grouped(_roughly)
+
+    def _grouped(self, key: Callable[[str], str]) -> dict[str, list[int]]:
+        groups = defaultdict(list)
+        for name, k in self._exact.items():
+            groups[key(name)].append(k)
+        return dict(groups)
+
+    def _may_be_thousands(self, name: str) -> bool:
+        """1.000 is stand 1 or stand 1000."""
+        found = _THOUSANDS.fullmatch(name)
+        return found is not None and f"{found[1]}000" in self._exact
+
+    def _with_twins(self, names: Sequence[str], found: Ints) -> list[int]:
+        """Numbers that several ids would turn into, unless the column has the others as well."""
+        named, doubtful = set(found.tolist()), []
+        for k, name in enumerate(names):
+            if isinstance(name, Typed) and not isinstance(name, Formatted):
+                rough = isinstance(name, Rounded)
+                twins = (
+                    self._rounded_alike.get(_roughly(name))
+                    if rough
+                    else self._alike.get(loosely(name))
+                )
+                if twins and len(twins) > 1 and not named.issuperset(twins):
+                    doubtful.append(k)
+        return doubtful
 
 
-def _loosely(name: str) -> str:
-    name = unicodedata.normalize("NFC", name.strip())
-    whole = _WHOLE.fullmatch(name)
-    return (whole[1].lstrip("0") or "0") if whole else name
+def loosely(name: str) -> str:
+    """An id without what a spreadsheet may add or drop."""
+    if name.isdecimal() and name[0] != "0":
+        return name
+    name = " ".join(unicodedata.normalize("NFC", name).split())
+    number = _NUMBER.fullmatch(name)
+    if number is None:
+        return name
+    return f"{number[1]}.{number[2]}" if number[2] else number[1]
+
+
+def _roughly(name: str) -> str:
+    name = loosely(name)
+    dropped = len(name) - _SURE_DIGITS
+    return str(round(int(name), -dropped)) if name.isdecimal() and 0 < dropped < 20 else name
+
+
+def _all_padded(names: Sequence[str]) -> bool:
+    distinct = set(names)
+    return len(distinct) > 1 and all(name.endswith((".000", ",000")) for name in distinct)

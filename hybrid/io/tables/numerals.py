@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Iterable
 
-from hybrid.io.tables.grids import Typed
+from hybrid.io.tables.grids import Typed, Uncalculated
 
 _SPACES = " \u00a0\u202f\u2009'\u2019"
 _EITHER = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
@@ -32,6 +32,12 @@ def parse(cell: str, mark: str) -> float:
         return math.nan
     number = float(cell.translate(_PLAIN[mark]))
     return number if abs(number) < 1e18 else math.nan
+
+
+def is_number(cell: str) -> bool:
+    """Whether a cell is meant as a number, under either mark and with any sign of currency."""
+    bare = cell.strip("$€£%() ")
+    return isinstance(cell, Uncalculated) or any(not math.isnan(parse(bare, m)) for m in ".,")
 
 
 def shown_mark(cells: Iterable[str]) -> str | None:

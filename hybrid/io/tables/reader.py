@@ -1,60 +1,140 @@
-"""Opening a table, whatever it is stored as."""
+"""Opening the tables of a scenario, whatever they are stored as."""
 
 import gc
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
+from itertools import chain
 from pathlib import Path
+from typing import Any
 
-from hybrid.io.tables import grids
+from hybrid.io import polygons
+from hybrid.io.tables import delimited, grids, workbooks
 from hybrid.io.tables.decoding import Decoder, unicode_text
-from hybrid.io.tables.table import Log, Table, plain
-from hybrid.model.errors import InputError
+from hybrid.io.tables.headings import heading, plain
+from hybrid.io.tables.roles import Roles
+from hybrid.io.tables.table import Log, Table
+from hybrid.io.tables.vocabulary import TABLES
+from hybrid.model.errors import InputError, naming
+from hybrid.model.reading import Reading
 
-ID_NAMES = ("stand_id", "stand", "id", "unit", "unit_id", "block_id", "polygon_id")
-_TITLES = (
-    *(*ID_NAMES, "area", "age", "curve", "harvestable", "period", "volume", "value", "action"),
-    *("neighbour_id", "neighbor_id", "neighbours", "neighbors", "block1", "block2"),
-)
+TEXTS = (".csv", ".tsv", ".txt")
+
+_TITLES = {
+    *(name for roles in TABLES.values() for r in roles for name in (plain(r.key), *r.names)),
+    *("block1", "block2"),
+} - {"x", "y", "v"}
+_PREVIEW = 5_000_000  # bytes
 
 
 class Reader:
-    """Opens the tables of one scenario. `titles` are the user's own column names."""
+    """`forest` is that section of the scenario, and `columns` has the user's names, by table."""
 
     def __init__(
-        self, encoding: str | None = None, decimal: str | None = None, titles: Collection[str] = ()
+        self,
+        forest: Mapping[str, Any] | None = None,
+        columns: Mapping[str, Mapping[str, Any]] | None = None,
     ) -> None:
-        self.log, self.decoder, self.decimal = Log(), Decoder(encoding), decimal
-        self._titles = {*map(plain, _TITLES), *map(plain, titles)}
+        self.forest, self.columns = forest or {}, columns or {}
+        self.log, self.decoder = Log(), Decoder()
+        self._opened: list[Roles] = []
+        stated = (name for names in self.columns.values() for name in names.values())
+        self._titles = _TITLES | {plain(name) for name in stated if isinstance(name, str)}
+
+    @property
+    def readings(self) -> list[Reading]:
+        return [roles.reading() for roles in self._opened if roles.table.header or roles.layout]
+
+    def setting(self, key: str, table: str) -> Any:
+        """A key of [forest] that is given once for all files, or by table."""
+        given = self.forest.get(key)
+        return given.get(table) if isinstance(given, Mapping) else given
 
     def preview(self, paths: Iterable[Path]) -> None:
         """Learn the spelling of names from those files that are Unicode."""
         for path in paths:
             with suppress(InputError, OSError):
-                if path.suffix.lower() in (".csv", ".tsv", ".txt"):
-                    self.decoder.learn([unicode_text(grids.read_bytes(path)) or ""])
+                if path.suffix.lower() in TEXTS and path.is_file():
+                    with path.open("rb") as file:
+                        start = file.read(_PREVIEW) + file.readline(_PREVIEW)
+                    self.decoder.learn([unicode_text(start) or ""])
 
-    def text(self, path: Path) -> str:
-        with _naming(path):
-            return self._text(path)
+    def text(self, path: Path, name: str = "") -> str:
+        with naming(path):
+            grids.check_file(path)
+            return self._text(path, name)
 
-    def open(self, place: str | Path, role: str, most: int = grids.MAX_CELLS // 2) -> Table:
-        """The table at `place`, with at most `most` rows. Its header is still among them."""
+    def check_length(self, path: Path, most: int) -> None:
+        with naming(path):
+            grids.check_file(path)
+            delimited.check_length(path, self._is_title, most)
+
+    def open(self, place: str | Path, name: str, most: int = grids.MAX_CELLS // 2) -> Roles:
+        """The table `name` at `place`, with at most `most` rows. Its header may be among them."""
         path, sheet = grids.split_sheet(place)
-        with _naming(path), _uncollected():
-            if path.suffix.lower() in (".xls", ".ods", ".dbf", ".numbers"):
+        suffix, where = path.suffix.lower(), str(path)
+        if suffix == ".dbf":
+            return self._open_dbf(path, name, most)
+        with naming(path), uncollected():
+            grids.check_file(path)
+            if suffix in (".numbers", ".xlsb"):
                 raise InputError("this format is not read; save it as .xlsx or .csv")
-            if path.suffix.lower() in grids.WORKBOOKS and path.is_file():
-                rows, title = grids.sheet_rows(path, sheet, role, most)
-                self.decoder.learn(cell for _, cells in rows for cell in cells)
-                return Table(f"{path}, sheet {title}", rows, self.log, "", self.decimal)
-            lines, delimiter = grids.text_rows(self._text(path), lambda t: plain(t) in self._titles)
-            return Table(str(path), grids.collect(lines, most), self.log, delimiter, self.decimal)
+            if suffix in grids.WORKBOOKS:
+                grid, title = workbooks.sheet_grid(path, sheet, name, most)
+                where += f", sheet {title}"
+                self.decoder.learn(chain.from_iterable(cells for _, cells in grid.rows))
+            else:
+                delimited.check_length(path, self._is_title, most)
+                grid = delimited.text_grid(self._text(path, name), self._is_title, most)
+        table = Table(where, grid.rows, self.log, grid.delimiter, self.setting("decimal", name))
+        table.padded, table.merges = grid.padded, grid.merges
+        for note in grid.notes:
+            table.note(note)
+        return self.roles(table, name)
 
-    def _text(self, path: Path) -> str:
-        raw = grids.read_bytes(path)
+    def from_layer(self, layer: "polygons.Layer", name: str, row_word: str = "row") -> Roles:
+        """The attributes of a map, or the fields of a .dbf file."""
+        with uncollected():
+            cells = [
+                layer.written.get(t) or grids.column_cells(v) for t, v in layer.columns.items()
+            ]
+            across = map(list, zip(*cells, strict=True)) if cells else ([] for _ in layer.wkb)
+            rows = [*enumerate(across, 1)]
+        for (title, values), texts in zip(layer.columns.items(), cells, strict=True):
+            self.decoder.learn(
+                texts if values.dtype == object and title not in layer.unreadable else ()
+            )
+        titles, mark = [*layer.columns], self.setting("decimal", name)
+        table = Table(str(layer.path), rows, self.log, "", mark, titles, row_word)
+        table.unreadable = {titles.index(title): fault for title, fault in layer.unreadable.items()}
+        roles = self.roles(table, name)
+        roles.cut_short = layer.path.suffix.lower() in (".shp", ".zip", ".dbf")
+        return roles
+
+    def roles(self, table: Table, name: str) -> Roles:
+        """Start the record of how a table is read."""
+        self._opened.append(Roles(table, name, self.columns.get(name, {})))
+        return self._opened[-1]
+
+    def _open_dbf(self, path: Path, name: str, most: int) -> Roles:
+        with naming(path):
+            grids.check_file(path)
+        found = polygons.read_dbf(path, self.setting("encoding", name), most)
+        self.log.notes += found.warnings
+        return self.from_layer(found, name)
+
+    def _is_title(self, cell: str) -> bool:
+        if not cell or cell[0].isdigit():
+            return False
+        title = heading(cell)
+        return title.plain in self._titles or (title.name in self._titles and len(cell) < 30)
+
+    def _text(self, path: Path, name: str) -> str:
+        raw = path.read_bytes()
         if raw.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
             raise InputError("it is a workbook or an archive, not text; check its file ending")
-        text, guess = self.decoder.decode(raw)
+        text, guess = self.decoder.decode(raw, self.setting("encoding", name))
+        if text.lstrip().startswith("<?xml"):
+            raise InputError("it is XML, not a table; a map in XML must end in .gml or .kml")
         if guess:
             self.log.notes.append(
                 f"{path}: it is not Unicode, and is read as {guess}. "
@@ -64,19 +144,7 @@ class Reader:
 
 
 @contextmanager
-def _naming(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(
-            *(f"{path}{',' if p.startswith('row ') else ':'} {p}" for p in error.problems)
-        ) from None
-    except OSError as error:
-        raise InputError(f"{path}: it cannot be read: {error.strerror or error}") from None
-
-
-@contextmanager
-def _uncollected() -> Iterator[None]:
+def uncollected() -> Iterator[None]:
     """Rows hold no cycles, and looking for some would take most of the reading time."""
     was_on = gc.isenabled()
     gc.disable()

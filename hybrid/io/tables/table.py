@@ -3,20 +3,21 @@
 import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
-from itertools import chain
+from itertools import chain, compress, islice
 
 import numpy as np
 
 from hybrid.io.tables import numerals
-from hybrid.io.tables.grids import TITLE_ROWS, Row
+from hybrid.io.tables.grids import Merge, Row, Uncalculated, letters
 from hybrid.io.tables.ids import AMBIGUOUS, Ids
+from hybrid.io.tables.workbooks.book import RECALCULATE
 from hybrid.model.arrays import Flags, Floats, Ints
 from hybrid.model.errors import InputError, listing
 
 MOST_FAULTS = 20  # of one kind in one column
 _FLAGS = {
-    **dict.fromkeys(("1", "1.0", "1,0", "true", "t", "yes", "y"), 1),
-    **dict.fromkeys(("0", "0.0", "0,0", "false", "f", "no", "n"), 0),
+    **dict.fromkeys(("1", "1.0", "1,0", "true", "t", "yes", "y"), True),
+    **dict.fromkeys(("0", "0.0", "0,0", "false", "f", "no", "n"), False),
 }
 _ONLY_DIGITS = re.compile(r"[0-9.\n-]*")
 
@@ -29,18 +30,21 @@ class Log:
     notes: list[str] = field(default_factory=list)
 
 
-def plain(title: str) -> str:
-    """A column's name without case, spaces or punctuation."""
-    return re.sub(r"[\W_]+", "", title.casefold())
-
-
 def shown(cell: str) -> str:
     return repr(cell if len(cell) <= 60 else f"{cell[:57]}...")
 
 
+def flag(cell: str) -> bool | None:
+    """What a cell such as yes, FALSE or 1 says; None if it is no such cell."""
+    return _FLAGS.get(cell.casefold())
+
+
 @dataclass
 class Table:
-    """`place` names the file in messages. `delimiter` is empty unless it is a text file."""
+    """`place` names the file in messages. `delimiter` is empty unless it is a text file.
+
+    `unreadable` has the fault of each column that is refused only if something asks for it.
+    """
 
     place: str
     rows: list[Row]
@@ -49,58 +53,100 @@ class Table:
     decimal: str | None = None
     header: list[str] = field(default_factory=list)
     row_word: str = "row"
+    header_row: int = 0
+    padded: dict[int, int] = field(default_factory=dict)
+    merges: list[Merge] = field(default_factory=list)
+    unreadable: dict[int, str] = field(default_factory=dict)
     _texts: set[int] = field(default_factory=set)
 
     def __len__(self) -> int:
         return len(self.rows)
 
-    def take_header(self, is_header: Callable[[list[str]], object]) -> bool:
-        """Make the first row that fits the header, and drop the title rows above it."""
-        head = self.rows[: TITLE_ROWS + 1]
-        fitting = [k for k, (_, cells) in enumerate(head) if is_header([*map(plain, cells)])]
-        if fitting:
-            k = next((k for k in fitting if len(head[k][1]) > 1), fitting[0])
-            self.header, self.rows = self.rows[k][1], self.rows[k + 1 :]
-        return bool(fitting)
+    def title(self, column: int) -> str:
+        named = column < len(self.header) and self.header[column]
+        return named or f"column {column + 1 if self.delimiter else letters(column)}"
 
-    def lacks(self, what: str) -> InputError:
-        """The error for a table without the columns that it needs."""
-        found = self.header or max((cells for _, cells in self.rows[:5]), key=len)
-        return InputError(
-            f"{self.place}: it needs {what}, but has {listing([*map(shown, found)], 20)}"
-        )
+    def keep(self, wanted: Iterable[object]) -> None:
+        self.rows = [*compress(self.rows, wanted)]
+
+    def leave_out(self, totals: Sequence[int]) -> None:
+        """Drop rows that sum up the others, and say so."""
+        labels = (next(filter(None, self.rows[k][1])) for k in totals)
+        rows = [
+            f"{self.rows[k][0]} ({shown(label)})" for k, label in zip(totals, labels, strict=True)
+        ]
+        self.note(f"row {listing(rows)} is taken for a row of totals, and is not used.")
+        self.keep(~np.isin(np.arange(len(self)), totals))
 
     def check_width(self) -> None:
-        width = len(self.header)
+        """Cells past the header are untitled columns, unless a stray separator put them there."""
+        width, padded = len(self.header), self.padded
+        if max([len(cells) for _, cells in self.rows], default=0) <= width:
+            return
+        full = padded.get(self.header_row, width)
+        shifted = [
+            len(cells) > width and bool(self.delimiter) and padded.get(number, len(cells)) != full
+            for number, cells in self.rows
+        ]
         self.reject(
-            np.fromiter((len(cells) > width for _, cells in self.rows), bool, len(self)),
+            np.array(shifted),
             lambda k: (
                 f"it has {len(self.rows[k][1])} cells under a header of {width}; "
                 "a number or a name with a separator in it needs quotes"
             ),
         )
-
-    def find(self, *names: str) -> int | None:
-        """The column with the first of these names that there is."""
-        for name in names:
-            for same in (str.strip, str.casefold, plain):
-                found = [k for k, title in enumerate(self.header) if same(title) == same(name)]
-                if len(found) > 1:
-                    raise InputError(f"{self.place}: {len(found)} columns are named {name!r}")
-                if found:
-                    return found[0]
-        return None
+        if not any(shifted):
+            self.header = self.header + [""] * (max(len(cells) for _, cells in self.rows) - width)
 
     def cells(self, column: int) -> list[str]:
-        return [cells[column] if column < len(cells) else "" for _, cells in self.rows]
+        try:
+            return [cells[column] for _, cells in self.rows]
+        except IndexError:
+            return [cells[column] if column < len(cells) else "" for _, cells in self.rows]
 
-    def texts(self, column: int) -> list[str]:
+    def sample(self, column: int, most: int = 200) -> list[str]:
+        """Cells that are not empty, from all over a column."""
+
+        def filled(rows: Iterable[Row]) -> list[str]:
+            found = (cells[column] for _, cells in rows if column < len(cells))
+            return [*islice(filter(None, found), most)]
+
+        return filled(self.rows[:: len(self) // most + 1]) or filled(self.rows)
+
+    def is_numeric(self, column: int) -> bool:
+        """Whether most of a column is numbers, or formulas that should be."""
+        cells = self.sample(column)
+        return 2 * sum(map(numerals.is_number, cells)) >= len(cells) > 0
+
+    def is_counter(self, column: int) -> bool:
+        """Whether a column only numbers the rows, from 0 or from 1."""
+        first = self.rows[0][1][column : column + 1] if self.rows else None
+        if first not in (["0"], ["1"]):
+            return False
+        numbered = enumerate(self.rows, int(self.rows[0][1][column]))
+        return all(cells[column : column + 1] == [str(k)] for k, (_, cells) in numbered)
+
+    def texts(self, column: int, needed: bool | Flags = True) -> list[str]:
         """A column of names, which therefore says nothing about the decimal mark."""
         self._texts.add(column)
-        return self.cells(column)
+        cells = self.cells(column)
+        if column in self.unreadable:
+            raise InputError(f"{self.place}: {self.unreadable[column]}")
+        if not self.delimiter and Uncalculated in set(map(type, cells)):
+            formulas = np.array([isinstance(cell, Uncalculated) for cell in cells])
+            self.reject(formulas & needed, lambda k: self._uncalculated(column, cells[k]))
+        return cells
+
+    def _uncalculated(self, column: int, cell: str) -> str:
+        return (
+            f"{self.title(column)} is {shown(cell)}, a formula that was never calculated; "
+            f"{RECALCULATE}"
+        )
 
     def fault(self, k: int, cause: str) -> None:
-        self.log.faults.append(f"{self.place}, {self.row_word} {self.rows[k][0]}: {cause}")
+        number, cells = self.rows[k]
+        where = f"{self.row_word} {number}" if number else f"no row for stand {shown(cells[-1])}"
+        self.log.faults.append(f"{self.place}, {where}: {cause}")
 
     def reject(self, wrong: Flags, cause: Callable[[int], str]) -> None:
         """Record a fault for each of the `wrong` rows."""
@@ -112,7 +158,9 @@ class Table:
 
     def reject_repeats(self, keys: Iterable[object], what: Callable[[int], str]) -> None:
         """Record each row whose key is not None and has been seen before."""
-        seen: dict[object, int] = {}
+        keys, seen = [*keys], dict[object, int]()
+        if len(set(keys)) == len(keys):
+            return
         first = [k if key is None else seen.setdefault(key, k) for k, key in enumerate(keys)]
         self.reject(
             np.array(first, int) != np.arange(len(first)),
@@ -131,39 +179,51 @@ class Table:
         most: float = np.inf,
         whole: bool = False,
         optional: bool | Flags = False,
+        needed: bool | Flags = True,
     ) -> Floats:
-        """A column of numbers: NaN where a cell is faulty, or is empty and `optional`."""
+        """A column of numbers: NaN where a cell is faulty, or is empty and `optional`.
+
+        Only the rows that are `needed` can have a fault.
+        """
         cells = self.cells(column)
-        values = self._parse(cells, column)
+        values = self._parse(cells, column, np.broadcast_to(needed, len(cells)))
         sound = (least <= values) & (values <= most) & (np.abs(values) < 1e18)
         if whole:
             sound &= (values == values.round()) & (np.abs(values) < 2**31)
-        empty = np.fromiter((not cell for cell in cells), bool, len(cells))
+        if sound.all():
+            return values
+        empty = np.array([not cell for cell in cells], bool)
         demand = "a whole number" if whole else "a number"
         if least > -np.inf:
             demand += f" from {least:g} to {most:g}" if most < np.inf else f", {least:g} or more"
         elif most < np.inf:
             demand += f", {most:g} or less"
 
+        if self.decimal:
+            demand += f", and forest.decimal is {self.decimal!r}"
+
         def cause(k: int) -> str:
+            if isinstance(cells[k], Uncalculated):
+                return self._uncalculated(column, cells[k])
             given = "is empty" if empty[k] else f"is {shown(cells[k])}"
             negative = ", which is negative" if values[k] < 0 <= least else ""
-            return f"{self.header[column]} {given}{negative}; it must be {demand}"
+            return f"{self.title(column)} {given}{negative}; it must be {demand}"
 
-        self.reject(~sound & ~(empty & optional), cause)
+        self.reject(~sound & ~(empty & optional) & needed, cause)
         return np.where(sound, values, np.nan)
 
-    def flags(self, column: int) -> Flags:
+    def flags(self, column: int, advice: str = "") -> Flags:
         cells = self.texts(column)
-        values = np.array([_FLAGS.get(cell.casefold(), -1) for cell in cells], int)
-        self.reject(
-            values < 0,
-            lambda k: (
-                f"{self.header[column]} is {shown(cells[k])}; "
-                "it must be yes or no, true or false, 1 or 0"
-            ),
-        )
-        return values > 0
+        known = {cell: flag(cell) for cell in set(cells)}
+        if None in known.values():
+            self.reject(
+                np.array([known[cell] is None for cell in cells]),
+                lambda k: (
+                    f"{self.title(column)} is {shown(cells[k])}; "
+                    f"it must be yes or no, true or false, 1 or 0{advice}"
+                ),
+            )
+        return np.array([*map(known.get, cells)], bool)
 
     def stands(self, names: Sequence[str], ids: Ids, rows: Ints | None = None) -> Ints:
         """The position of each name; negative, with a fault, if no stand has it.
@@ -171,22 +231,28 @@ class Table:
         `rows` is the row of each name, where that is not one to a row.
         """
         found = ids.find_all(names)
-        rows = np.arange(len(names)) if rows is None else rows
+        self.reject_unknown(names, found, np.arange(len(names)) if rows is None else rows)
+        return found
+
+    def reject_unknown(self, names: Sequence[str], found: Ints, rows: Ints, hint: str = "") -> None:
+        """Record a fault for each name that was not `found`, unless its row is negative."""
+        wrong = np.flatnonzero((found < 0) & (rows >= 0))
         culprit = np.full(len(self), -1)
-        culprit[rows[found < 0]] = np.flatnonzero(found < 0)
+        culprit[rows[wrong]] = wrong
 
         def cause(k: int) -> str:
             name = names[culprit[k]]
             if found[culprit[k]] == AMBIGUOUS:
-                return f"id {shown(name)} could be any of several stands; write it as they do"
-            return f"unknown stand {shown(name)}" if name else "a stand id is empty"
+                return (
+                    f"id {shown(name)} could be any of several stands; write it as they do, as text"
+                )
+            return f"unknown stand {shown(name)}{hint}" if name else "a stand id is empty"
 
         self.reject(culprit >= 0, cause)
-        return found
 
-    def _parse(self, cells: list[str], column: int) -> Floats:
+    def _parse(self, cells: list[str], column: int, needed: Flags) -> Floats:
         joined = "\n".join(cells)
-        mark = self._mark(cells, column) if "." in joined or "," in joined else "."
+        mark = self._mark(cells, column, needed) if "." in joined or "," in joined else "."
         if mark == "." and _ONLY_DIGITS.fullmatch(joined):
             try:
                 return np.array([cell or "nan" for cell in cells], float)
@@ -194,25 +260,28 @@ class Table:
                 pass
         return np.array([numerals.parse(cell, mark) for cell in cells], float)
 
-    def _mark(self, cells: list[str], column: int) -> str:
+    def _mark(self, cells: list[str], column: int, needed: Flags) -> str:
         """The decimal mark: as stated, or as this column shows, or as the other columns do."""
-        if mark := self.decimal or numerals.shown_mark(cells):
+        if not self.decimal and (mark := numerals.shown_mark(cells)):
             return mark
-        k = next((k for k, cell in enumerate(cells) if numerals.is_ambiguous(cell)), None)
+        rows = compress(range(len(cells)), needed)
+        k = next((k for k in rows if numerals.is_ambiguous(cells[k])), None)
         if k is None:
-            return "."
+            return self.decimal or "."
         written = "," if "," in cells[k] else "."
-        if written == "." and self.delimiter == ",":
-            return "."
         others = (self.cells(j) for j in range(len(self.header)) if j not in self._texts)
-        if mark := numerals.shown_mark(chain.from_iterable(others)):
-            return mark
+        shows = "." if written == "." and self.delimiter == "," else None
+        shows = shows or numerals.shown_mark(chain.from_iterable(others))
+        if shows and self.decimal in (None, shows):
+            return shows
         usual = {",": ".", ";": ","}.get(self.delimiter)
-        title, advice = self.header[column], 'set forest.decimal to "." or ","'
-        if written == "," and usual:
-            read = numerals.parse(cells[k], usual)
+        title, advice = self.title(column), 'set forest.decimal to "." or ","'
+        mark = self.decimal or (usual if written == "," else None)
+        if mark and (shows or not self.decimal):
+            if self.decimal:
+                advice = 'give each file its own mark, as in forest.decimal = { yields = "." }'
+            read = numerals.parse(cells[k], mark)
             self.note(f"{title} {cells[k]} is read as {read:g}. If that is wrong, {advice}.")
-            return usual
-        if written == "," or usual == ",":
+        elif not mark and (written == "," or usual == ","):
             self.fault(k, f"{title} {cells[k]} is ambiguous, decimals or thousands; {advice}")
-        return "."
+        return mark or "."

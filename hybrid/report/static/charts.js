@@ -29,8 +29,8 @@
       limit("Minimum", least, [6, 4]),
       limit("Maximum", most, [2, 3]),
     ];
-    const labels = volume.map((_, k) => `${k + 1}`);
-    draw("flow", "bar", { labels, datasets: datasets.filter(Boolean) }, { x: axis("Period", bare), y: axis("Volume", { beginAtZero: true }) });
+    const labels = volume.map((_, k) => (data.dated ? data.years[k] : `${k + 1}`));
+    draw("flow", "bar", { labels, datasets: datasets.filter(Boolean) }, { x: axis(data.dated ? "Years" : "Period", bare), y: axis("Volume", { beginAtZero: true }) });
   }
 
   function drawSizes({ limit, width, bins, open, counts }) {

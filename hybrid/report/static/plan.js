@@ -18,7 +18,8 @@ function element(tag, ...children) {
 const plan = (() => {
   const { stands, colours, unit } = data;
   const key = (label, colour) => ({ label, colour });
-  const cutIn = colours.periods.map((colour, k) => key(`Period ${k + 1}`, colour));
+  const dated = (period) => (data.dated ? `${period} (${data.years[period - 1]})` : period);
+  const cutIn = colours.periods.map((colour, k) => key(`Period ${dated(k + 1)}`, colour));
   const uncut = key("Not cut", colours.uncut);
   const unavailable = key("Cannot be cut", colours.unavailable);
   const cutting = key("Being cut", "#3b2a70");
@@ -59,8 +60,8 @@ const plan = (() => {
     const age = stands.age?.[stand];
     const rows = [
       ["Area", `${amount(stands.area[stand])} ${unit}`],
-      stands.age && ["Age", `${amount(age)} now` + (cut ? `, ${amount(age + data.yearsToCut[cut - 1])} when cut` : "")],
-      ["Harvest", cut ? `period ${cut}, block ${stands.block[stand]}` : keyOf(stand, 0).label.toLowerCase()],
+      age != null && ["Age", `${amount(age)} now` + (cut ? `, ${amount(age + data.yearsToCut[cut - 1])} when cut` : "")],
+      ["Harvest", cut ? `period ${dated(cut)}, block ${stands.block[stand]}` : keyOf(stand, 0).label.toLowerCase()],
       cut && ["Volume", amount(stands.volume[stand])],
       cut && ["Value", amount(stands.value[stand])],
       period && [`Period ${period}`, keyOf(stand, period).label.toLowerCase()],
@@ -79,7 +80,7 @@ const plan = (() => {
   function caption(period) {
     if (!period) return "All periods: each stand has the colour of the period in which it is cut.";
     const [count, area, volume] = data.periods[period - 1];
-    const years = `years ${amount((period - 1) * data.years)}–${amount(period * data.years)}`;
+    const years = `${data.dated ? "" : "years "}${data.years[period - 1]}`;
     return `Period ${period}, ${years}: ${amount(count)} stand${count === 1 ? "" : "s"} cut, ${amount(area)} ${unit}, volume ${amount(volume)}.`;
   }
 

@@ -1,0 +1,178 @@
+"""Which column of an adjacency table has the stand, and which have its neighbours."""
+
+import re
+from typing import NamedTuple
+
+import numpy as np
+
+from hybrid.io.adjacency import titled
+from hybrid.io.identity import Identity
+from hybrid.io.tables import header
+from hybrid.io.tables.grids import TITLE_ROWS
+from hybrid.io.tables.headings import heading
+from hybrid.io.tables.ids import loosely
+from hybrid.io.tables.roles import Roles, quoted
+from hybrid.io.tables.vocabulary import COUNT, DISTANCE, FIRST_WORDS, LENGTH, NEIGHBOUR, STAND
+from hybrid.model.errors import InputError
+
+
+class Columns(NamedTuple):
+    """The stand's column and its neighbours', which go on past the header if `open_ended`.
+
+    `subject` is what both titles say that they hold, such as OBJECTID for src_OBJECTID.
+    """
+
+    own: int
+    others: list[int]
+    open_ended: bool = False
+    subject: str = ""
+
+
+def take_titles(roles: Roles, identity: Identity) -> None:
+    """Find the header, if there is one. A row that names a stand is never a title."""
+    table = roles.table
+    if table.header:
+        return
+
+    def is_data(cells: list[str]) -> bool:
+        return any(identity.knows(c) or re.fullmatch(r"[-+0-9., ]+", c) for c in cells[:500])
+
+    def score(cells: list[str]) -> int:
+        titles = [*map(heading, cells[:500])]
+        ends = len(cells) > 1 and any(titled.second_subject(t) is not None for t in titles)
+        known = [any(map(role.is_name, titles)) for role in (STAND, NEIGHBOUR)]
+        return 4 * roles.mentions(cells) + (ends and not is_data(cells)) * (1 + sum(known))
+
+    head = [cells for _, cells in table.rows[: TITLE_ROWS + 2]]
+    count = next((k for k, cells in enumerate(head) if is_data(cells)), len(head))
+    mark, best = max((score(cells), k) for k, cells in enumerate(head))
+    if mark:
+        header.take_header(table, best)
+    elif count == len(head) > 1:
+        header.check_depth(table, score)
+        raise InputError(f"{table.place}, row {table.rows[0][0]}: no row names a known stand")
+    elif count:
+        header.take_header(table, count - 1)
+        if any(re.search(r"[0-9]", title) for title in table.header[:2]):
+            table.note(f"{', '.join(table.header)} is taken for a header, since it names no stand.")
+    else:
+        table.header = [""] * max(len(cells) for _, cells in table.rows)
+
+
+def choose_columns(roles: Roles, identity: Identity) -> Columns:
+    table = roles.table
+    if len(table) > 1 and not any(any(cells[1:]) for _, cells in table.rows):
+        raise InputError(
+            f"{table.place}: no row names a neighbour. A column may be missing; "
+            "if no stands touch, keep only the header."
+        )
+    if not table.rows:
+        return Columns(0, [])
+    for role in (DISTANCE, LENGTH):
+        if role.key in roles.stated:
+            roles.find(role)
+    titled.find_flag(roles, identity)
+    others = titled.neighbour_columns(roles, identity)
+    columns = _by_titles(roles, identity, others) if others else _by_cells(roles, identity)
+    roles.take(STAND, [columns.own])
+    roles.take(NEIGHBOUR, columns.others)
+    return columns
+
+
+def _by_titles(roles: Roles, identity: Identity, others: list[int]) -> Columns:
+    table, titles = roles.table, roles.headings
+    roles.take(NEIGHBOUR, others)
+    subject = titled.second_subject(titles[others[0]]) or ""
+    free = [k for k in roles.free if not titled.is_measure(titles[k])]
+    rests = {k: titled.subject(titles[k], FIRST_WORDS) for k in free}
+    mates = titled.mates(roles, subject)
+    mates = mates or [
+        k for k, rest in rests.items() if rest is not None and identity.is_title(rest)
+    ]
+    if STAND.key in roles.stated or roles.column(STAND.key) in free or not mates:
+        own = _own_column(roles, identity, free, others[0])
+        is_pair = (
+            len(others) == 1 and titles[others[0]].plain.endswith("id") and _repeats(roles, own)
+        )
+        return Columns(own, others, max(others) == len(table.header) - 1 and not is_pair)
+    if roles.differ(mates):
+        raise roles.rivalry(STAND, mates)
+    return Columns(mates[0], others, subject=subject)
+
+
+def _own_column(roles: Roles, identity: Identity, free: list[int], neighbour: int) -> int:
+    titles = roles.headings
+    plain = [k for k in free if not roles.is_index(k)]
+    if STAND.key in roles.stated or any(identity.is_title(titles[k].name or "-") for k in plain):
+        return identity.column(roles, plain)
+    naming = [k for k in titled.naming_columns(roles, identity) if k in free] or free
+    # Row numbers name the stands only in a table with one row for each of them.
+    if len(roles.table) != len(identity.ids):
+        naming = [k for k in naming if k in plain] or naming
+    if naming[:1] == [neighbour - 1] == [0]:
+        return 0
+    if not naming:
+        raise roles.lacks("the columns stand_id and neighbour_id", STAND)
+    if roles.differ(naming):
+        raise roles.rivalry(STAND, naming)
+    return naming[0]
+
+
+def _repeats(roles: Roles, column: int) -> bool:
+    return len(set(roles.table.cells(column))) < len(roles.table)
+
+
+def _by_cells(roles: Roles, identity: Identity) -> Columns:
+    """The layout of a table whose titles, if it has any, do not point to the neighbours."""
+    table = roles.table
+    table.header += [""] * (max(2, *(len(cells) for _, cells in table.rows)) - len(table.header))
+    titles, naming = roles.headings, titled.naming_columns(roles, identity)
+    stated = [roles.need(STAND)] if STAND.key in roles.stated else []
+    columns = [
+        *stated,
+        *(k for k in roles.free if table.sample(k) and not titled.is_measure(titles[k])),
+    ]
+    if len(columns) > 2 and table.header_row:
+        # A titled column that names no stands is an attribute, and an index is never a neighbour.
+        columns = [k for k in columns if k in (*stated, *naming) or not titles[k].title]
+        first = len(table) == len(identity.ids) and identity.fits(table.cells(0))
+        columns = [k for k in columns if k in stated or not roles.is_index(k) or (k == 0 and first)]
+    if len(columns) < 2:
+        if len(table) > 1 or len(table.header) > 2:
+            raise roles.lacks("the columns stand_id and neighbour_id", STAND, NEIGHBOUR)
+        return Columns(0, [1])
+    named = [k for k in columns if STAND.is_name(titles[k]) and not roles.is_index(k)]
+    own = stated[0] if stated else named[0] if len(named) == 1 else columns[0]
+    others = [k for k in columns if k != own and not roles.is_index(k)] or columns[1:]
+    return Columns(own, others if len(others) == 1 else _lists(roles, identity, own, others))
+
+
+def _lists(roles: Roles, identity: Identity, own: int, others: list[int]) -> list[int]:
+    """The columns of neighbours in a wide table, if they cannot be pairs and something more."""
+    table, titles = roles.table, roles.headings
+    lists = [[*filter(None, cells)] for cells in zip(*map(table.cells, others), strict=True)]
+    pairs = {
+        (loosely(a), loosely(b))
+        for a, row in zip(table.cells(own), lists, strict=True)
+        for b in row
+        if identity.knows(b)
+    }
+    mutual = all(a != b and (b, a) in pairs for a, b in pairs)  # which is no accident
+    counted = np.array([row[:1] == [str(len(row) - 1)] for row in lists])
+    is_counted = not titles[others[0]].title and bool(
+        counted.all() or (counted.mean() >= 0.8 and not mutual)
+    )
+    run = len({titles[k].stem for k in others}) == 1 and titles[others[0]].number is not None
+    untitled = not any(titles[k].title for k in others[1:])
+    ragged = len(set(map(len, lists)) - {0}) > 1
+    plain = mutual or (ragged and untitled) or (run and (ragged or STAND.is_name(titles[own])))
+    if _repeats(roles, own) or (mutual if is_counted else not plain):
+        raise InputError(
+            f"{table.place}: it has more than two columns, and could be pairs or lists; write "
+            f"{roles.line(stand_id=roles.mention(own), neighbour_id=roles.mention(others[0]))}, or "
+            f"for lists neighbour_id = {quoted([*map(roles.mention, others)])}"
+        )
+    if is_counted:
+        table.reject(~counted, lambda k: "its count is not that of the neighbours after it")
+        roles.take(COUNT, others[:1])
+    return others[is_counted:]

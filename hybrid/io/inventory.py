@@ -1,0 +1,169 @@
+"""The columns of the stands: their own, and those of a table of attributes that is joined on."""
+
+import difflib
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hybrid.io.identity import Identity
+from hybrid.io.tables.grids import cell_text, typed_column
+from hybrid.io.tables.ids import loosely
+from hybrid.io.tables.reader import Reader
+from hybrid.io.tables.roles import Roles, as_key, quoted
+from hybrid.io.tables.table import Table, flag, shown
+from hybrid.io.tables.vocabulary import HARVESTABLE, STAND, TABLES, Role
+from hybrid.model.arrays import Flags
+from hybrid.model.errors import InputError, listing
+from hybrid.model.limits import MAX_STANDS
+
+
+class Column(NamedTuple):
+    """A column of a table that has a row for each stand, in their order."""
+
+    table: Table
+    k: int
+
+    @property
+    def title(self) -> str:
+        return self.table.title(self.k)
+
+
+class Inventory:
+    def __init__(self, own: Roles) -> None:
+        self.sources = [own]
+
+    def join(self, reader: Reader, path: Path, identity: Identity) -> None:
+        """Add a table of attributes. A stand that it lacks has empty cells."""
+        roles = reader.open(path, "attributes", MAX_STANDS)
+        table, names = roles.table, identity.ids.names
+        roles.layout = "a row for each stand"
+        roles.stated |= {
+            k: v for k, v in self.sources[0].stated.items() if k != STAND.key and isinstance(v, str)
+        }
+        roles.find_header([STAND.also(identity.title), *TABLES["stands"][1:]])
+        stand = identity.rows(roles, strangers=True)
+        table.reject_repeats(
+            (v if v >= 0 else None for v in stand.tolist()),
+            lambda k: f"stand {shown(names[stand[k]])}",
+        )
+        if (strangers := stand < 0).all():
+            raise InputError(f"{table.place}: no row names a known stand")
+        if strangers.any():
+            cells = table.cells(roles.taken[STAND.key][0])
+            some = listing([shown(cells[k]) for k in np.flatnonzero(strangers).tolist()])
+            table.note(f"the rows of {some} are for no stand, and are not used.")
+        rows, empty = dict(zip(stand.tolist(), table.rows, strict=True)), [""] * len(table.header)
+        if lacking := [shown(name) for v, name in enumerate(names) if v not in rows]:
+            table.note(f"it has no row for stand {listing(lacking)}.")
+        table.rows = [rows.get(v) or (0, [*empty, name]) for v, name in enumerate(names)]
+        self.sources.append(roles)
+
+    def joined_columns(self) -> dict[str, NDArray[Any]]:
+        return {
+            title: typed_column(roles.table.cells(k))
+            for roles in self.sources[1:]
+            for k, title in enumerate(roles.table.header)
+            if title and [k] != roles.taken[STAND.key]
+        }
+
+    def find(
+        self, role: Role, fits: Callable[[Column], object] = lambda column: True
+    ) -> Column | None:
+        """The column for a role, in whichever table has it. Only a guess has to suit `fits`."""
+        holders = self.sources
+        if role.key in holders[0].stated:
+            holders = [roles for roles in holders if roles.is_stated(role)] or holders[:1]
+
+        def search(roles: Roles) -> int | None:
+            return roles.find(role, lambda k: fits(Column(roles.table, k)))
+
+        return self._only([(roles, k) for roles in holders if (k := search(roles)) is not None])
+
+    def harvestable(self, allowed: Mapping[str, Any]) -> Flags:
+        """The stands that may be cut. `allowed` has the values that columns must have."""
+        may = np.ones(len(self.sources[0].table), bool)
+        chosen = [self._titled(title) for title in allowed]
+        for column, values in zip(chosen, allowed.values(), strict=True):
+            may &= _among(column, values if isinstance(values, list | tuple) else [values])
+
+        def is_flags(column: Column) -> bool:
+            return None not in map(flag, column.table.sample(column.k))
+
+        marked = self.find(HARVESTABLE, is_flags)
+        if marked and not any(c.table is marked.table and c.k == marked.k for c in chosen):
+            advice = f", or forest.harvestable must list what may be cut: {_example(marked)}"
+            may &= marked.table.flags(marked.k, advice)
+        for roles in self.sources:
+            own = [column.k for column in chosen if column.table is roles.table]
+            if own:
+                roles.take(
+                    HARVESTABLE, dict.fromkeys([*roles.taken.get(HARVESTABLE.key, ()), *own])
+                )
+            for k in roles.hinted(HARVESTABLE) if not (marked or chosen) else ():
+                if len(set(roles.table.cells(k))) > 1:
+                    roles.table.note(
+                        f"column {roles.titles([k])} is not used, so every stand may be cut. If it "
+                        "is harvestable, set forest.harvestable = "
+                        f"{_example(Column(roles.table, k))}; "
+                        f"if not, write {roles.line(ignore=[roles.mention(k)])}."
+                    )
+        return may
+
+    def _titled(self, title: str) -> Column:
+        found = [(roles, k) for roles in self.sources if (k := roles.column(title)) is not None]
+        if (column := self._only(found)) is None:
+            raise self.sources[-1].absent(title, "forest.harvestable")
+        return column
+
+    def _only(self, found: list[tuple[Roles, int]]) -> Column | None:
+        """The column that the two tables agree on."""
+        if len(found) > 1:
+            (own, j), (joined, k) = found
+            if [*map(loosely, own.table.cells(j))] != [*map(loosely, joined.table.cells(k))]:
+                raise InputError(
+                    f"{joined.table.place}: its column {joined.titles([k])} differs from the "
+                    f"stands' own; write {own.line(ignore=[own.mention(j)])}, or "
+                    f"{joined.line(ignore=[joined.mention(k)])}"
+                )
+        return next((Column(roles.table, k) for roles, k in found), None)
+
+
+def _among(column: Column, values: Any) -> Flags:
+    def key(cell: str) -> str:
+        return loosely(cell).casefold()
+
+    cells = column.table.texts(column.k)
+    distinct, wanted = dict.fromkeys(cells), set[str]()
+    lacking = []
+    for value in values:
+        text = cell_text(value)
+        same = [
+            c
+            for c in distinct
+            if (flag(c) is value if isinstance(value, bool) else key(c) == key(text))
+        ]
+        wanted.update(same)
+        if not same:
+            near = difflib.get_close_matches(text, [*distinct][:1000], 1, 0.5)
+            has = (
+                f"did you mean {shown(near[0])}?"
+                if near
+                else f"it has {listing([*map(shown, distinct)])}."
+            )
+            lacking.append(
+                f"no stand has {column.title} {shown(text)}, as forest.harvestable lists; {has}"
+            )
+    if not wanted:
+        raise InputError(*(f"{column.table.place}: {cause}" for cause in lacking))
+    for cause in lacking:
+        column.table.note(cause)
+    return np.array([cell in wanted for cell in cells], bool)
+
+
+def _example(column: Column) -> str:
+    cells = column.table.sample(column.k)
+    likely = next((cell for cell in cells if flag(cell)), cells[0] if cells else "...")
+    return f"{{ {as_key(column.title)} = [{quoted(likely)}] }}"

@@ -1,0 +1,335 @@
+"""The one step from a table's header to the roles of its columns, and the record of it.
+
+The scenario's word is final. Then a column that has the role's own name takes it; then the only
+one with another of its names, or with a unit after the name. Rivals that differ are refused, with
+the line that would settle it.
+"""
+
+import difflib
+import json
+import re
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from statistics import median_low
+from typing import Any
+
+from hybrid.io.tables import header
+from hybrid.io.tables.headings import Heading, heading, plain
+from hybrid.io.tables.table import Table, shown
+from hybrid.io.tables.vocabulary import REFERS_TO, ROW_WORDS, TABLES, YEAR_STEPS, Role, section_of
+from hybrid.model.errors import InputError, listing
+from hybrid.model.limits import FIRST_YEAR, MAX_PERIODS
+from hybrid.model.reading import Key, Reading
+
+Fits = Callable[[int], object]  # whether the cells of a column suit a role
+
+_DBF_NAME = 10  # characters
+
+
+class Roles:
+    """The columns of the table `name`. `stated` is its section of the scenario.
+
+    A stated column is a title, or a position from 1. Some roles may have a list of them.
+    """
+
+    def __init__(self, table: Table, name: str, stated: Mapping[str, Any]) -> None:
+        self.table, self.name = table, name
+        self.stated = {key: value for key, value in stated.items() if key != "ignore"}
+        self._ignore = _listed(stated.get("ignore", []))
+        self.taken: dict[str, list[int]] = {}
+        self.layout = ""
+        self.keys: dict[str, Key] = {}
+        self._explained: set[int] = set()
+        self.cut_short = False  # whether the format keeps only the start of a title
+        self._score: header.Score | None = None
+
+    @property
+    def headings(self) -> list[Heading]:
+        return [*map(heading, self.table.header)]
+
+    @property
+    def _mentions(self) -> list[Any]:
+        return [
+            one for key, given in self.stated.items() if key != REFERS_TO for one in _listed(given)
+        ]
+
+    @property
+    def free(self) -> list[int]:
+        """The columns that have no role, are not stated for one, and are not to be ignored."""
+        named = self._mentions
+        spoken = {k for one in (*named, *self._ignore) for k in self._matching(one)}
+        spoken.update(k for columns in self.taken.values() for k in columns)
+        return [k for k in range(len(self.table.header)) if k not in spoken]
+
+    def find_header(self, roles: Sequence[Role]) -> None:
+        """Take the row that names most of `roles`, the first counting double, as the header.
+
+        Where the scenario gives positions, there need not be one.
+        """
+        table, stated = self.table, self._mentions
+        by_position = any(isinstance(one, int) for one in stated)
+
+        width = median_low([len(cells) for _, cells in table.rows[-100:]] or [0])
+
+        def score(cells: list[str]) -> float:
+            if len(cells) == 1 < width - 1:
+                return 0
+            words = [heading(c) for c in cells[:500] if len(c) > 1 and not c[-1].isdigit()]
+            named = [any(map(role.is_name, words)) for role in roles]
+            given = self.mentions(cells)
+            return sum(named) + named[0] + 2 * given
+
+        self._score = score
+        if not (table.header or header.find_header(table, score)):
+            if not by_position:
+                header.check_depth(table, score)
+                wide = (k for k, (_, cells) in enumerate(table.rows) if len(cells) >= width)
+                header.take_header(table, next(wide))
+            elif not any(character.isdigit() for character in "".join(table.rows[0][1])):
+                header.take_header(table, 0)
+            else:
+                table.header = [""] * max(len(cells) for _, cells in table.rows)
+        table.check_width()
+
+    def mentions(self, cells: list[str]) -> int:
+        """How many of the titles in the scenario a row has."""
+        titles = {plain(one) for one in self._mentions if isinstance(one, str)}
+        return len(titles.intersection(map(plain, cells))) if titles else 0
+
+    def find(self, role: Role, fits: Fits = lambda column: True) -> int | None:
+        """Give `role` to its column, if there is one. Only a guess has to suit `fits`."""
+        if role.key in self.taken:
+            return self.taken[role.key][0]
+        if role.key in self.stated:
+            found = self.stated_columns(role)
+            if len(found) > 1:
+                raise InputError(f"{self.table.place}: {self.key(role)} must name one column here")
+        else:
+            free = self.free
+            found = [k for k in self._matching(role.key) if k in free]
+            found = found or [k for k in self.named(role) if fits(k)]
+        return self.choose(role, found) if found else None
+
+    def choose(self, role: Role, columns: Sequence[int]) -> int:
+        """Give `role` to the first of these columns, unless they differ."""
+        self._refuse_rivals(role, columns)
+        return self.take(role, columns[:1])[0]
+
+    def need(self, role: Role, fits: Fits = lambda column: True) -> int:
+        if (column := self.find(role, fits)) is None:
+            raise self.lacks(f"a column {role.key!r}", role)
+        return column
+
+    def named(self, role: Role) -> list[int]:
+        """The free columns that have one of the role's names."""
+        headings = self.headings
+        return [k for k in self.free if role.is_name(headings[k])]
+
+    def hinted(self, role: Role) -> list[int]:
+        """The free columns whose titles only suggest the role."""
+        headings, free = self.headings, self.free
+        near = difflib.get_close_matches(plain(role.key), [headings[k].name for k in free], 3, 0.8)
+        return [k for k in free if role.is_hint(headings[k]) or headings[k].name in near]
+
+    def series(self, role: Role, bare: bool = True, by_order: bool = True) -> dict[float, int]:
+        """The columns such as `volume_3` or `P3`, by number, without giving them the role.
+
+        The scenario may give their stem, or list them. Unless `bare`, a title must have the role's
+        name in it. Listed columns are numbered from 1 if `by_order`, and else by their titles.
+        """
+        stem = self.stated.get(role.key)
+        if isinstance(stem, list):
+            return self._listed_series(role, by_order)
+        stated = isinstance(stem, str)
+        names = [plain(stem)] if isinstance(stem, str) else [role.key, *role.names, *[""] * bare]
+        found: dict[float, list[int]] = {}
+        headings = self.headings
+        for k in self.free:
+            number = headings[k].number
+            if number is not None:
+                steps = (*role.steps, *(YEAR_STEPS if stated or number > MAX_PERIODS else ()))
+                if any(headings[k].stem in (a + b, b + a) for a in names for b in steps):
+                    found.setdefault(number, []).append(k)
+        for number, columns in found.items():
+            if self.differ(columns):
+                example = {role.key: [self.mention(k[0]) for k in [*found.values()][:3]]}
+                raise InputError(
+                    f"{self.table.place}: columns {self.titles(columns)} are both the {role.key} "
+                    f"for {number:g}; list the right ones, as in {self.line(**example)}"
+                )
+        return {number: columns[0] for number, columns in found.items()}
+
+    def _listed_series(self, role: Role, by_order: bool) -> dict[float, int]:
+        columns, headings = self.stated_columns(role), self.headings
+        numbers = [n for k in columns if (n := headings[k].number) is not None]
+        distinct = len(set(numbers)) == len(columns)
+        if by_order and not (distinct and min(numbers) >= FIRST_YEAR):
+            return dict(enumerate(columns, 1))
+        if not distinct:
+            raise InputError(
+                f"{self.table.place}: each of {self.key(role)} needs its own number in its title"
+            )
+        return dict(zip(numbers, columns, strict=True))
+
+    def is_stated(self, role: Role) -> bool:
+        """Whether the scenario names a column for the role, and this table has it."""
+        given = _listed(self.stated.get(role.key, []))
+        return bool(given) and all(self.column(one) is not None for one in given)
+
+    def stated_columns(self, role: Role) -> list[int]:
+        columns = []
+        for one in _listed(self.stated[role.key]):
+            if not (found := self._matching(one)):
+                raise self.absent(one, self.key(role))
+            self._refuse_rivals(role, found)
+            columns.append(found[0])
+        return columns
+
+    def column(self, title: str | int) -> int | None:
+        ignored = {k for one in self._ignore for k in self._matching(one)}
+        return next((k for k in self._matching(title) if k not in ignored), None)
+
+    def pass_over(self, column: int) -> None:
+        """Leave a column unused without a warning."""
+        self._explained.add(column)
+
+    def take(self, role: Role | str, columns: Iterable[int]) -> list[int]:
+        key = role if isinstance(role, str) else role.key
+        self.taken[key] = [*columns]
+        return self.taken[key]
+
+    def warn_unused(self, is_data: Fits | None = None) -> None:
+        """Name the columns that have no role, but hold numbers or whatever else `is_data`."""
+        table, headings = self.table, self.headings
+        for k in self.free:
+            if not table.header[k] and not table.is_counter(k) and (cells := table.sample(k)):
+                table.note(f"{table.title(k)} has no title, so {shown(cells[0])} is not used.")
+        lost = [
+            k
+            for k in self.free
+            if table.header[k]
+            and k not in self._explained
+            and (is_data or table.is_numeric)(k)
+            and not self.is_index(k)
+        ]
+        if lost:
+            keys = listing([role.key for role in TABLES[self.name]]).replace(" and ", " or ")
+            table.note(
+                f"{'column' if len(lost) == 1 else 'columns'} {self.titles(lost, 50)} "
+                f"{'is' if len(lost) == 1 else 'are'} not used. Name such a column as {keys}, or "
+                f"write {self.line(ignore=[headings[k].title for k in lost[:3]])}."
+            )
+
+    def is_index(self, column: int) -> bool:
+        """Whether a column is the row numbers that a program adds to its tables."""
+        return heading(self.table.header[column]).name in ROW_WORDS and self.table.is_counter(
+            column
+        )
+
+    def differ(self, columns: Sequence[int]) -> bool:
+        cells = self.table.cells
+        return any(cells(k) != cells(columns[0]) for k in columns[1:])
+
+    def key(self, role: Role) -> str:
+        return f"{section_of(self.name)}.{role.key}"
+
+    def mention(self, column: int) -> str | int:
+        """How a scenario names a column."""
+        title = self.table.header[column]
+        return title if title and len(self._matching(title)) == 1 else column + 1
+
+    def line(self, **keys: object) -> str:
+        return scenario_line(self.name, **keys)
+
+    def titles(self, columns: Iterable[int], most: int = 8) -> str:
+        return listing([shown(self.table.title(k)) for k in columns], most)
+
+    def rivalry(self, role: Role, columns: Sequence[int]) -> InputError:
+        lines = (self.line(**{role.key: self.mention(k)}) for k in columns[:3])
+        same = len({self.headings[k].plain for k in columns}) == 1
+        cause = (
+            f"{len(columns)} columns are named" if same else f"{self.titles(columns)} could each be"
+        )
+        return InputError(f"{self.table.place}: {cause} {role.key!r}; write {', or '.join(lines)}")
+
+    def lacks(self, what: str, *roles: Role) -> InputError:
+        """The error for a table without the columns that it needs for `roles`."""
+        table = self.table
+        if self._score and table.header_row:
+            header.check_depth(table, self._score)
+        example = {
+            role.key: next(map(self.mention, self.hinted(role)), "...")
+            for role in roles
+            if role.key not in self.taken
+        }
+        return InputError(
+            f"{table.place}: it needs {what}, but has {self.titles(range(len(table.header)), 20)}; "
+            f"name yours, by title or by position, with {self.line(**example)}"
+        )
+
+    def absent(self, title: str | int, key: str) -> InputError:
+        """The error for a column that the scenario names, and the table lacks."""
+        titles = self.table.header
+        if self._score and self.table.header_row:
+            header.check_depth(self.table, self._score)
+        near = difflib.get_close_matches(plain(str(title)), [*map(plain, titles)], 1, 0.8)
+        like = next((other for other in titles if [plain(other)] == near), None)
+        hint = f"did you mean {like!r}?" if like else f"it has {listing(titles, 30)}"
+        return InputError(
+            f"{self.table.place}: there is no column {title!r}, which {key} names; {hint}"
+        )
+
+    def reading(self) -> Reading:
+        table = self.table
+        used = {k for columns in self.taken.values() for k in columns}
+        unused = (
+            k
+            for k, title in enumerate(table.header)
+            if k not in used and (title or table.sample(k))
+        )
+        order = [role.key for role in (*TABLES[self.name], *TABLES["stands"])]
+        keys = sorted(self.taken, key=[*order, *self.taken].index)
+        return Reading(
+            table=self.name,
+            file=table.place,
+            layout=self.layout,
+            columns={key: tuple(map(table.title, self.taken[key])) for key in keys},
+            unused=tuple(map(table.title, unused)),
+            keys=self.keys,
+        )
+
+    def _matching(self, name: str | int) -> list[int]:
+        """The columns at this position, or with this title as nearly as any has it."""
+        titles = self.table.header
+        if isinstance(name, int):
+            return [name - 1] if name <= len(titles) else []
+        for spelling in (name, *[name[:_DBF_NAME]] * self.cut_short):
+            for same in (str.strip, str.casefold, lambda title: heading(title).plain):
+                wanted = same(spelling)
+                if wanted and (found := [k for k, t in enumerate(titles) if same(t) == wanted]):
+                    return found
+        if name in self.stated.values() and plain(name):  # the scenario may leave out the unit
+            return [k for k, title in enumerate(titles) if heading(title).name == plain(name)]
+        return []
+
+    def _refuse_rivals(self, role: Role, columns: Sequence[int]) -> None:
+        if self.differ(columns):
+            raise self.rivalry(role, columns)
+
+
+def scenario_line(table: str, **keys: object) -> str:
+    """Keys and their values, with the section of the scenario in which they go."""
+    lines = [f"{key} = {quoted(value)}" for key, value in keys.items()]
+    return f"{' and '.join(lines)} under [{section_of(table)}]"
+
+
+def quoted(value: object) -> str:
+    """A text, a number or a list of them, as TOML."""
+    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
+
+
+def as_key(title: str) -> str:
+    return title if re.fullmatch(r"[A-Za-z0-9_-]+", title) else quoted(title)
+
+
+def _listed(value: Any) -> list[Any]:
+    return [*value] if isinstance(value, list | tuple) else [value]

@@ -1,0 +1,124 @@
+"""Every role that a column can have, and the names by which it is known. No reader has its own."""
+
+import re
+from dataclasses import dataclass, replace
+from itertools import product
+
+from hybrid.io.tables.headings import Heading, plain
+
+
+@dataclass(frozen=True)
+class Role:
+    """`key` is the role's name in a scenario, and a column of that name always takes it.
+
+    A column with one of the other `names` takes it if no rival does. `hint` matches the names
+    that are only worth suggesting. `steps` are the words for a period or an age, in a table that
+    has a column for each.
+    """
+
+    key: str
+    names: tuple[str, ...] = ()
+    hint: str = ""
+    steps: tuple[str, ...] = ()
+
+    def also(self, title: object) -> "Role":
+        """The role, known by the title that it has among the stands as well."""
+        return replace(self, names=(plain(title), *self.names)) if isinstance(title, str) else self
+
+    def is_name(self, title: Heading) -> bool:
+        known = (plain(self.key), *self.names)
+        return title.plain in known or title.name in known
+
+    def is_hint(self, title: Heading) -> bool:
+        return any(name and re.fullmatch(self.hint, name) for name in (title.plain, title.name))
+
+
+def _joined(*parts: tuple[str, ...]) -> tuple[str, ...]:
+    return tuple("".join(words) for words in product(*parts))
+
+
+_LABELS = ("id", "", "no", "nr", "num", "number", "key", "code", "name")
+_PIECES = ("unit", "block", "polygon", "poly", "compartment", "cell", "feature", "parcel")
+# Names of an id: those that say it is a stand's, the others, and those that a GIS gives its rows.
+STAND_WORDS = _joined(("stand",), _LABELS)
+PIECE_WORDS = _joined(_PIECES, _LABELS)
+ROW_WORDS = ("id", "objectid", "fid", "oid", "ogcfid", "gid", "index", "row", "unnamed0", "")
+
+_PERIOD_STEPS = ("", "period", "per", "p", "t", "x")
+YEAR_STEPS = ("year", "yr", "y")
+_AGE_STEPS = ("", "age", "a", "x", "years", *YEAR_STEPS)
+
+STAND = Role("stand_id", (*STAND_WORDS, "id", *PIECE_WORDS), r".*id|name|key|code|no|nr")
+AREA = Role("area", hint=r"(gis|net|stand|shape)?area.*|(gis)?(ha|hectares?|acres?)")
+AGE = Role("age", hint=r"(stand|proj|total|mean)?age(yrs?|years|[0-9]+)?")
+CURVE = Role(
+    "curve",
+    hint=r"(yield)?curve(id|name|[0-9])?|au|analysisunit|yield(id|class)?|stratum"
+    r"|si|site(index|class)?",
+)
+HARVESTABLE = Role("harvestable", hint=r"harvestable?|thlb|operable|managed|available|ifm")
+LAST_CUT = Role("last_cut", hint=r"last(cut|harvest).*")
+GREENUP = Role("greenup", hint=r"greenup.*")
+
+NEIGHBOUR = Role("neighbour_id", _joined(("neighbour", "neighbor"), ("", "s", "id", "ids")))
+ADJACENT = Role(
+    "adjacent",
+    (
+        *_joined(("", "is", "are"), ("adjacent", "adj", "neighbour", "neighbor", "touching")),
+        *("adjacency", "neighbours", "neighbors", "touches", "touch", "connected"),
+    ),
+)
+DISTANCE = Role("distance", hint=r".*dist(ance)?|gap")
+LENGTH = Role("length", hint=r".*(length|len|perimeter|area)|(shared)?(border|boundary|edge)")
+COUNT = Role("count", hint=r".*(count|number|num)|(n|num|no|number)(of)?(neigh|adj|nbr).*|n")
+# The words that tell the two stands of a pair apart, at either end of a title.
+NEIGHBOUR_WORDS = (
+    *_joined(("neighbour", "neighbor"), ("", "s", "ing")),
+    *("adjacent", "adjacency", "adjacencies", "adjoining", "adj", "nbr", "nbrs"),
+)
+FIRST_WORDS = ("src", "source", "from", "focal", "in", "input", "left", "first", "a", "i", "1")
+SECOND_WORDS = ("nbr", "target", "to", "other", "near", "join", "right", "second", "b", "j", "2")
+
+PERIOD = Role("period", ("harvestperiod", "cutperiod"))
+YEAR = Role("year", ("harvestyear", "cutyear", "calendaryear"))
+VOLUME = Role("volume", ("vol", "yield", "v"), steps=_PERIOD_STEPS)
+VALUE = Role("value", ("val", "npv", "profit"), steps=_PERIOD_STEPS)
+ACTION = Role("action")
+
+CURVE_NAME = replace(CURVE, names=("curveid", "curvename", "yieldcurve"))
+CURVE_AGE = Role("age", ("years", "standage", "totalage", "x"))
+CURVE_VOLUME = Role("volume", ("vol", "yield", "v", "y"), steps=_AGE_STEPS)
+
+REFERS_TO = "refers_to"  # the key for the column of the stands by which a table names them
+
+# The roles of each table. Their keys are those of its section in a scenario.
+TABLES = {
+    "stands": (STAND, AREA, AGE, CURVE, HARVESTABLE, LAST_CUT, GREENUP),
+    "attributes": (STAND,),
+    "adjacency": (STAND, NEIGHBOUR, ADJACENT, DISTANCE, LENGTH),
+    "yields": (STAND, PERIOD, YEAR, VOLUME, VALUE),
+    "curves": (CURVE_NAME, CURVE_AGE, CURVE_VOLUME),
+    "locks": (STAND, PERIOD, YEAR, ACTION),
+    "schedule": (STAND, PERIOD, YEAR),
+}
+
+TOTALS = re.compile(
+    r"(grand|sub)?[ -]?(totals?|totalt|totale|totaal|sum|summa|summe|suma|soma|somme|gesamt"
+    r"|insgesamt|yhteensä|i alt|razem|celkem|toplam|итого|всего|合計|合计)",
+    re.IGNORECASE,
+)
+SUMMARIES = re.compile(
+    rf"{TOTALS.pattern}|mean|average|avg|median|count|min(imum)?|max(imum)?|mittelwert|medel|moyenne",
+    re.IGNORECASE,
+)
+
+
+def section_of(table: str) -> str:
+    """The section of a scenario that names the columns of a table."""
+    return "forest.columns" if table == "stands" else f"columns.{table}"
+
+
+def is_summary(cell: str) -> bool:
+    """Whether a cell has a word such as Total or Mean at either end."""
+    words = re.findall(r"[^\W\d_]+", cell[:100])
+    return bool(words) and any(map(SUMMARIES.fullmatch, (words[0], words[-1], cell)))

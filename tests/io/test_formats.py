@@ -1,0 +1,107 @@
+"""Workbooks and dBase tables, and the limits on a table's size."""
+
+import numpy as np
+import pyogrio.raw
+import pytest
+import xlsxwriter
+import xlwt
+from odfdo import Document, Table
+
+from hybrid import InputError, read_scenario
+from hybrid.io.tables import grids, reader
+from tests.io.files import CLEAN, assert_clean, read, refusal, scenario
+
+ROWS = {name: [line.split(",") for line in text.split()] for name, text in CLEAN.items()}
+ROWS = {name: [rows[0], *([*map(float, row)] for row in rows[1:])] for name, rows in ROWS.items()}
+
+
+def write(path, rows, merge=None):
+    """`merge` is the first and last row of a merged cell in column B, from 0."""
+    cells = [(r, k, x) for r, row in enumerate(rows) for k, x in enumerate(row) if x is not None]
+    if path.suffix == ".dbf":
+        columns = [*map(np.array, zip(*rows[1:], strict=True))]
+        pyogrio.raw.write(
+            path, None, columns, [title[:10] for title in rows[0]], driver="ESRI Shapefile"
+        )
+    elif path.suffix == ".ods":
+        document, sheet = Document("spreadsheet"), Table("Sheet")
+        for r, k, value in cells:
+            sheet.set_value((k, r), value)
+        if merge:
+            sheet.set_span((1, merge[0], 1, merge[1]))
+        document.body.clear()
+        document.body.append(sheet)
+        document.save(path)
+    elif path.suffix == ".xls":
+        book = xlwt.Workbook()
+        sheet = book.add_sheet("Sheet", cell_overwrite_ok=True)
+        for cell in cells:
+            sheet.write(*cell)
+        if merge:
+            sheet.merge(*merge, 1, 1)
+        book.save(path)
+    else:
+        with xlsxwriter.Workbook(path) as book:
+            sheet = book.add_worksheet()
+            if merge:
+                sheet.merge_range(merge[0], 1, merge[1], 1, "")
+            for cell in cells:
+                sheet.write(*cell)
+    return path.name
+
+
+@pytest.mark.parametrize("suffix", [".xlsx", ".xls", ".ods", ".dbf"])
+def test_every_table_in_every_format(tmp_path, suffix):
+    files = {
+        f"forest.{name}": write(tmp_path / f"{name}{suffix}", rows) for name, rows in ROWS.items()
+    }
+    problem = read_scenario(scenario(tmp_path), files)
+    assert_clean(problem)
+    assert problem.warnings == ()
+
+
+@pytest.mark.parametrize("suffix", [".xlsx", ".xls", ".ods"])
+def test_a_merged_cell_counts_in_each_of_its_rows(tmp_path, suffix):
+    rows = [["stand_id", "period", "action"], [1, 2, "forbid"], [3, None, "forbid"]]
+    problem = read_scenario(
+        scenario(tmp_path), {"forest.locks": write(tmp_path / f"l{suffix}", rows, (1, 2))}
+    )
+    assert problem.forbidden.tolist() == [[0, 1], [0, 0], [0, 1]] and "B2:B3" in problem.warnings[0]
+
+
+@pytest.mark.parametrize("suffix", [".xlsx", ".xls", ".ods", ".dbf"])
+@pytest.mark.parametrize("kept", [0, 0.6])
+def test_a_file_cut_short_is_refused(tmp_path, suffix, kept):
+    write(path := tmp_path / f"y{suffix}", ROWS["yields"])
+    path.write_bytes(path.read_bytes()[: int(kept * path.stat().st_size)])
+    with pytest.raises(InputError, match=path.name):
+        read_scenario(scenario(tmp_path), {"forest.yields": path.name})
+
+
+def test_a_row_of_units_belongs_to_the_header(tmp_path):
+    problem = read(tmp_path, stands=CLEAN["stands"].replace("age\n", "age\n,acres,years\n"))
+    assert_clean(problem)
+    assert "is in acre" in problem.warnings[0]
+
+
+def test_long_ids_that_a_workbook_has_rounded_are_not_guessed_at(tmp_path):
+    a, b = 123456789012345678, 123456789012345679
+    files = {"stands": f"stand_id,area\n{a},1\n{b},1\n", "adjacency": f"{a},{b}\n"}
+    assert "could be any of several" in refusal(
+        tmp_path, **files, yields=[["stand_id", 1], [float(a), 5]]
+    )
+
+
+def test_too_many_cells_are_refused_before_the_text_is_read(tmp_path, monkeypatch):
+    path, texts, as_is = (
+        scenario(tmp_path, yields="stand_id,period,volume\n" + "1,1,1\n" * 20),
+        [],
+        reader.Reader._text,
+    )
+    monkeypatch.setattr(grids, "MAX_CELLS", 60)
+    monkeypatch.setattr(
+        reader.Reader, "_text", lambda *given: texts.append(given[1].name) or as_is(*given)
+    )
+    with pytest.raises(InputError, match=r"yields\.csv: it is past the limit of 60 cells"):
+        read_scenario(path)
+    assert texts == ["scenario.toml", "stands.csv", "adjacency.csv"]
