@@ -8,7 +8,7 @@ from hybrid.io.stands import Stands
 from hybrid.io.tables.roles import Roles
 from hybrid.io.tables.table import shown
 from hybrid.io.tables.vocabulary import PERIOD, STAND, VALUE, VOLUME, YEAR, Role
-from hybrid.model.arrays import Flags, Floats
+from hybrid.model.arrays import Flags, Floats, distinct
 from hybrid.model.errors import InputError
 from hybrid.model.limits import FIRST_YEAR, MAX_PERIODS
 from hybrid.model.settings import Plan
@@ -71,7 +71,7 @@ def _read_long(
     needed &= period <= plan.periods
     used = (stand >= 0) & (period > 0) & (period <= plan.periods)
     keys = np.where(used & needed, stand * 2**31 + period, -1 - np.arange(len(table)))
-    if len(np.unique(keys)) < len(keys):
+    if len(distinct(keys)) < len(keys):
         names = stands.ids.names
         table.reject_repeats(
             keys.tolist(), lambda k: f"stand {shown(names[stand[k]])} in period {period[k]}"

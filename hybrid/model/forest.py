@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from hybrid.model.arrays import Flags, Floats, Ints, assign, frozen
+from hybrid.model.arrays import Flags, Floats, Ints, assign, distinct, frozen
 from hybrid.model.errors import InputError, listing, refuse
 from hybrid.model.limits import MAX_STANDS
 
@@ -156,5 +156,5 @@ def _distinct_pairs(edges: ArrayLike, n: int) -> Ints:
     if outside.any():
         raise InputError(f"edge {pairs[outside][0].tolist()} is outside positions 0 to {n - 1}")
     low, high = pairs.min(axis=1), pairs.max(axis=1)
-    keys = np.unique((low * n + high)[low != high])
+    keys = distinct((low * n + high)[low != high])
     return frozen("edges", np.column_stack(np.divmod(keys, n)), int, (-1, 2))

@@ -13,7 +13,7 @@ from hybrid.io.cells import as_text, write_csv
 from hybrid.io.identity import Identity
 from hybrid.io.tables.roles import Roles
 from hybrid.io.tables.table import Table
-from hybrid.model.arrays import Ints
+from hybrid.model.arrays import Ints, distinct
 from hybrid.model.errors import listing
 
 
@@ -28,7 +28,7 @@ def read_adjacency(roles: Roles, identity: Identity, forest: Mapping[str, Any]) 
 def compare_with_map(table: Table, listed: Ints, measured: Ints, ids: Sequence[str]) -> None:
     """Warn of the pairs on which a file and the map disagree."""
     own, true = (
-        np.unique(p.min(axis=1) * len(ids) + p.max(axis=1))
+        distinct(p.min(axis=1) * len(ids) + p.max(axis=1))
         for p in (listed[listed[:, 0] != listed[:, 1]], measured)
     )
 

@@ -164,7 +164,9 @@ def _lists(roles: Roles, identity: Identity, own: int, others: list[int]) -> lis
     )
     run = len({titles[k].stem for k in others}) == 1 and titles[others[0]].number is not None
     untitled = not any(titles[k].title for k in others[1:])
-    ragged = len(set(map(len, lists)) - {0}) > 1
+    # Pairs with their attributes have rows of one length, in which few ids fit by chance.
+    only_ids = len(pairs) == sum(map(len, lists)) and all(a != b for a, b in pairs)
+    ragged = len(set(map(len, lists))) > 1 or (only_ids and len(others) > 2)
     plain = mutual or (ragged and untitled) or (run and (ragged or STAND.is_name(titles[own])))
     if _repeats(roles, own) or (mutual if is_counted else not plain):
         raise InputError(

@@ -38,7 +38,7 @@ def read_listed(
     seconds = [*chain.from_iterable(map(table.texts, others))]
     rows = np.tile(np.arange(len(table)), len(others))
     # Most cells are plain ids, so only the rest are looked at one by one.
-    odd = {cell for cell in {*firsts, *seconds} if not identity.knows(cell)}
+    odd = {cell for cell in identity.ids.others(firsts + seconds) if not identity.knows(cell)}
     outside = {cell for cell in odd if _OUTSIDE.fullmatch(cell)}
     if odd:
         parts = {

@@ -17,6 +17,7 @@ ROUNDING = 0.001  # metres added to every distance, since coordinates are rounde
 MAX_PAIRS_PER_STAND, _ALWAYS_COMPARED = 50, 500_000
 
 _BATCH = 2_000
+_MOST_AT_A_POINT = 5  # vertices that are paired by sorting; any more are measured
 _SHORTEST_SIDE, _SHORTEST_FRONTAGE = 0.25, 2.0  # metres; see `_along_a_side`
 
 
@@ -37,10 +38,10 @@ def find_contacts(ground: Ground, distance: float, corners: bool) -> Contacts:
 
 def _contacts(ground: Ground, pairs: Ints, limit: float, corners: bool) -> Contacts:
     """Where a long side can be read two ways, stands are neighbours if either reading says so."""
-    gap, overlap, joined = _compare(ground, ground.shapes[pairs], limit, corners)
+    gap, overlap, joined = _compare(ground, ground.shapes, pairs, limit, corners)
     long_sided = ground.long_sided[pairs].any(axis=1)
     again = np.flatnonzero(long_sided & (~joined | (overlap > 0)))
-    other_gap, other_overlap, also = _compare(ground, ground.curved[pairs[again]], limit, corners)
+    other_gap, other_overlap, also = _compare(ground, ground.curved, pairs[again], limit, corners)
     gap[again] = np.minimum(gap[again], other_gap)
     overlap[again] = np.minimum(overlap[again], other_overlap)
     joined[again] |= also
@@ -52,23 +53,41 @@ def touching_pairs(ground: Ground, distance: float, corners: bool) -> Ints:
     """The neighbours alone, which is quicker."""
     limit = distance + ROUNDING
     pairs = _candidates(ground, limit * ground.stretch)
-    sure = shapely.intersects(*ground.shapes[pairs].T) if corners else np.zeros(len(pairs), bool)
+    sure = _share_a_point(ground.shapes, pairs) & corners
     return np.r_[pairs[sure], _contacts(ground, pairs[~sure], limit, corners).neighbours]
 
 
 def _compare(
-    ground: Ground, pairs: Geometries, limit: float, corners: bool
+    ground: Ground, shapes: Geometries, positions: Ints, limit: float, corners: bool
 ) -> tuple[Floats, Floats, Flags]:
-    """For rows of two shapes: their gap, their overlap, and whether they are neighbours."""
+    """For pairs of shapes: their gap, their overlap, and whether they are neighbours."""
+    pairs, unsure = shapes[positions], ~_share_a_point(shapes, positions)
     gap, overlap, joined = np.zeros(len(pairs)), np.zeros(len(pairs)), np.zeros(len(pairs), bool)
     # Batches keep memory small and Ctrl-C prompt.
     for start in range(0, len(pairs), _BATCH):
         rows = np.arange(start, min(start + _BATCH, len(pairs)))
-        gap[rows] = _gaps(ground, pairs[rows, 0], pairs[rows, 1], limit)
+        apart = rows[unsure[rows]]
+        gap[apart] = _gaps(ground, pairs[apart, 0], pairs[apart, 1], limit)
         touching, near = rows[gap[rows] == 0], rows[gap[rows] <= limit]
         overlap[touching] = _overlaps(pairs[touching, 0], pairs[touching, 1])
         joined[near] = corners or _along_a_side(pairs[near, 0], pairs[near, 1], limit)
     return gap, overlap, joined | (overlap > 0)
+
+
+def _share_a_point(shapes: Geometries, pairs: Ints) -> Flags:
+    """Most neighbours on a clean map have a vertex in common, which sorting finds quickest."""
+    if not len(pairs):
+        return np.zeros(0, bool)
+    points, owner = shapely.get_coordinates(shapes, return_index=True)
+    order = np.argsort(points[:, 0] + np.pi * points[:, 1])
+    places, owner = points.view(complex).ravel()[order], owner[order]
+    keys = [np.array([-1])]
+    for step in range(1, _MOST_AT_A_POINT):
+        same = places[step:] == places[:-step]
+        ends = owner[step:][same], owner[:-step][same]
+        keys.append(np.minimum(*ends) * len(shapes) + np.maximum(*ends))
+    shared, wanted = np.sort(np.concatenate(keys)), pairs[:, 0] * len(shapes) + pairs[:, 1]
+    return shared[np.searchsorted(shared, wanted, "right") - 1] == wanted
 
 
 def _candidates(ground: Ground, reach: float) -> Ints:

@@ -111,9 +111,12 @@ def _split(text: str, delimiter: str) -> Iterator[Row]:
         io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True, strict=True
     )
     number = 1
+    bare = text.isascii() and not any(
+        c in text for c in '" \t\v\f\x1c\x1d\x1e\x1f' if c != delimiter
+    )
     try:
         for row in reader:
-            yield number, [*map(str.strip, row)]
+            yield number, row if bare else [*map(str.strip, row)]
             number = reader.line_num + 1
     except csv.Error as error:
         cause = "a cell is too long" if "limit" in str(error) else "a quote is not closed properly"

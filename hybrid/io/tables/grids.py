@@ -23,6 +23,8 @@ WORKBOOKS = (".xlsx", ".xlsm", ".xls", ".ods")
 class Typed(str):
     """A cell that its file holds as a number: its point is a decimal point, and zeros are lost."""
 
+    __slots__ = ()
+
 
 class Formatted(Typed):
     """A number whose file says which zeros it is written with, as in 007 or 12.10."""
@@ -126,6 +128,8 @@ def cell_text(value: object) -> str:
 
 def column_cells(values: NDArray[Any]) -> list[str]:
     """A column of a map or a database. Single-precision 0.1 is 0.1, not 0.10000000149."""
+    if values.dtype.kind in "iu" and not np.ma.is_masked(values):
+        return [*map(Typed, values.tolist())]
     exact = values.astype(str).astype(float) if values.dtype == np.float32 else values
     return [*map(cell_text, exact.tolist())]
 

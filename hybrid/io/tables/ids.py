@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
 from itertools import repeat
 
@@ -39,7 +39,7 @@ class Ids:
         """The position of an id, or UNKNOWN or AMBIGUOUS."""
         if (exact := self._exact.get(name, self._exact.get(unguarded(name)))) is not None:
             return exact
-        alike = self._alike.get(key := loosely(name), [])
+        alike = self._alike(key := loosely(name))
         if "." in key and _NUMBER.fullmatch(name) and not isinstance(name, Typed):
             alike = [k for k in alike if isinstance(self.names[k], Typed)]
         return UNKNOWN if not alike else alike[0] if len(alike) == 1 else AMBIGUOUS
@@ -55,22 +55,35 @@ class Ids:
         if thousands and not _all_padded(names):
             found[[name in thousands for name in names]] = AMBIGUOUS
         kinds = set(map(type, names))
-        if kinds & {Typed, Rounded} and (Rounded in kinds or len(self._alike) < len(self._exact)):
+        if kinds & {Typed, Rounded} and (Rounded in kinds or self._respelled):
             found[self._with_twins(names, found)] = AMBIGUOUS
         return found
 
+    def others(self, names: Iterable[str]) -> set[str]:
+        """Those of the names that are no id."""
+        return {name for name in set(names) - self._exact.keys() if name not in self}
+
+    def _alike(self, key: str) -> list[int]:
+        return self._respelled.get(key, []) + ([self._exact[key]] if key in self._exact else [])
+
     @cached_property
-    def _alike(self) -> dict[str, list[int]]:
-        return self._grouped(loosely)
+    def _respelled(self) -> dict[str, list[int]]:
+        """The ids that are not in their loose form, by that form."""
+        odd = (
+            name
+            for name in self._exact
+            if name[:1] == "0" or not name.isalnum() or not name.isascii()
+        )
+        return self._grouped((name for name in odd if loosely(name) != name), loosely)
 
     @cached_property
     def _rounded_alike(self) -> dict[str, list[int]]:
-        return self._grouped(_roughly)
+        return self._grouped(self._exact, _roughly)
 
-    def _grouped(self, key: Callable[[str], str]) -> dict[str, list[int]]:
+    def _grouped(self, names: Iterable[str], key: Callable[[str], str]) -> dict[str, list[int]]:
         groups = defaultdict(list)
-        for name, k in self._exact.items():
-            groups[key(name)].append(k)
+        for name in names:
+            groups[key(name)].append(self._exact[name])
         return dict(groups)
 
     def _may_be_thousands(self, name: str) -> bool:
@@ -85,9 +98,7 @@ class Ids:
             if isinstance(name, Typed) and not isinstance(name, Formatted):
                 rough = isinstance(name, Rounded)
                 twins = (
-                    self._rounded_alike.get(_roughly(name))
-                    if rough
-                    else self._alike.get(loosely(name))
+                    self._rounded_alike.get(_roughly(name)) if rough else self._alike(loosely(name))
                 )
                 if twins and len(twins) > 1 and not named.issuperset(twins):
                     doubtful.append(k)

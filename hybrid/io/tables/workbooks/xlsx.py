@@ -54,7 +54,7 @@ class Workbook:
             rows += len(_FILLED_ROW.findall(chunk))
             cells += chunk.count(b"</v>") + chunk.count(b"</is>")
             grids.check_size(rows, cells, most)
-            has_formulas = has_formulas or bool(_FORMULA.search(chunk))
+            has_formulas = has_formulas or (b"f>" in chunk and bool(_FORMULA.search(chunk)))
             for span in _MERGE.findall(chunk):
                 left, top, right, bottom = range_boundaries(span.decode())
                 merges.append(Merge(top, left - 1, bottom, right - 1))
@@ -107,6 +107,8 @@ class Workbook:
     def _values(self, title: str, formulas: dict[Place, str]) -> Iterator[Row]:
         def text(cell: Any) -> str:
             value = cell.value
+            if type(value) is str:
+                return value.strip()
             if type(value) in (int, float):
                 return number_cell(value, cell.number_format if cell.has_style else None)
             if value is None and cell.data_type == "n":  # empty text would be a stored result
