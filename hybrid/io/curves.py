@@ -1,7 +1,7 @@
 """Volume by age: a row for each point, a row for each curve, or a column for each curve."""
 
 from collections.abc import Collection, Iterable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -34,12 +34,13 @@ def read_curves(roles: Roles, stands: Stands, unit: str, age_years: float = 1) -
     """The curves. Only those of harvestable stands can have a fault."""
     if stands.curve is None:
         raise stands.roles.lacks("a column 'curve'", CURVE)
-    table, named = roles.table, stands.curve.table.cells(stands.curve.k)
+    table, named = roles.table, stands.curve.table.texts(stands.curve.k, stands.harvestable)
     used = {name for name, may in zip(named, stands.harvestable.tolist(), strict=True) if may}
     wanted = set(map(_key, used)) - {""}
     name_role = CURVE_NAME.also(stands.curve.title)
     roles.find_header([name_role, CURVE_AGE, CURVE_VOLUME])
-    key, age = _axes(roles, roles.find(name_role), wanted)
+    own = roles.find(name_role, lambda k: roles.headings[k].plain == name_role.names[0])
+    key, age = _axes(roles, roles.find(name_role) if own is None else own, wanted)
     if key is None:
         assert age is not None
         points = _column_for_each(roles, age, wanted)
@@ -187,24 +188,35 @@ def _assemble(table: Table, points: _Points, used: set[str]) -> Curves:
                     f"{table.rows[earlier][0]}, with another volume"
                 )
     table.reject(np.isin(np.arange(len(table)), [*clashes]), clashes.__getitem__)
-    spellings: dict[str, list[str]] = {}
-    for name in found:
-        spellings.setdefault(_key(name), []).append(name)
-    for alike in spellings.values():
-        meant = [name for name in alike if name in used]
-        for stray in (name for name in alike if meant and name not in meant):
-            apart = len(meant) > 1 or found[stray].keys() & found[meant[0]].keys()
-            effect = "are kept apart, and no stand has the second" if apart else "are read as one"
-            table.note(
-                f"curves {shown(meant[0])} and {shown(stray)} differ only in spelling or letter "
-                f"case, and {effect}."
-            )
-            if not apart:
-                found[meant[0]] |= found[stray]
+    _mend_names(table, found, used)
     return {
         name: _from_origin({age: v for age, (v, _) in curve.items()})
         for name, curve in found.items()
     }
+
+
+def _mend_names(table: Table, found: dict[str, dict[float, Any]], used: set[str]) -> None:
+    """A slip in a name makes a curve that no stand has, and leaves a gap in another."""
+    known = Ids([*found])
+    meant = {known.names[k] for name in used if (k := known.find(name)) >= 0}
+    by_key: dict[str, list[str]] = {}
+    for name in sorted(meant):
+        by_key.setdefault(_key(name), []).append(name)
+    wanted, lone = set(map(_key, used)), []
+    for stray in (name for name in found if name not in meant):
+        if alike := by_key.get(_key(stray)):
+            apart = len(alike) > 1 or found[stray].keys() & found[alike[0]].keys()
+            effect = "are kept apart, and the second is not used" if apart else "are read as one"
+            table.note(
+                f"curves {shown(alike[0])} and {shown(stray)} differ only in spelling or letter "
+                f"case, and {effect}."
+            )
+            if not apart:
+                found[alike[0]] |= found[stray]
+        elif len(found[stray]) == 1 and _key(stray) not in wanted:
+            lone.append(shown(stray))
+    if lone and max(map(len, found.values())) > 1:
+        table.note(f"curve {listing(lone)} has one point, and is not used. Is its name mistyped?")
 
 
 def _from_origin(volumes: dict[float, float]) -> tuple[Floats, Floats]:

@@ -82,6 +82,15 @@ class Inventory:
 
         return self._only([(roles, k) for roles in holders if (k := search(roles)) is not None])
 
+    def warn_unused(self, role: Role, meaning: str) -> None:
+        """An inventory has many columns, so only one that might change a rule is worth a word."""
+        for roles in self.sources:
+            for k in roles.hinted(role)[:1]:
+                line = self.sources[0].line(**{role.key: roles.mention(k)})
+                roles.table.note(
+                    f"column {roles.titles([k])} is not used. If it is {meaning}, write {line}."
+                )
+
     def harvestable(self, allowed: Mapping[str, Any]) -> Flags:
         """The stands that may be cut. `allowed` has the values that columns must have."""
         may = np.ones(len(self.sources[0].table), bool)

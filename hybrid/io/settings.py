@@ -18,7 +18,15 @@ from hybrid.model.settings import Plan, Rules
 
 FILES = ("stands", "attributes", "adjacency", "yields", "curves", "locks")
 _TEXTS = (*FILES, "area_unit", "layer", "encoding", "decimal")
-_OTHERS = ("crs", "adjacency_distance", "corners", "harvestable", "per_area", "curve_age_years")
+_OTHERS = (
+    "crs",
+    "adjacency_distance",
+    "corners",
+    "harvestable",
+    "per_area",
+    "area_scale",
+    "curve_age_years",
+)
 KEYS = (
     *(f"forest.{key}" for key in (*_TEXTS, *_OTHERS)),
     *(
@@ -191,9 +199,9 @@ def _column_fault(key: str, value: Any) -> str | None:
 
 def _forest_fault(key: str, value: Any) -> str | None:
     name = key.removeprefix("forest.")
-    if name == "curve_age_years":
+    if name in ("area_scale", "curve_age_years"):
         sound = type(value) in (int, float) and 0 < value <= 1000
-        return None if sound else f"{key} must be a number of years above 0, not {value!r}"
+        return None if sound else f"{key} must be a number above 0, up to 1,000, not {value!r}"
     if name in ("corners", "per_area"):
         return None if isinstance(value, bool) else f"{key} must be true or false, not {value!r}"
     if name == "adjacency_distance":

@@ -84,7 +84,14 @@ def draft_scenario(stands: Path, scenario: Path) -> str:
         lines.append(
             "# adjacency_distance = 15  # metres, so that a road does not split an opening"
         )
-    lines += ["", "[forest.columns]", _comment(f"The file has {listing(roles.table.header, 60)}.")]
+    lines += [
+        "",
+        "[forest.columns]",
+        _comment(
+            "The file has "
+            f"{listing([*map(roles.table.title, range(len(roles.table.header)))], 60)}."
+        ),
+    ]
     lines += _column_lines(roles, found, measured=is_map)
     draft = "\n".join(lines) + "\n" + _REST.format(limit=100 if acres else 40)
     try:

@@ -1,6 +1,7 @@
 """Rows of totals in a table of stands, which would otherwise pass for very large stands."""
 
 import re
+from collections import Counter
 
 import numpy as np
 
@@ -25,9 +26,9 @@ def drop_totals(table: Table, id_column: int | None, area_column: int) -> None:
     totals = [k for k in labels if any(_sums_up(k, labels[k], area, p) for p in (plain, parts))]
     last = np.flatnonzero(plain).max(initial=-1)
     for k, label in labels.items():
-        if k not in totals and TOTALS.fullmatch(heading(label).name):
+        if k not in totals and SUMMARIES.fullmatch(name := heading(label).name):
             cause = f"{shown(label)} is a row of totals, but its area is not the sum of the stands'"
-            if k > last >= 0 and id_column is not None and table.cells(id_column)[k]:
+            if k > last >= 0 and TOTALS.fullmatch(name):
                 table.fault(k, f"{cause}; a stand may be missing")
             else:
                 table.note(f"row {table.rows[k][0]} is read as a stand. It says {shown(label)}.")
@@ -46,38 +47,45 @@ def drop_totals(table: Table, id_column: int | None, area_column: int) -> None:
 def _labels(table: Table, id_column: int | None) -> dict[int, str]:
     """The word such as Total or Mean, by row: in the id, or in any cell of a row without one."""
     ids = [""] * len(table) if id_column is None else table.cells(id_column)
-    labels = dict(_summaries(ids))
+    labels = _summaries(ids)
     if not all(ids):
-        for column in range(len(table.header)):
-            labels |= {k: cell for k, cell in _summaries(table.cells(column)) if not ids[k]}
+        for cells in map(table.cells, range(len(table.header))):
+            labels |= {k: cell for k, cell in _summaries(cells).items() if not ids[k]}
     return labels
 
 
-def _summaries(cells: list[str]) -> list[tuple[int, str]]:
-    words = set(re.findall(r"[^\W\d_]{2,}", "\n".join(set(cells))))
-    if not any(map(SUMMARIES.fullmatch, words - {"alt"})) and "alt" not in words:
-        return []
-    return [(k, cell) for k, cell in enumerate(cells) if is_summary(cell)]
+def _summaries(cells: list[str]) -> dict[int, str]:
+    """A word that a column repeats is an owner or a class, unless it is Subtotal or the like."""
+    counts = Counter(cells)
+    words = set(re.findall(r"[^\W\d_]+", "\n".join(counts)))
+    if not any(map(SUMMARIES.fullmatch, words)):
+        return {}
+    found = {
+        cell
+        for cell in counts
+        if TOTALS.fullmatch(cell) or (counts[cell] == 1 and is_summary(cell))
+    }
+    return {k: cell for k, cell in enumerate(cells) if cell in found}
 
 
 def _sums_up(k: int, label: str, area: Floats, parts: Flags) -> bool:
     parts = parts & (np.arange(len(area)) != k)
     if not parts.any():
         return False
-    whole, trailing = area[parts], not parts[k:].any()
+    whole, name = area[parts], heading(label).name.removesuffix("area")
     words = re.findall(r"[^\W\d_]+", label)
     if not any(map(TOTALS.fullmatch, (words[0], words[-1], label))):
         figures = (np.mean(whole), np.median(whole), whole.min(), whole.max(), len(whole))
-        bare = SUMMARIES.fullmatch(heading(label).name.removesuffix("area"))
-        return bool(trailing and bare) and (
-            np.isnan(area[k]) or any(_close(area[k], x) for x in figures)
+        fits = np.isnan(area[k]) or any(
+            _close(area[k], x) or area[k] == round(x, 1) for x in figures
         )
+        return bool(fits and SUMMARIES.fullmatch(name) and not parts[k:].any())
+    if not (TOTALS.fullmatch(name) or "total" in name):
+        return len(whole) > 1 and _close(area[k], np.nansum(whole))
     others = np.flatnonzero(~parts)
     start, end = others[others < k].max(initial=-1) + 1, others[others > k].min(initial=len(area))
-    sums = (whole, area[start:k], area[k + 1 : end])
-    return bool(np.isnan(area[k])) or any(
-        len(run) and _close(area[k], np.nansum(run)) for run in sums
-    )
+    runs = filter(len, (whole, area[start:k], area[k + 1 : end]))
+    return bool(np.isnan(area[k])) or any(_close(area[k], np.nansum(run)) for run in runs)
 
 
 def _close(stated: float, exact: float) -> bool:
@@ -91,4 +99,4 @@ def _stands_out(table: Table, id_column: int | None) -> bool:
         *others, last = table.cells(id_column)
         return not last or (not any(map(str.isdigit, last)) and all(map(is_number, others)))
     columns = map(table.cells, range(len(table.header)))
-    return any(not cells[-1] and all(cells[:-1]) for cells in columns)
+    return len(table) > 4 and any(not cells[-1] and all(cells[:-1]) for cells in columns)

@@ -4,7 +4,9 @@ import re
 
 from hybrid.io.tables.headings import heading
 from hybrid.io.tables.table import Table, shown
+from hybrid.model.forest import SQUARE_METRES
 
+SIZES = SQUARE_METRES | {"square metres": 1.0, "square kilometres": 1e6, "square feet": 0.09290304}
 _AREAS = {
     "ha": r"ha|hectares?|m3ha",
     "acre": r"ac|acres?",
@@ -34,9 +36,10 @@ def is_in_years(title: str) -> bool:
 def check_area(table: Table, column: int, unit: str) -> None:
     title = table.title(column)
     if (own := area_unit(title)) not in (None, unit):
-        advice = f'set forest.area_unit = "{own}"' if own in ("ha", "acre") else "convert it"
+        scale = f"forest.area_scale = {SIZES[str(own)] / SIZES[unit]:.9g}"
+        advice = f'forest.area_unit = "{own}", or {scale}' if own in SQUARE_METRES else scale
         table.note(
-            f"{shown(title)} is in {own}, but is read as {unit}. If that is wrong, {advice}."
+            f"{shown(title)} is in {own}, but is read as {unit}. If that is wrong, set {advice}."
         )
 
 

@@ -45,11 +45,11 @@ def read_yields(
     if per_area:
         roles.layout += f", for each {unit}"
         volume, value = volume * stands.area[:, None], value * stands.area[:, None]
-    if np.isnan(value).all():
+    if VALUE.key not in roles.taken:
         return volume, None
     if unstated := int((np.isnan(value) & (volume > 0))[stands.harvestable].sum()):
         table.note(f"{unstated:,} cut(s) have no value, so their volume is priced and discounted.")
-    return volume, value
+    return volume, None if np.isnan(value).all() else value
 
 
 def _read_long(

@@ -32,6 +32,8 @@ def naming(path: object) -> Iterator[None]:
         named = (f"{path}{',' if p.startswith('row ') else ':'} {p}" for p in error.problems)
         error.args = error.problems = tuple(named)
         raise
+    except MemoryError:
+        raise InputError(f"{path}: it needs more memory than the machine has free") from None
     except OSError as error:
         raise InputError(f"{path}: it cannot be read: {error.strerror or error}") from None
 

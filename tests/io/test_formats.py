@@ -105,3 +105,16 @@ def test_too_many_cells_are_refused_before_the_text_is_read(tmp_path, monkeypatc
     with pytest.raises(InputError, match=r"yields\.csv: it is past the limit of 60 cells"):
         read_scenario(path)
     assert texts == ["scenario.toml", "stands.csv", "adjacency.csv"]
+
+
+@pytest.mark.parametrize("suffix", [".csv", ".xlsx", ".dbf"])
+def test_one_row_too_many_is_refused_before_the_rows_are_held(tmp_path, monkeypatch, suffix):
+    rows, path = [["stand_id", "area"], *([k, 5] for k in range(1, 12))], tmp_path / f"s{suffix}"
+    if suffix == ".csv":
+        path.write_text("Title\n" + "".join(f"{a},{b}\n" for a, b in rows))
+    else:
+        write(path, rows)
+    assert len(reader.Reader().open(path, "stands", 11).table) >= 11
+    monkeypatch.delattr(grids, "collect")
+    with pytest.raises(InputError, match="limit of 10 rows"):
+        reader.Reader().open(path, "stands", 10)

@@ -23,6 +23,11 @@ ADJACENCY = {
     "matrix": ",3,2,1\n1,0,1,0\n2,1,0,1\n3,0,1,0\n",
     "named matrix": "stand_id,1,2,3\n1,0,1,0\n2,0,0,1\n3,0,0,0\n",
     "bare matrix": "0,1,0\n1,0,1\n0,1,0\n",
+    "matrix from R": '"","X1","X2","X3"\n"1",FALSE,TRUE,FALSE\n"2",TRUE,FALSE,TRUE\n"3",0,1,0\n',
+    "pandas": ",0,1\n0,1,2\n1,2,3\n",
+    "row names": "stand_id neighbour_id\n1 2 3\n2 2 1\n",
+    "numbered ids": "stand_id,neighbour_id,neighbour_id2\n2,1,3\n",
+    "flags": "stand_a,stand_b,adjacent\n1,2,1\n2,3,yes\n1,3,0\n",
     "patchworks": TOPOLOGY,
 }
 CURVES = {
@@ -56,6 +61,11 @@ def test_patchworks_distances_and_corners(tmp_path, setting, edges):
 )
 def test_doubtful_adjacency(tmp_path, content, cause):
     assert cause in refusal(tmp_path, adjacency=content)
+
+
+def test_a_matrix_may_leave_out_stands_without_neighbours(tmp_path):
+    stands, matrix = "area\n1\n1\n1\n1\n", ",1,3,4\n1,0,1,0\n3,1,0,1\n4,0,1,0\n"
+    assert read(tmp_path, stands=stands, adjacency=matrix).forest.edges.tolist() == [[0, 2], [2, 3]]
 
 
 @pytest.mark.parametrize("header", ["2,1,3", "p2,p1,p3", "Volume 2,Volume 1,Volume 3"])

@@ -114,6 +114,16 @@ def test_a_refusal_shows_a_line_that_settles_it(tmp_path, files):
             {"stands": "stand_id,area,greenup_years\n1,1,20\n2,1,20\n3,1,20\n"},
             "'greenup_years' is not used",
         ),
+        (
+            "",
+            {
+                "stands": GROWING,
+                "yields": None,
+                "curves": "curve,age,volume\npine,9,1\npine.,50,5\npine,200,9\n",
+            },
+            "'pine.' has one point",
+        ),
+        ("", {"yields": "stand_id,period,volume,value\n1,1,5,\n"}, "1 cut(s) have no value"),
         ("", {"stands": "area,rank\n1,2\n1,3\n1,1\n"}, "stand ids are the row numbers"),
         ("", {"adjacency": "stand_id,neighbour_id,distance\n1,2,0\n2,3,50\n"}, "every pair counts"),
         (
@@ -159,6 +169,11 @@ def test_totals_anywhere(tmp_path, content):
 def test_a_stand_is_not_dropped_for_its_name_or_its_size(tmp_path):
     extra = "Max,1200.25,5\nSum Creek,4,5\n9,2422,5\n"
     assert len(read(tmp_path, stands=CLEAN["stands"] + extra).forest) == 6
+
+
+def test_a_class_called_max_is_no_row_of_totals(tmp_path):
+    problem = read(tmp_path, stands="area,thinning\n10,none\n10,max\n10,max\n")
+    assert len(problem.forest) == 3 and not problem.warnings
 
 
 def test_ids_are_those_of_the_column_that_the_other_files_use(tmp_path):
@@ -302,3 +317,16 @@ def test_each_file_may_have_its_own_code_page_and_mark(tmp_path):
         1.2,
         1200,
     )
+
+
+def test_areas_in_square_metres(tmp_path):
+    stands = "stand_id,Area (m2)\n1,105000\n2,12002500\n3,70000\n"
+    assert "set forest.area_scale = 0.0001" in said(read(tmp_path, stands=stands))
+    problem = read(tmp_path, "area_scale = 0.0001", stands=stands)
+    assert problem.forest.area == pytest.approx([10.5, 1200.25, 7]) and not problem.warnings
+
+
+def test_a_row_of_numbers_is_never_taken_for_a_header(tmp_path):
+    stands = "1,10.5\n2,1200.25\n3,7\n"
+    assert "has 'column 1' and 'column 2'" in refusal(tmp_path, stands=stands)
+    assert_clean(read(tmp_path, "[forest.columns]\nstand_id = 1\narea = 2", stands=stands))

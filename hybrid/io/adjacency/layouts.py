@@ -1,6 +1,7 @@
 """Which column of an adjacency table has the stand, and which have its neighbours."""
 
 import re
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -35,6 +36,8 @@ def take_titles(roles: Roles, identity: Identity) -> None:
         return
 
     def is_data(cells: list[str]) -> bool:
+        if len(cells) > 2 and cells == ["", *map(str, range(len(cells) - 1))]:
+            return False  # how pandas titles columns that have no names
         return any(identity.knows(c) or re.fullmatch(r"[-+0-9., ]+", c) for c in cells[:500])
 
     def score(cells: list[str]) -> int:
@@ -68,6 +71,7 @@ def choose_columns(roles: Roles, identity: Identity) -> Columns:
         )
     if not table.rows:
         return Columns(0, [])
+    _title_row_names(roles, identity)
     for role in (DISTANCE, LENGTH):
         if role.key in roles.stated:
             roles.find(role)
@@ -77,6 +81,32 @@ def choose_columns(roles: Roles, identity: Identity) -> Columns:
     roles.take(STAND, [columns.own])
     roles.take(NEIGHBOUR, columns.others)
     return columns
+
+
+def _title_row_names(roles: Roles, identity: Identity) -> None:
+    """R numbers the rows in a first column, and leaves it out of the header."""
+    table = roles.table
+    width = len(table.header) + 1
+    if width > 2 and table.is_counter(0) and all(len(cells) == width for _, cells in table.rows):
+        listed = table.header[-1].casefold().endswith("s")
+        if not (listed or _are_mutual(_pairs(roles, identity, 0, range(1, width)))):
+            table.header = ["", *table.header]
+            table.note(
+                "its header is one cell short, so the first column is taken for row numbers."
+            )
+
+
+def _pairs(
+    roles: Roles, identity: Identity, own: int, others: Iterable[int]
+) -> set[tuple[str, str]]:
+    cells = roles.table.cells
+    listed = (pair for k in others for pair in zip(cells(own), cells(k), strict=True))
+    return {(loosely(a), loosely(b)) for a, b in listed if identity.knows(b)}
+
+
+def _are_mutual(pairs: set[tuple[str, str]]) -> bool:
+    """Whether each stand is on the lists of its neighbours, which is no accident."""
+    return all(a != b and (b, a) in pairs for a, b in pairs)
 
 
 def _by_titles(roles: Roles, identity: Identity, others: list[int]) -> Columns:
@@ -102,14 +132,17 @@ def _by_titles(roles: Roles, identity: Identity, others: list[int]) -> Columns:
 
 def _own_column(roles: Roles, identity: Identity, free: list[int], neighbour: int) -> int:
     titles = roles.headings
-    plain = [k for k in free if not roles.is_index(k)]
+    # Row numbers name the stands only in a table with one row for each of them.
+    full = len(roles.table) == len(identity.ids)
+    plain = [
+        k for k in free if not roles.is_index(k) or (full and identity.is_own_title(titles[k].name))
+    ]
     if STAND.key in roles.stated or any(identity.is_title(titles[k].name or "-") for k in plain):
         return identity.column(roles, plain)
     naming = [k for k in titled.naming_columns(roles, identity) if k in free] or free
-    # Row numbers name the stands only in a table with one row for each of them.
-    if len(roles.table) != len(identity.ids):
+    if not full:
         naming = [k for k in naming if k in plain] or naming
-    if naming[:1] == [neighbour - 1] == [0]:
+    if naming[:1] == [neighbour - 1] == [0] and not any(map(roles.is_index, naming[1:])):
         return 0
     if not naming:
         raise roles.lacks("the columns stand_id and neighbour_id", STAND)
@@ -151,13 +184,9 @@ def _lists(roles: Roles, identity: Identity, own: int, others: list[int]) -> lis
     """The columns of neighbours in a wide table, if they cannot be pairs and something more."""
     table, titles = roles.table, roles.headings
     lists = [[*filter(None, cells)] for cells in zip(*map(table.cells, others), strict=True)]
-    pairs = {
-        (loosely(a), loosely(b))
-        for a, row in zip(table.cells(own), lists, strict=True)
-        for b in row
-        if identity.knows(b)
-    }
-    mutual = all(a != b and (b, a) in pairs for a, b in pairs)  # which is no accident
+    pairs = _pairs(roles, identity, own, others)
+    numbered = {titles[k].number is not None for k in others if titles[k].title}
+    mutual = _are_mutual(pairs) and len(numbered) < 2
     counted = np.array([row[:1] == [str(len(row) - 1)] for row in lists])
     is_counted = not titles[others[0]].title and bool(
         counted.all() or (counted.mean() >= 0.8 and not mutual)

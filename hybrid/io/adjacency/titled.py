@@ -107,7 +107,7 @@ def neighbour_columns(roles: Roles, identity: Identity) -> list[int]:
     subjects = _second_ends(roles, identity)
     ids = [k for k, rest in subjects.items() if identity.is_title(rest)]
     best_first = (
-        [k for k in subjects if titles[k].plain == plain(NEIGHBOUR.key)],
+        [k for k in subjects if plain(NEIGHBOUR.key) in (titles[k].plain, titles[k].stem)],
         [k for k in ids if identity.is_own_title(subjects[k])],
         [k for k in ids if k in naming and neighbour_subject(titles[k]) is not None],
         [k for k in ids if k in naming],

@@ -30,7 +30,7 @@ class _Feature(NamedTuple):
 
 
 def read_geojson(path: Path, encoding: str | None) -> Layer:
-    _check_size(path)
+    sources.check_text(path, _FEATURE)
     document, guess = text.decode_document(path.read_bytes(), encoding)
     features, system = _parse(document.rstrip("\x1a\0"))
     names = dict.fromkeys(chain.from_iterable(feature.properties for feature in features))
@@ -43,15 +43,6 @@ def read_geojson(path: Path, encoding: str | None) -> Layer:
     wkb = np.array([feature.wkb for feature in features], object)
     layer = Layer(path, columns, wkb, system or "EPSG:4326", written=written)
     return layer if guess is None else text.in_doubt(replace(layer, guess=guess), encoding)
-
-
-def _check_size(path: Path) -> None:
-    sources.check_bytes(size := path.stat().st_size)
-    if size > 30 * sources.MAX_STANDS:
-        with path.open("rb") as file:
-            count = 0
-            while chunk := file.read(10_000_000):
-                sources.check_count(count := count + len(_FEATURE.findall(chunk)))
 
 
 def _parse(document: str) -> tuple[list[_Feature], str | None]:

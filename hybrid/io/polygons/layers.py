@@ -51,7 +51,7 @@ def read_dbf(path: Path, encoding: str | None, most: int) -> Layer:
     with naming(path):
         sources.refuse_pointers(path)
         rows, columns = sources.table_size(path)
-        check_size(rows, rows * columns, most)
+        check_size(rows, rows * columns, most, titles=0)
         found = _watched(
             encoding, lambda page, at: _read_legacy(sources.plain_copy(path, at), page)
         )

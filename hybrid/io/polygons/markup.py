@@ -16,7 +16,7 @@ from hybrid.io.polygons.gdal import configured, read_features
 from hybrid.io.tables.grids import typed_column
 from hybrid.model.errors import InputError
 
-_MEMBERS = ("Placemark", "featureMember", "member")
+_MEMBER_END = re.compile(rb"</(?:\w+:)?(?:Placemark|featureMember|member)>")
 _POINT = r"[-+.0-9eE]++\s*+,\s*+[-+.0-9eE]++(?:\s*+,\s*+[-+.0-9eE]++)?+"
 _POINTS = re.compile(rf"\s*+(?:{_POINT}\s*+)*+")
 _FIELD_TYPE = re.compile(rb"""(<(?:\w+:)?SimpleField\s[^>]*?\btype\s*=\s*)(["'])\w+\2""")
@@ -34,7 +34,7 @@ _OFFLINE = {
 def read_markup(path: Path, layer: str | None, folder: Path) -> Layer:
     """Read a KML or GML file by way of the empty `folder`."""
     is_kml = path.suffix.lower() == ".kml"
-    sources.check_bytes(path.stat().st_size)
+    sources.check_text(path, _MEMBER_END)
     sources.refuse_pointers(path)
     elements = _survey(path, is_kml)
     if is_kml and "LIBKML" not in pyogrio.list_drivers():
@@ -48,7 +48,7 @@ def read_markup(path: Path, layer: str | None, folder: Path) -> Layer:
     if not (areal := [name for name in layers if shapes[name].any()]):
         links = ", only links, which are never followed" if elements["NetworkLink"] else ""
         raise InputError(f"it has no layer of polygons{links}")
-    read = sum(map(len, layers.values()))
+    sources.check_count(read := sum(map(len, layers.values())))
     if is_kml and read < elements["Placemark"]:
         raise InputError(f"only {read:,} of its {elements['Placemark']:,} placemarks can be read")
     found = layers[name := sources.choose_layer(areal, layer)]
@@ -91,8 +91,6 @@ def _survey(path: Path, is_kml: bool) -> Counter[str]:
             raise InputError(f"it is not {'KML' if is_kml else 'GML'}: it starts with <{tag}>")
         counts[name] += 1
         text.clear()
-        if name in _MEMBERS:
-            sources.check_count(counts[name])
 
     def end(tag: str) -> None:
         if tag.endswith("coordinates") and not _POINTS.fullmatch("".join(text)):

@@ -39,6 +39,18 @@ def check_bytes(size: int, verb: str = "holds") -> None:
         raise InputError(f"it {verb} {size:,} bytes, past the limit of {MAX_BYTES:,}")
 
 
+def check_text(path: Path, feature: re.Pattern[bytes]) -> None:
+    """Refuse a text with too many features, each of which starts so, before it is parsed."""
+    check_bytes(size := path.stat().st_size)
+    if size > 10 * MAX_STANDS:
+        with path.open("rb") as file:
+            count, rest = 0, b""
+            while chunk := file.read(10_000_000):
+                found = [*feature.finditer(text := rest + chunk)]
+                rest = text[max(len(text) - 100, found[-1].end() if found else 0) :]
+                check_count(count := count + len(found))
+
+
 def choose_layer(names: Sequence[str], wanted: str | None) -> str:
     """The only one of `names`, or the one that the user asked for in any letter case."""
     choices = listing([repr(name) for name in names], most=30)

@@ -11,6 +11,7 @@ import numpy as np
 from hybrid.io.tables import grids
 from hybrid.io.tables.decoding import unicode_form
 from hybrid.io.tables.grids import TITLE_ROWS, Grid, Row
+from hybrid.io.tables.numerals import is_number
 from hybrid.model.errors import InputError
 
 IsTitle = Callable[[str], bool]  # knows the likely names of columns
@@ -37,7 +38,9 @@ def check_length(path: Path, is_title: IsTitle, most: int) -> None:
     with path.open("rb") as file:
         encoding = unicode_form(file.read(2000)) or "latin-1"
     with path.open(encoding=encoding, errors="replace") as lines:
-        delimiter = ord(_delimiter(lines.read(_SAMPLE), is_title))
+        mark = _delimiter(sample := lines.read(_SAMPLE), is_title)
+        head = (line.split(mark) for line in sample.splitlines() if line.strip(f"{mark} "))
+        titles = grids.most_titles(any(map(is_number, row[:300])) for row in head)
         lines.seek(0)
         rows, cells, quoted = 0, 0, False
         while chunk := lines.read(_CHUNK) + lines.readline(_CHUNK):
@@ -45,9 +48,9 @@ def check_length(path: Path, is_title: IsTitle, most: int) -> None:
             if quoted or '"' in chunk:
                 inside = np.logical_xor.accumulate(codes == ord('"')) ^ quoted
                 codes, quoted = np.where(inside, ord('"'), codes), bool(inside[-1])
-            more_rows, more_cells = _count(codes, delimiter)
+            more_rows, more_cells = _count(codes, ord(mark))
             rows, cells = rows + more_rows, cells + more_cells
-            grids.check_size(rows, cells, most)
+            grids.check_size(rows, cells, most, titles)
 
 
 def _count(codes: np.ndarray, delimiter: int) -> tuple[int, int]:

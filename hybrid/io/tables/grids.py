@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -83,12 +84,18 @@ def check_file(path: Path) -> None:
         raise InputError(f"it holds {size:,} bytes, past the limit of {MAX_BYTES:,}")
 
 
-def check_size(rows: int, cells: int, most: int) -> None:
-    """Refuse a table of over `most` rows under its header, or with too many cells."""
+def check_size(rows: int, cells: int, most: int, titles: int = TITLE_ROWS + 1) -> None:
+    """Refuse a table of over `most` rows under its `titles`, or with too many cells."""
     if cells > MAX_CELLS:
         raise InputError(f"it is past the limit of {MAX_CELLS:,} cells")
-    if rows > most + TITLE_ROWS + 1:
+    if rows > most + titles:
         raise InputError(f"it is past the limit of {most:,} rows")
+
+
+def most_titles(has_numbers: Iterable[object]) -> int:
+    """How many rows can be the header and its titles, given which of the first hold a number."""
+    worded = (k for k, numbers in enumerate(islice(has_numbers, TITLE_ROWS + 1), 1) if not numbers)
+    return max(worded, default=1)
 
 
 def collect(rows: Iterable[Row], most: int, padded: dict[int, int] | None = None) -> list[Row]:

@@ -60,7 +60,7 @@ def _continues(table: Table, k: int) -> bool:
         return len(filled) > 1 and bool(titles[0]) and not cells[0]
     # Under the column of ids, such a row has nothing or a dash.
     units = [is_unit(cell) for cell in cells if cell.strip("-")]
-    return all(units) and 0 < len(units) < len(titles)
+    return all(units) and len(units) < len(titles)
 
 
 def _spread(table: Table, k: int) -> list[str]:

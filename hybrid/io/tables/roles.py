@@ -14,6 +14,7 @@ from typing import Any
 
 from hybrid.io.tables import header
 from hybrid.io.tables.headings import Heading, heading, plain
+from hybrid.io.tables.numerals import is_number
 from hybrid.io.tables.table import Table, shown
 from hybrid.io.tables.vocabulary import REFERS_TO, ROW_WORDS, TABLES, YEAR_STEPS, Role, section_of
 from hybrid.model.errors import InputError, listing
@@ -63,7 +64,7 @@ class Roles:
     def find_header(self, roles: Sequence[Role]) -> None:
         """Take the row that names most of `roles`, the first counting double, as the header.
 
-        Where the scenario gives positions, there need not be one.
+        There need not be one: a row of numbers is data, and the scenario can give positions.
         """
         table, stated = self.table, self._mentions
         by_position = any(isinstance(one, int) for one in stated)
@@ -80,14 +81,13 @@ class Roles:
 
         self._score = score
         if not (table.header or header.find_header(table, score)):
-            if not by_position:
-                header.check_depth(table, score)
-                wide = (k for k, (_, cells) in enumerate(table.rows) if len(cells) >= width)
-                header.take_header(table, next(wide))
-            elif not any(character.isdigit() for character in "".join(table.rows[0][1])):
-                header.take_header(table, 0)
-            else:
+            header.check_depth(table, score)
+            wide = next(k for k, (_, cells) in enumerate(table.rows) if len(cells) >= width)
+            numbers = [*map(is_number, table.rows[wide][1])]
+            if any(numbers) if by_position else all(numbers):
                 table.header = [""] * max(len(cells) for _, cells in table.rows)
+            else:
+                header.take_header(table, wide)
         table.check_width()
 
     def mentions(self, cells: list[str]) -> int:
@@ -197,12 +197,16 @@ class Roles:
         self.taken[key] = [*columns]
         return self.taken[key]
 
-    def warn_unused(self, is_data: Fits | None = None) -> None:
-        """Name the columns that have no role, but hold numbers or whatever else `is_data`."""
-        table, headings = self.table, self.headings
+    def warn_untitled(self) -> None:
+        table = self.table
         for k in self.free:
             if not table.header[k] and not table.is_counter(k) and (cells := table.sample(k)):
                 table.note(f"{table.title(k)} has no title, so {shown(cells[0])} is not used.")
+
+    def warn_unused(self, is_data: Fits | None = None) -> None:
+        """Name the columns that have no role, but hold numbers or whatever else `is_data`."""
+        table, headings = self.table, self.headings
+        self.warn_untitled()
         lost = [
             k
             for k in self.free

@@ -104,7 +104,7 @@ TABLES = {
 
 TOTALS = re.compile(
     r"(grand|sub)?[ -]?(totals?|totalt|totale|totaal|sum|summa|summe|suma|soma|somme|gesamt"
-    r"|insgesamt|yhteensä|i alt|razem|celkem|toplam|итого|всего|合計|合计)",
+    r"|insgesamt|yhteensä|ialt|razem|celkem|toplam|итого|всего|合計|合计)",
     re.IGNORECASE,
 )
 SUMMARIES = re.compile(

@@ -23,6 +23,7 @@ from hybrid.io.tables.workbooks.book import RECALCULATE, check_packing, number_c
 _CONTENT = re.compile(rb"<(?:\w+:)?(?:v|t|f)(?: [^>]*)?(?<!/)>[^<]")
 _FORMULA = re.compile(rb"<(?:\w+:)?f[ >/]")
 _MERGE = re.compile(rb"""mergeCell ref=["']([A-Z]+[0-9]+:[A-Z]+[0-9]+)""")
+_NUMBER = re.compile(rb'<c(?![^>]* t="[^n])[^>]*><v>')
 _FILLED_ROW = re.compile(rb"</c>\s*(?:<c [^>]*/>\s*)*</row>")
 
 Place = tuple[int, int]  # a row's number, and a column from 0
@@ -50,10 +51,12 @@ class Workbook:
 
     def grid(self, title: str, most: int) -> Grid:
         rows, cells, has_formulas, merges = 0, 0, False, []
+        head = next(self._chunks(title), b"").split(b"</row>")[:-1]
+        titles = grids.most_titles(_NUMBER.search(row) for row in head if _CONTENT.search(row))
         for chunk in self._chunks(title):
             rows += len(_FILLED_ROW.findall(chunk))
             cells += chunk.count(b"</v>") + chunk.count(b"</is>")
-            grids.check_size(rows, cells, most)
+            grids.check_size(rows, cells, most, titles)
             has_formulas = has_formulas or (b"f>" in chunk and bool(_FORMULA.search(chunk)))
             for span in _MERGE.findall(chunk):
                 left, top, right, bottom = range_boundaries(span.decode())
