@@ -86,7 +86,8 @@ class Identity:
         unnamed = [k for k in fitting if titles[k].number is None and not roles.is_index(k)]
         sound = ([k for k in rank if k in fitting] for rank in named)
         found = named[0] or next(filter(None, sound), [])
-        if found and roles.is_index(found[0]):  # its numbers may be those of this file's own rows
+        if found and roles.is_index(found[0]) and not titles[found[0]].name == own == "id":
+            # Its numbers may be only those of this file's own rows.
             found = [*found, *(k for k in unnamed if k not in found and key_cells(table, k))]
         # A title that is plainly the stand's is believed, so that its wrong ids are listed.
         found = found or [k for rank in named for k in rank if not roles.is_index(k)][:1]

@@ -8,6 +8,7 @@ from hybrid.io.stands import Stands
 from hybrid.io.tables.roles import Roles
 from hybrid.io.tables.table import shown
 from hybrid.io.tables.vocabulary import PERIOD, STAND, VALUE, VOLUME, YEAR, Role
+from hybrid.io.tables.workbooks.book import RECALCULATE
 from hybrid.model.arrays import Flags, Floats, distinct
 from hybrid.model.errors import InputError
 from hybrid.model.limits import FIRST_YEAR, MAX_PERIODS
@@ -47,6 +48,8 @@ def read_yields(
         volume, value = volume * stands.area[:, None], value * stands.area[:, None]
     if VALUE.key not in roles.taken:
         return volume, None
+    if volume.any() and (value[volume > 0] == 0).all():
+        table.note(f"every value is 0. If they are formulas, {RECALCULATE}.")
     if unstated := int((np.isnan(value) & (volume > 0))[stands.harvestable].sum()):
         table.note(f"{unstated:,} cut(s) have no value, so their volume is priced and discounted.")
     return volume, None if np.isnan(value).all() else value

@@ -124,6 +124,12 @@ def test_a_refusal_shows_a_line_that_settles_it(tmp_path, files):
             "'pine.' has one point",
         ),
         ("", {"yields": "stand_id,period,volume,value\n1,1,5,\n"}, "1 cut(s) have no value"),
+        ("", {"yields": "stand_id,period,volume,value\n1,1,5,0\n"}, "every value is 0"),
+        (
+            "",
+            {"adjacency": "1,2,3\n2,3,1\n3,1,2\n4,1,2\n", "stands": "area\n1\n1\n1\n1\n"},
+            "read as lists",
+        ),
         ("", {"stands": "area,rank\n1,2\n1,3\n1,1\n"}, "stand ids are the row numbers"),
         ("", {"adjacency": "stand_id,neighbour_id,distance\n1,2,0\n2,3,50\n"}, "every pair counts"),
         (

@@ -197,12 +197,16 @@ def _lists(roles: Roles, identity: Identity, own: int, others: list[int]) -> lis
     only_ids = len(pairs) == sum(map(len, lists)) and all(a != b for a, b in pairs)
     ragged = len(set(map(len, lists))) > 1 or (only_ids and len(others) > 2)
     plain = mutual or (ragged and untitled) or (run and (ragged or STAND.is_name(titles[own])))
-    if _repeats(roles, own) or (mutual if is_counted else not plain):
+    complete = untitled and only_ids and len(table) == len(identity.ids)
+    if _repeats(roles, own) or (mutual if is_counted else not (plain or complete)):
         raise InputError(
             f"{table.place}: it has more than two columns, and could be pairs or lists; write "
             f"{roles.line(stand_id=roles.mention(own), neighbour_id=roles.mention(others[0]))}, or "
             f"for lists neighbour_id = {quoted([*map(roles.mention, others)])}"
         )
+    if not (is_counted or plain):
+        line = roles.line(stand_id=roles.mention(own), neighbour_id=roles.mention(others[0]))
+        table.note(f"its rows are read as lists of neighbours. If they are pairs, write {line}.")
     if is_counted:
         table.reject(~counted, lambda k: "its count is not that of the neighbours after it")
         roles.take(COUNT, others[:1])

@@ -22,6 +22,7 @@ _POINTS = re.compile(rf"\s*+(?:{_POINT}\s*+)*+")
 _FIELD_TYPE = re.compile(rb"""(<(?:\w+:)?SimpleField\s[^>]*?\btype\s*=\s*)(["'])\w+\2""")
 # How a viewer draws a placemark; GDAL lists these whether or not the file has them.
 _DRAWING = ("altitudeMode", "tessellate", "extrude", "visibility", "drawOrder", "icon")
+_ENVELOPE = ("lowerCorner", "upperCorner")
 _OFFLINE = {
     "GML_FIELDTYPES": "ALWAYS_STRING",
     "GML_DOWNLOAD_SCHEMA": "NO",
@@ -75,7 +76,7 @@ def _attributes(columns: Columns, is_kml: bool) -> Columns:
             cells = typed_column(c.tolist() if isinstance(c, np.ndarray) else c for c in cells)
         unset = cells.dtype.kind in "OM" and all(cell is None for cell in cells.tolist())
         builtin = name in ("id", "Name", "description", "timestamp", "begin", "end", "snippet")
-        if not (is_kml and (name in _DRAWING or (builtin and unset))):
+        if not (name in _DRAWING or (builtin and unset) if is_kml else name in _ENVELOPE):
             typed[name] = cells
     return typed
 
