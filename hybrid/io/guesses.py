@@ -86,9 +86,8 @@ def guess_columns(roles: Roles, files: Mapping[str, Path]) -> dict[str, int | No
 def harvestable_values(cells: Iterable[str]) -> tuple[list[str], list[str]]:
     """The values of a column that sound as if a stand may be cut, and all its values."""
     every = [*dict.fromkeys(cells)]
-    return [
-        cell for cell in every if flag(cell) is not False and not _BARRED.match(cell)
-    ] or every, every
+    likely = [cell for cell in every if flag(cell) is not False and not _BARRED.match(cell)]
+    return likely or every, every
 
 
 def _columns_of(place: Path, name: str) -> Iterator[tuple[list[str], list[str]]]:

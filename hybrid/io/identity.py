@@ -18,7 +18,7 @@ from hybrid.io.tables.vocabulary import (
     STAND,
     STAND_WORDS,
     TABLES,
-    is_summary,
+    is_total_label,
 )
 from hybrid.model.arrays import Ints
 from hybrid.model.errors import InputError, listing
@@ -112,7 +112,7 @@ class Identity:
         found, hint = self.match(roles, names, table.header[column], strangers)
         unknown = np.flatnonzero(found == UNKNOWN).tolist()
         labels = {k: names[k] or next(filter(None, table.rows[k][1]), "") for k in unknown}
-        words = set(filter(is_summary, set(labels.values())))
+        words = {label for label in set(labels.values()) if is_total_label(label)}
         if totals := [k for k, label in labels.items() if label in words]:
             table.leave_out(totals)
             found, names = np.delete(found, totals), table.cells(column)
@@ -129,20 +129,16 @@ class Identity:
         found, name = self.ids.find_all(names), plain(title)
         known, real = int((found != UNKNOWN).sum()), len(names)
         if known < real and self.keys:
-            real -= sum(
-                map(is_summary, {names[k] for k in np.flatnonzero(found == UNKNOWN).tolist()})
-            )
+            unknown = {names[k] for k in np.flatnonzero(found == UNKNOWN).tolist()}
+            real -= sum(map(is_total_label, unknown))
         alike = [key for key in self.keys if _same(name, key) and not _same(name, self.title)]
         tried = alike if known == real and self.title is not None else self.keys
         others = {key: self._others[key].find_all(names) for key in tried}
         counts = {key: int((other != UNKNOWN).sum()) for key, other in others.items()}
         most = max(known, 1 if strangers else real / 2, *counts.values())
         best = [k for k in tried if counts[k] == most and not np.array_equal(found, others[k])]
-        best = (
-            [key for key in best if key in alike]
-            or [key for key in best if STAND.is_name(heading(key))]
-            or best
-        )
+        named = [key for key in best if STAND.is_name(heading(key))]
+        best = [key for key in best if key in alike] or named or best
         if not best:
             return found, ""
         key = max(best, key=lambda key: (self.keys[key].likely, not self._counts(key)))
@@ -150,11 +146,8 @@ class Identity:
         if most == known:
             self._doubt(roles, key, name, key in alike)
             return found, ""
-        if (
-            meant
-            and (strangers or most >= real)
-            and all(np.array_equal(others[key], others[k]) for k in best)
-        ):
+        alone = all(np.array_equal(others[key], others[k]) for k in best)
+        if meant and alone and (strangers or most >= real):
             if self.title is None and not self.settled:
                 raise OtherIds(key)
             roles.table.note(f"it names the stands by their column {key!r}.")
@@ -219,7 +212,12 @@ def identify(roles: Roles, column: int | None, asked: Collection[str]) -> Identi
         likely = STAND.is_name(title) or STAND.is_hint(title) or title.name in ROW_WORDS
         likely = likely or k == next(j for j in range(k + 1) if j == k or not roles.is_index(j))
         cells = key_cells(table, k) if likely or k in wanted or column is None else None
-        if cells and (cells != names or k in wanted):
+        if not cells and column is None and title.name in (*STAND_WORDS, "id") and table.sample(k):
+            table.note(
+                f"stand ids are the row numbers, since column {roles.titles([k])} has repeats or "
+                f"gaps. To see them, write {roles.line(stand_id=roles.mention(k))}."
+            )
+        elif cells and (cells != names or k in wanted):
             roles.keys[title.title or f"column {k + 1}"] = Key(cells, likely)
             doubtful = column is None and k not in wanted and not roles.is_index(k)
             if doubtful and (likely or set(cells) == set(names)):

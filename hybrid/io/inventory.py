@@ -113,10 +113,10 @@ class Inventory:
                 )
             for k in roles.hinted(HARVESTABLE) if not (marked or chosen) else ():
                 if len(set(roles.table.cells(k))) > 1:
+                    example = _example(Column(roles.table, k))
                     roles.table.note(
                         f"column {roles.titles([k])} is not used, so every stand may be cut. If it "
-                        "is harvestable, set forest.harvestable = "
-                        f"{_example(Column(roles.table, k))}; "
+                        f"is harvestable, set forest.harvestable = {example}; "
                         f"if not, write {roles.line(ignore=[roles.mention(k)])}."
                     )
         return may

@@ -84,14 +84,8 @@ def draft_scenario(stands: Path, scenario: Path) -> str:
         lines.append(
             "# adjacency_distance = 15  # metres, so that a road does not split an opening"
         )
-    lines += [
-        "",
-        "[forest.columns]",
-        _comment(
-            "The file has "
-            f"{listing([*map(roles.table.title, range(len(roles.table.header)))], 60)}."
-        ),
-    ]
+    titles = [*map(roles.table.title, range(len(roles.table.header)))]
+    lines += ["", "[forest.columns]", _comment(f"The file has {listing(titles, 60)}.")]
     lines += _column_lines(roles, found, measured=is_map)
     draft = "\n".join(lines) + "\n" + _REST.format(limit=100 if acres else 40)
     try:
@@ -113,10 +107,8 @@ def _open(stands: Path) -> tuple[Path, Roles, bool, dict[str, str]]:
             key, first = question.key, question.choices[0]
             if key in lines:
                 raise
-            choices = (
-                f"  # CHECK: which of {listing([*map(quoted, question.choices)], 20)} has the "
-                "stands"
-            )
+            names = listing([*map(quoted, question.choices)], 20)
+            choices = f"  # CHECK: which of {names} has the stands"
             if key == "sheet":
                 stands, lines[key] = Path(f"{stands}#{first}"), choices
             elif key == "crs":

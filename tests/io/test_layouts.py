@@ -28,6 +28,7 @@ ADJACENCY = {
     "row names": "stand_id neighbour_id\n1 2 3\n2 2 1\n",
     "numbered ids": "stand_id,neighbour_id,neighbour_id2\n2,1,3\n",
     "flags": "stand_a,stand_b,adjacent\n1,2,1\n2,3,yes\n1,3,0\n",
+    "weights": "stand_a,stand_b,adjacent\n1,2,3\n2,3,2\n",
     "patchworks": TOPOLOGY,
 }
 CURVES = {
@@ -115,6 +116,7 @@ def test_locks_and_stand_rules(tmp_path):
     [
         ("1,,cut", "row 2: period is empty"),
         ("1,3,cut", "row 2: the cut is in period 3"),
+        ("Max 3,1,cut", "row 2: unknown stand 'Max 3'"),
         ("1,1,sell", "row 2: action is 'sell'"),
         ("1,1,cut\n1,2,cut", "row 3: stand '1' is cut in period 2, but another row cuts it"),
         ("1,1,cut\n1,,forbid", "row 2: stand '1' is cut in period 1, but another row forbids"),

@@ -130,6 +130,7 @@ def test_a_refusal_shows_a_line_that_settles_it(tmp_path, files):
             {"adjacency": "1,2,3\n2,3,1\n3,1,2\n4,1,2\n", "stands": "area\n1\n1\n1\n1\n"},
             "read as lists",
         ),
+        ("", {"stands": "Stand No,area\n3,1\n1,1\n1,1\n"}, "'Stand No' has repeats or gaps"),
         ("", {"stands": "area,rank\n1,2\n1,3\n1,1\n"}, "stand ids are the row numbers"),
         ("", {"adjacency": "stand_id,neighbour_id,distance\n1,2,0\n2,3,50\n"}, "every pair counts"),
         (

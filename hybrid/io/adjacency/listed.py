@@ -12,7 +12,7 @@ from hybrid.io.adjacency.titled import is_measure
 from hybrid.io.identity import Identity
 from hybrid.io.tables.headings import plain
 from hybrid.io.tables.roles import Roles
-from hybrid.io.tables.vocabulary import ADJACENT, DISTANCE, LENGTH
+from hybrid.io.tables.vocabulary import ADJACENT, DISTANCE, LENGTH, NEIGHBOUR
 from hybrid.model.arrays import Flags, Ints
 
 _OUTSIDE = re.compile(r"-9999(?:[.,]0+)?")
@@ -28,12 +28,13 @@ def read_listed(
         return np.empty((0, 2), int)
     if open_ended:
         width = max(len(cells) for _, cells in table.rows)
-        others = roles.take("neighbour_id", [*others, *range(len(table.header), width)])
+        others = roles.take(NEIGHBOUR, [*others, *range(len(table.header), width)])
         table.header = table.header + [""] * (width - len(table.header))
     table.check_width()
     if {plain(table.header[k]) for k in (own, *others)} == {"block1", "block2"}:
         roles.layout, subject = "a Patchworks topology", ""
-        roles.find(DISTANCE), roles.find(LENGTH)
+        roles.find(DISTANCE)
+        roles.find(LENGTH)
     firsts = table.texts(own)
     seconds = [*chain.from_iterable(map(table.texts, others))]
     rows = np.tile(np.arange(len(table)), len(others))
@@ -48,24 +49,20 @@ def read_listed(
         rows, seconds = np.repeat(rows, [*map(len, lists)]), [*chain.from_iterable(lists)]
     if len(others) > 1 or (np.diff(rows) == 0).any():
         roles.layout = "a list of neighbours for each stand"
-    inside = (
-        np.flatnonzero([cell not in outside for cell in firsts])
-        if outside
-        else np.arange(len(table))
-    )
-    names = [*(map(firsts.__getitem__, inside.tolist()) if outside else firsts), *seconds]
+    inside = np.flatnonzero([cell not in outside for cell in firsts])
+    names = [cell for cell in firsts if cell not in outside] + seconds
     found, hint = identity.match(roles, names, subject or table.header[own])
     table.reject_unknown(names, found, np.r_[inside, rows], hint)
     stand = np.full(len(table), -1)
     stand[inside] = found[: len(inside)]
     pairs = np.column_stack([stand[rows], found[len(inside) :]])
     near = _counting_rows(roles, forest, np.isin(np.arange(len(table)), rows) & (stand >= 0))
-    roles.warn_unused(
-        lambda k: (
-            not is_measure(roles.headings[k])
-            and (table.is_numeric(k) or identity.fits(table.sample(k) or ["?"]))
-        )
-    )
+
+    def is_data(k: int) -> bool:
+        ids = (cells := table.sample(k)) and identity.fits(cells)
+        return not is_measure(roles.headings[k]) and bool(ids or table.is_numeric(k))
+
+    roles.warn_unused(is_data)
     return pairs[near[rows] & (pairs >= 0).all(axis=1)]
 
 
@@ -99,8 +96,7 @@ def _counting_rows(roles: Roles, forest: Mapping[str, Any], needed: Flags) -> Fl
         if (table.numbers(k, needed=False) > reach).any():
             table.note(
                 f"every pair counts, though some are over {reach:g} apart. To count only those "
-                "within "
-                f"forest.adjacency_distance, write {roles.line(distance=roles.mention(k))}."
+                f"within forest.adjacency_distance, write {roles.line(distance=roles.mention(k))}."
             )
     if not forest.get("corners", True):
         for k in roles.taken.get(LENGTH.key, ()):

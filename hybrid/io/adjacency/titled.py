@@ -39,9 +39,8 @@ def neighbour_subject(title: Heading) -> str | None:
     bare = Heading(title.title, title.plain, "".join(words), words, "", None, "")
     rest = subject(bare, NEIGHBOUR_WORDS)
     if rest is None:
-        return next(
-            ("" for w in NEIGHBOUR_WORDS if re.fullmatch(f"{w}(ids|list|s)", bare.name)), None
-        )
+        joined = re.fullmatch(f"({'|'.join(NEIGHBOUR_WORDS)})(ids|list|s)", bare.name)
+        return "" if joined else None
     return "" if rest in ("ids", "list", "to", "stands", "units") else rest
 
 
@@ -56,11 +55,11 @@ def naming_columns(roles: Roles, identity: Identity) -> list[int]:
     return [
         k
         for k in roles.free
-        if not is_measure(titles[k]) and identity.fits(first_names(sample(k), identity))
+        if not is_measure(titles[k]) and identity.fits(_first_names(sample(k), identity))
     ]
 
 
-def first_names(cells: list[str], identity: Identity) -> list[str]:
+def _first_names(cells: list[str], identity: Identity) -> list[str]:
     """Of each cell that may be a list, its first id."""
     return [
         c if identity.knows(c) else re.split(r"[;,| ]", c.lstrip("[({'\""))[0].rstrip("])}'\"")
@@ -74,21 +73,12 @@ def find_flag(roles: Roles, identity: Identity) -> None:
     if ADJACENT.key in roles.stated:
         roles.find(ADJACENT)
         return
-    flags = [
-        k
-        for k in roles.named(ADJACENT)
-        if all(flag(cell) is not None for cell in set(table.cells(k)))
-    ]
+    flags = [k for k in roles.named(ADJACENT) if _is_flags(table.cells(k))]
     if len(flags) > 1:  # the neighbours may be stands 0 and 1 alone
         flags = [k for k in flags if not NEIGHBOUR.is_name(titles[k])] or flags
-    others = [
-        k for k in naming_columns(roles, identity) if k not in flags and not roles.is_index(k)
-    ]
-    seconds = [
-        k
-        for k in naming_columns(roles, identity)
-        if k not in flags and second_subject(titles[k]) is not None
-    ]
+    naming = [k for k in naming_columns(roles, identity) if k not in flags]
+    others = [k for k in naming if not roles.is_index(k)]
+    seconds = [k for k in naming if second_subject(titles[k]) is not None]
     if len(flags) > 1 or (flags and (seconds or NEIGHBOUR.key in roles.stated)):
         roles.choose(ADJACENT, flags)
     elif flags and len(others) + (STAND.key in roles.stated) > 1:
@@ -98,21 +88,28 @@ def find_flag(roles: Roles, identity: Identity) -> None:
         roles.choose(ADJACENT, flags)
 
 
+def _is_flags(cells: list[str]) -> bool:
+    return any(cells) and all(flag(cell) is not None for cell in set(cells) - {""})
+
+
 def neighbour_columns(roles: Roles, identity: Identity) -> list[int]:
     """The column of neighbours, or the numbered run of them, that is stated or plainly titled."""
     if NEIGHBOUR.key in roles.stated:
         run = {} if roles.is_stated(NEIGHBOUR) else roles.series(NEIGHBOUR)
         return [*run.values()] or roles.stated_columns(NEIGHBOUR)
     titles, naming = roles.headings, naming_columns(roles, identity)
-    subjects = _second_ends(roles, identity)
+    has_stand = any(STAND.is_name(titles[k]) and not roles.is_index(k) for k in roles.free)
+    subjects = _second_ends(roles, identity, has_stand)
     ids = [k for k, rest in subjects.items() if identity.is_title(rest)]
+    paired = [k for k in subjects if k in naming and mates(roles, subjects[k])]
     best_first = (
         [k for k in subjects if plain(NEIGHBOUR.key) in (titles[k].plain, titles[k].stem)],
         [k for k in ids if identity.is_own_title(subjects[k])],
+        [k for k in paired if k in ids and neighbour_subject(titles[k]) is None and not has_stand],
         [k for k in ids if k in naming and neighbour_subject(titles[k]) is not None],
         [k for k in ids if k in naming],
         ids,
-        [k for k in subjects if k in naming and mates(roles, subjects[k])],
+        paired,
     )
     columns = next(filter(None, best_first), [])
     if len({re.sub(r"[0-9]+", "", titles[k].name) for k in columns}) > 1 and roles.differ(columns):
@@ -120,20 +117,18 @@ def neighbour_columns(roles: Roles, identity: Identity) -> list[int]:
     return columns
 
 
-def _second_ends(roles: Roles, identity: Identity) -> dict[int, str]:
+def _second_ends(roles: Roles, identity: Identity, has_stand: bool) -> dict[int, str]:
     titles = roles.headings
     free = [k for k in roles.free if not is_measure(titles[k])]
     names = {titles[k].name for k in free}
-    has_stand = any(STAND.is_name(titles[k]) and not roles.is_index(k) for k in free)
     found = {}
     for k in free:
         rest = neighbour_subject(titles[k])
         if rest is None and (rest := subject(titles[k], SECOND_WORDS)) is not None:
             # n1 and n2 may begin a list. A pair says what it holds, and has no n3.
             counts = titles[k].name in (f"{rest}2", f"{rest}b") and bool(mates(roles, rest))
-            if counts and (
-                has_stand or not identity.is_title(rest) or names & {f"{rest}3", f"{rest}c"}
-            ):
+            goes_on = names & {f"{rest}3", f"{rest}c"}
+            if counts and (has_stand or goes_on or not identity.is_title(rest)):
                 continue
         if rest is not None:
             found[k] = rest
@@ -142,14 +137,11 @@ def _second_ends(roles: Roles, identity: Identity) -> dict[int, str]:
 
 def mates(roles: Roles, wanted: str) -> list[int]:
     """The free columns that are the first end for this subject, or as much of it as dBase keeps."""
+
+    def is_wanted(rest: str) -> bool:
+        shorter = min(len(rest), len(wanted))
+        return rest == wanted or (shorter > 3 and rest[:shorter] == wanted[:shorter])
+
     titles = roles.headings
     rests = ((k, subject(titles[k], FIRST_WORDS)) for k in roles.free)
-    return [
-        k
-        for k, rest in rests
-        if rest is not None
-        and (
-            rest == wanted
-            or (min(len(rest), len(wanted)) > 3 and rest[: len(wanted)] == wanted[: len(rest)])
-        )
-    ]
+    return [k for k, rest in rests if rest is not None and is_wanted(rest)]

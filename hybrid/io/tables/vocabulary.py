@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass, replace
 from itertools import product
 
-from hybrid.io.tables.headings import Heading, plain
+from hybrid.io.tables.headings import Heading, heading, plain
 
 
 @dataclass(frozen=True)
@@ -122,3 +122,11 @@ def is_summary(cell: str) -> bool:
     """Whether a cell has a word such as Total or Mean at either end."""
     words = re.findall(r"[^\W\d_]+", cell[:100])
     return bool(words) and any(map(SUMMARIES.fullmatch, (words[0], words[-1], cell)))
+
+
+def is_total_label(cell: str) -> bool:
+    """Whether a cell is such as Mean or North total, and could hardly be a mistyped id."""
+    if not is_summary(cell):
+        return False
+    name = heading(cell).name.removesuffix("area")
+    return "total" in name or SUMMARIES.fullmatch(name) is not None

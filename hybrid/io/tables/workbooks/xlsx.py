@@ -136,8 +136,7 @@ class Workbook:
             r, k = zeros[0]
             grid.notes.append(
                 f"{len(zeros):,} formula(s), such as that of {grids.letters(k)}{r}, have the "
-                "result "
-                f"0 and may never have been calculated. If so, {RECALCULATE}."
+                f"result 0 and may never have been calculated. If so, {RECALCULATE}."
             )
         elif self._calculation.get("calcMode") == "manual":
             grid.notes.append(
