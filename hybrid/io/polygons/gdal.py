@@ -21,7 +21,7 @@ _STEP = 4.0  # the degrees of arc that GDAL turns into one chord
 _FINEST_STEP = 0.01  # that it accepts
 _SAG = 0.0004  # metres between an arc and its chords; twice this is still within rounding
 _METRES_A_DEGREE = 111_320
-_WITH_ARCS = (".gpkg", ".gdb", ".fgb", ".gml")
+_WITH_ARCS = (".gdb", ".fgb", ".gml")
 
 
 @contextmanager
@@ -50,7 +50,7 @@ def read_features(path: Path, expected: int = -1, key: str = "", **options: Any)
         columns[key] = keys
     if wkb is None:
         wkb = np.full(len(keys), None, object)
-    elif path.suffix.lower() in _WITH_ARCS:
+    elif _may_have_arcs(path, options.get("layer")):
         _refine_arcs(path, wkb, keys, options)
     return Layer(path, columns, wkb, meta["crs"] or "")
 
@@ -82,6 +82,16 @@ def _with_zones(path: Path, name: str, values: NDArray[Any], options: dict[str, 
     )[3]
     zoned = any(re.search(r"[+-](?!00:00)\d\d:\d\d$", text) for text in texts if text)
     return texts if zoned else values
+
+
+def _may_have_arcs(path: Path, layer: str | None) -> bool:
+    """A GeoPackage can be asked, which is quicker than looking at every vertex."""
+    if path.suffix.lower() != ".gpkg":
+        return path.suffix.lower() in _WITH_ARCS
+    names = layer, pyogrio.read_info(path, layer=layer)["geometry_name"]
+    table, shape = ('"' + str(name).replace('"', '""') + '"' for name in names)
+    curved = f"ST_GeometryType({shape}) NOT IN ('POLYGON', 'MULTIPOLYGON')"
+    return bool(pyogrio.raw.read(path, sql=f"SELECT count(*) FROM {table} WHERE {curved}")[3][0][0])
 
 
 def _refine_arcs(
