@@ -12,7 +12,7 @@ from hybrid.io.identity import Identity
 from hybrid.io.tables.grids import cell_text, typed_column
 from hybrid.io.tables.ids import loosely
 from hybrid.io.tables.reader import Reader
-from hybrid.io.tables.roles import Roles, as_key, quoted
+from hybrid.io.tables.roles import Roles, as_key, as_list, quoted
 from hybrid.io.tables.table import Table, flag, shown
 from hybrid.io.tables.vocabulary import HARVESTABLE, STAND, TABLES, Role
 from hybrid.model.arrays import Flags
@@ -96,7 +96,7 @@ class Inventory:
         may = np.ones(len(self.sources[0].table), bool)
         chosen = [self._titled(title) for title in allowed]
         for column, values in zip(chosen, allowed.values(), strict=True):
-            may &= _among(column, values if isinstance(values, list | tuple) else [values])
+            may &= _among(column, as_list(values))
 
         def is_flags(column: Column) -> bool:
             return None not in map(flag, column.table.sample(column.k))

@@ -11,6 +11,7 @@ from typing import Any
 
 from hybrid.io.tables.grids import split_sheet
 from hybrid.io.tables.reader import Reader
+from hybrid.io.tables.roles import as_list
 from hybrid.io.tables.vocabulary import REFERS_TO, TABLES, section_of
 from hybrid.model.errors import InputError, listing
 from hybrid.model.forest import SQUARE_METRES
@@ -164,7 +165,7 @@ def _fault(key: str, value: Any) -> str | None:
     if "columns." in key:
         return _column_fault(key, value)
     if key == "forest.harvestable":
-        lists = [*map(_listed, value.values())] if isinstance(value, dict) else [[]]
+        lists = [*map(as_list, value.values())] if isinstance(value, dict) else [[]]
         sound = all(
             items and all(isinstance(x, str | int | float) for x in items) for items in lists
         )
@@ -180,14 +181,10 @@ def _fault(key: str, value: Any) -> str | None:
     return _forest_fault(key, value)
 
 
-def _listed(value: Any) -> list[Any]:
-    return value if isinstance(value, list) else [value]
-
-
 def _column_fault(key: str, value: Any) -> str | None:
     name = key.rpartition(".")[2]
     several = name in ("ignore", "neighbour_id", "volume", "value")
-    given = _listed(value) if several else [value]
+    given = as_list(value) if several else [value]
     sound = all(
         (type(one) is int and one > 0) or (isinstance(one, str) and one.strip()) for one in given
     )

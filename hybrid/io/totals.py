@@ -8,7 +8,7 @@ import numpy as np
 from hybrid.io.tables.headings import heading
 from hybrid.io.tables.numerals import is_number
 from hybrid.io.tables.table import Table, shown
-from hybrid.io.tables.vocabulary import SUMMARIES, TOTALS, is_summary
+from hybrid.io.tables.vocabulary import SUMMARIES, TOTALS, is_summary, is_total_label
 from hybrid.model.arrays import Flags, Floats
 
 _ROUNDING = 0.005  # by which a total may differ from the sum of its rounded parts
@@ -80,7 +80,7 @@ def _sums_up(k: int, label: str, area: Floats, parts: Flags) -> bool:
             _close(area[k], x) or area[k] == round(x, 1) for x in figures
         )
         return bool(fits and SUMMARIES.fullmatch(name) and not parts[k:].any())
-    if not (TOTALS.fullmatch(name) or "total" in name):
+    if not is_total_label(label):
         return len(whole) > 1 and _close(area[k], np.nansum(whole))
     others = np.flatnonzero(~parts)
     start, end = others[others < k].max(initial=-1) + 1, others[others > k].min(initial=len(area))

@@ -35,7 +35,7 @@ class Roles:
     def __init__(self, table: Table, name: str, stated: Mapping[str, Any]) -> None:
         self.table, self.name = table, name
         self.stated = {key: value for key, value in stated.items() if key != "ignore"}
-        self._ignore = _listed(stated.get("ignore", []))
+        self._ignore = as_list(stated.get("ignore", []))
         self.taken: dict[str, list[int]] = {}
         self.layout = ""
         self.keys: dict[str, Key] = {}
@@ -50,7 +50,7 @@ class Roles:
     @property
     def _mentions(self) -> list[Any]:
         return [
-            one for key, given in self.stated.items() if key != REFERS_TO for one in _listed(given)
+            one for key, given in self.stated.items() if key != REFERS_TO for one in as_list(given)
         ]
 
     @property
@@ -172,12 +172,12 @@ class Roles:
 
     def is_stated(self, role: Role) -> bool:
         """Whether the scenario names a column for the role, and this table has it."""
-        given = _listed(self.stated.get(role.key, []))
+        given = as_list(self.stated.get(role.key, []))
         return bool(given) and all(self.column(one) is not None for one in given)
 
     def stated_columns(self, role: Role) -> list[int]:
         columns = []
-        for one in _listed(self.stated[role.key]):
+        for one in as_list(self.stated[role.key]):
             if not (found := self._matching(one)):
                 raise self.absent(one, self.key(role))
             self._refuse_rivals(role, found)
@@ -335,5 +335,5 @@ def as_key(title: str) -> str:
     return title if re.fullmatch(r"[A-Za-z0-9_-]+", title) else quoted(title)
 
 
-def _listed(value: Any) -> list[Any]:
+def as_list(value: Any) -> list[Any]:
     return [*value] if isinstance(value, list | tuple) else [value]
