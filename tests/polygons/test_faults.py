@@ -132,3 +132,9 @@ def test_stacks_of_copies_are_refused_before_every_pair_is_compared(tmp_path, mo
     monkeypatch.setattr(contacts, "_ALWAYS_COMPARED", 0)
     with pytest.raises(InputError, match="stacked copies"):
         drawn(tmp_path, [square(0, 0)] * 120)
+
+
+def test_stacked_copies_do_not_stop_a_map_whose_neighbours_are_listed(tmp_path, monkeypatch):
+    monkeypatch.setattr(contacts, "_ALWAYS_COMPARED", 0)
+    found = drawn(tmp_path, [square(0, 0)] * 120, thorough=False)
+    assert found.edges is None and "not measured" in found.warnings[0]

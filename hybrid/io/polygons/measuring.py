@@ -25,7 +25,7 @@ class Measured:
     """True ground areas in stand order, and each pair of neighbours once, by position."""
 
     square_metres: Floats
-    edges: Ints
+    edges: Ints | None  # None where a quick look met a limit
     shapes: Shapes
     warnings: tuple[str, ...]
 
@@ -53,12 +53,16 @@ def measure(
         ground = to_ground(geometry, layer.crs)
         area = shapely.area(ground.shapes)
         notes[:0] = repair_warning(drawn, area, ids)
-        contacts = find_contacts(ground, distance, corners) if thorough else None
-        edges = (
-            touching_pairs(ground, distance, corners) if contacts is None else contacts.neighbours
-        )
-    edges = edges[np.lexsort(edges.T[::-1])]
-    notes += () if contacts is None else _contact_warnings(contacts, area, ids)
+        if thorough:
+            contacts = find_contacts(ground, distance, corners)
+            edges: Ints | None = contacts.neighbours
+            notes += _contact_warnings(contacts, area, ids)
+        else:
+            try:
+                edges = touching_pairs(ground, distance, corners)
+            except InputError as error:
+                edges, notes = None, [*notes, f"its neighbours are not measured, since {error}."]
+    edges = None if edges is None else edges[np.lexsort(edges.T[::-1])]
     warnings = (*layer.warnings, *(f"{layer.path.name}: {note}" for note in notes))
     return Measured(area, edges, Shapes(geometry, layer.crs, layer.columns), warnings)
 
