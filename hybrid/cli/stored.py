@@ -3,7 +3,6 @@
 import math
 import tempfile
 from collections.abc import Iterator, Mapping
-from copy import copy
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -12,7 +11,7 @@ import tomli_w
 from hybrid.io.results import read_result
 from hybrid.io.scenario import input_files, read_scenario
 from hybrid.io.schedules import load_schedule
-from hybrid.model.arrays import assign
+from hybrid.model.arrays import altered, assign
 from hybrid.model.checker import check
 from hybrid.model.errors import InputError
 from hybrid.model.problem import Problem
@@ -90,10 +89,7 @@ def _digests(problem: Problem) -> Iterator[str]:
     """Ages that no rule uses cannot change a bound, and the run may have been without them."""
     yield problem_digest(problem)
     if not problem.plan.min_harvest_age and problem.rules.min_ending_age is None:
-        forest, ageless = copy(problem.forest), copy(problem)
-        assign(forest, age=None)
-        assign(ageless, forest=forest)
-        yield problem_digest(ageless)
+        yield problem_digest(altered(problem, forest=altered(problem.forest, age=None)))
 
 
 def _doubt(problem: Problem, schedule: Schedule, result: Result, record: Path) -> str | None:

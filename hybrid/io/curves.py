@@ -7,7 +7,7 @@ import numpy as np
 
 from hybrid.io import units
 from hybrid.io.stands import Stands
-from hybrid.io.tables.ids import Ids, loosely
+from hybrid.io.tables.ids import Ids, folded
 from hybrid.io.tables.roles import Roles
 from hybrid.io.tables.table import Table, shown
 from hybrid.io.tables.vocabulary import CURVE, CURVE_AGE, CURVE_NAME, CURVE_VOLUME
@@ -36,7 +36,7 @@ def read_curves(roles: Roles, stands: Stands, unit: str, age_years: float = 1) -
         raise stands.roles.lacks("a column 'curve'", CURVE)
     table, named = roles.table, stands.curve.table.texts(stands.curve.k, stands.harvestable)
     used = {name for name, may in zip(named, stands.harvestable.tolist(), strict=True) if may}
-    wanted = set(map(_key, used)) - {""}
+    wanted = set(map(folded, used)) - {""}
     name_role = CURVE_NAME.also(stands.curve.title)
     roles.find_header([name_role, CURVE_AGE, CURVE_VOLUME])
     own = roles.find(name_role, lambda k: roles.headings[k].plain == name_role.names[0])
@@ -55,13 +55,9 @@ def read_curves(roles: Roles, stands: Stands, unit: str, age_years: float = 1) -
     return _assemble(table, points._replace(ages=points.ages * age_years), used)
 
 
-def _key(name: str) -> str:
-    return loosely(name).casefold()
-
-
 def _holds(names: Iterable[str], wanted: Collection[str]) -> int:
     """How many of the wanted curves are among the names."""
-    return sum(key in wanted for key in set(map(_key, set(names))))
+    return sum(key in wanted for key in set(map(folded, set(names))))
 
 
 def _axes(roles: Roles, key: int | None, wanted: set[str]) -> tuple[int | None, int | None]:
@@ -117,7 +113,7 @@ def _ages_column(roles: Roles, wanted: set[str]) -> int | None:
     table = roles.table
     for k in [k for k in roles.free if not roles.is_index(k)][:1]:
         ages, title = table.numbers(k, needed=False), table.header[k]
-        named = _key(title) not in wanted and not title.isdecimal()
+        named = folded(title) not in wanted and not title.isdecimal()
         if named and len(ages) > 1 and (np.diff(ages) > 0).all() and ages[-1] >= _YOUNGEST_END:
             return k
     return None
@@ -133,7 +129,7 @@ def _has_volume(roles: Roles) -> bool:
 def _names(table: Table, column: int, wanted: set[str]) -> tuple[list[str], Flags]:
     names = table.texts(column)
     table.reject(np.array([not name for name in names], bool), lambda k: "the curve has no name")
-    is_wanted = {name: _key(name) in wanted for name in set(names)}
+    is_wanted = {name: folded(name) in wanted for name in set(names)}
     return names, np.array([is_wanted[name] for name in names], bool)
 
 
@@ -165,10 +161,10 @@ def _column_for_each(roles: Roles, age: int, wanted: set[str]) -> _Points:
     ages, names, volumes = table.numbers(age, least=0), list[str](), []
     for k in columns:
         title = table.header[k]
-        bare = title if _key(title) in wanted else units.without_unit(title)
-        name = bare if _key(bare) in wanted else title
+        bare = title if folded(title) in wanted else units.without_unit(title)
+        name = bare if folded(bare) in wanted else title
         names += [name] * len(table)
-        volumes.append(table.numbers(k, least=0, optional=True, needed=_key(name) in wanted))
+        volumes.append(table.numbers(k, least=0, optional=True, needed=folded(name) in wanted))
     rows = [*range(len(table))] * len(columns)
     return _Points(names, rows, np.tile(ages, len(columns)), np.ravel(volumes))
 
@@ -201,10 +197,10 @@ def _mend_names(table: Table, found: dict[str, dict[float, Any]], used: set[str]
     meant = {known.names[k] for name in used if (k := known.find(name)) >= 0}
     by_key: dict[str, list[str]] = {}
     for name in sorted(meant):
-        by_key.setdefault(_key(name), []).append(name)
-    wanted, lone = set(map(_key, used)), []
+        by_key.setdefault(folded(name), []).append(name)
+    wanted, lone = set(map(folded, used)), []
     for stray in (name for name in found if name not in meant):
-        if alike := by_key.get(_key(stray)):
+        if alike := by_key.get(folded(stray)):
             apart = len(alike) > 1 or found[stray].keys() & found[alike[0]].keys()
             effect = "are kept apart, and the second is not used" if apart else "are read as one"
             table.note(
@@ -213,7 +209,7 @@ def _mend_names(table: Table, found: dict[str, dict[float, Any]], used: set[str]
             )
             if not apart:
                 found[alike[0]] |= found[stray]
-        elif len(found[stray]) == 1 and _key(stray) not in wanted:
+        elif len(found[stray]) == 1 and folded(stray) not in wanted:
             lone.append(shown(stray))
     if lone and max(map(len, found.values())) > 1:
         table.note(f"curve {listing(lone)} has one point, and is not used. Is its name mistyped?")

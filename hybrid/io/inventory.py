@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from hybrid.io.identity import Identity
 from hybrid.io.tables.grids import cell_text, typed_column
-from hybrid.io.tables.ids import loosely
+from hybrid.io.tables.ids import folded, loosely
 from hybrid.io.tables.reader import Reader
 from hybrid.io.tables.roles import Roles, as_key, as_list, quoted
 from hybrid.io.tables.table import Table, flag, shown
@@ -45,10 +45,7 @@ class Inventory:
         }
         roles.find_header([STAND.also(identity.title), *TABLES["stands"][1:]])
         stand = identity.rows(roles, strangers=True)
-        table.reject_repeats(
-            (v if v >= 0 else None for v in stand.tolist()),
-            lambda k: f"stand {shown(names[stand[k]])}",
-        )
+        table.reject_repeated_stands(stand, identity.ids)
         if (strangers := stand < 0).all():
             raise InputError(f"{table.place}: no row names a known stand")
         if strangers.any():
@@ -141,9 +138,6 @@ class Inventory:
 
 
 def _among(column: Column, values: Any) -> Flags:
-    def key(cell: str) -> str:
-        return loosely(cell).casefold()
-
     cells = column.table.texts(column.k)
     distinct, wanted = dict.fromkeys(cells), set[str]()
     lacking = []
@@ -152,7 +146,7 @@ def _among(column: Column, values: Any) -> Flags:
         same = [
             c
             for c in distinct
-            if (flag(c) is value if isinstance(value, bool) else key(c) == key(text))
+            if (flag(c) is value if isinstance(value, bool) else folded(c) == folded(text))
         ]
         wanted.update(same)
         if not same:

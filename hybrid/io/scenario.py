@@ -29,17 +29,6 @@ from hybrid.model.reading import Reading
 from hybrid.model.settings import Plan
 
 _SIDECARS = {**SIDECARS, **dict.fromkeys(fmos.ENDINGS, fmos.ENDINGS)}
-_AWAITED = {
-    "adjacency": (
-        "forest.adjacency is missing; only polygons show their own neighbours",
-        "there is no forest.adjacency yet, which a table of stands needs.",
-    ),
-    "yields": (
-        "forest.yields or forest.curves is missing",
-        "there is no forest.yields or forest.curves yet, so every harvestable stand is counted "
-        "as if it had volume.",
-    ),
-}
 
 
 class Loaded(NamedTuple):
@@ -95,9 +84,13 @@ def _load(
     if "yields" in files and "curves" in files:
         log.faults.append(f"{path}: give forest.yields or forest.curves, not both")
     if not faults:  # a key that seems to be missing may only be misspelled
-        log.faults += [f"{path}: forest.stands is missing"] * ("stands" not in files)
-        for messages in map(_AWAITED.__getitem__, _awaited(files)):
-            (log.notes if lenient else log.faults).append(f"{path}: {messages[lenient]}")
+        if "stands" not in files:
+            log.faults.append(f"{path}: forest.stands is missing")
+        for fault, note in _awaited(files):
+            if lenient:
+                log.notes.append(f"{path}: {note}")
+            else:
+                log.faults.append(f"{path}: {fault}")
     if "stands" in files:
         reader.preview(files.values())
         with _logging(reader):
@@ -145,11 +138,19 @@ def _files(forest: Mapping[str, Any], folder: Path) -> dict[str, Path]:
     return files
 
 
-def _awaited(files: Mapping[str, Path]) -> Iterator[str]:
+def _awaited(files: Mapping[str, Path]) -> Iterator[tuple[str, str]]:
+    """For each file that is still to come, the fault, and the warning that may stand for it."""
     if "stands" in files and "adjacency" not in files and not is_polygon_file(files["stands"]):
-        yield "adjacency"
+        yield (
+            "forest.adjacency is missing; only polygons show their own neighbours",
+            "there is no forest.adjacency yet, which a table of stands needs.",
+        )
     if "yields" not in files and "curves" not in files:
-        yield "yields"
+        yield (
+            "forest.yields or forest.curves is missing",
+            "there is no forest.yields or forest.curves yet, so every harvestable stand is counted "
+            "as if it had volume.",
+        )
 
 
 def _aged(settings: Settings, files: Mapping[str, Path]) -> Aged:

@@ -13,7 +13,6 @@ from hybrid.io.identity import Identity
 from hybrid.io.periods import read_periods, time_column
 from hybrid.io.tables.ids import Ids
 from hybrid.io.tables.reader import Reader
-from hybrid.io.tables.table import shown
 from hybrid.io.tables.vocabulary import PERIOD, STAND, YEAR
 from hybrid.model.errors import refuse
 from hybrid.model.limits import MAX_STANDS
@@ -54,10 +53,7 @@ def load_schedule(problem: Problem, path: Path) -> tuple[Schedule, list[str]]:
     for cells in (cells for _, cells in table.rows if cells[who:] and cells[who].startswith("'")):
         cells[who] = bare if (bare := unguarded(cells[who])) in identity.ids else cells[who]
     stand = identity.rows(roles)
-    table.reject_repeats(
-        (v if v >= 0 else None for v in stand.tolist()),
-        lambda k: f"stand {shown(identity.ids.names[stand[k]])}",
-    )
+    table.reject_repeated_stands(stand, identity.ids)
     period = read_periods(roles, when, plan, least=0, most=plan.periods, optional=True)
     roles.warn_unused(lambda k: PERIOD.key in roles.headings[k].plain)
     refuse(reader.log.faults)

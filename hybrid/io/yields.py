@@ -98,10 +98,7 @@ def _read_wide(roles: Roles, stands: Stands, plan: Plan, volume: Floats, value: 
     stand = stands.identity.rows(roles)
     known = stand >= 0
     needed = ~known | stands.harvestable[stand]
-    table.reject_repeats(
-        (v if v >= 0 and stands.harvestable[v] else None for v in stand.tolist()),
-        lambda k: f"stand {shown(stands.ids.names[stand[k]])}",
-    )
+    table.reject_repeated_stands(np.where(needed, stand, -1), stands.ids)
     for target, columns, least in ((volume, volumes, 0.0), (value, values, -np.inf)):
         for t, k in columns.items():
             if t <= plan.periods:

@@ -1,6 +1,7 @@
 """Read-only array fields for frozen dataclasses."""
 
-from typing import Any
+from copy import copy
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -10,6 +11,8 @@ from hybrid.model.errors import InputError
 Floats = NDArray[np.float64]
 Ints = NDArray[np.integer[Any]]
 Flags = NDArray[np.bool_]
+
+_Frozen = TypeVar("_Frozen")
 
 
 def frozen(name: str, data: ArrayLike, kind: type, shape: tuple[int, ...]) -> NDArray[Any]:
@@ -36,7 +39,14 @@ def assign(instance: object, **fields: object) -> None:
         object.__setattr__(instance, name, value)
 
 
+def altered(instance: _Frozen, **fields: object) -> _Frozen:
+    """A shallow copy of a frozen dataclass with other fields, which are not checked."""
+    other = copy(instance)
+    assign(other, **fields)
+    return other
+
+
 def distinct(keys: Ints) -> Ints:
-    """Each key once, in order. For many different keys, `np.unique` is ten times slower."""
+    """Each key once, in order. For many different keys, `np.unique` is slower."""
     keys = np.sort(keys)
     return keys[np.diff(keys, prepend=keys[:1] - 1) > 0]

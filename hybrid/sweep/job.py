@@ -4,7 +4,6 @@ The job goes down the child's standard input and the answer comes up its standar
 stops when its input closes, which also happens when its parent dies.
 """
 
-import copy
 import os
 import pickle
 import signal
@@ -16,7 +15,7 @@ from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import suppress
 from typing import IO, Any
 
-from hybrid.model.arrays import assign
+from hybrid.model.arrays import altered
 from hybrid.model.problem import Problem
 from hybrid.model.result import Result
 
@@ -38,9 +37,7 @@ def core_share(runs_at_once: int) -> int:
 
 def pack(problem: Problem, options: Mapping[str, Any]) -> bytes:
     """Everything that `solve` needs. The polygons stay behind: only reports use them."""
-    forest, bare = copy.copy(problem.forest), copy.copy(problem)
-    assign(forest, shapes=None)
-    assign(bare, forest=forest, readings=())
+    bare = altered(problem, forest=altered(problem.forest, shapes=None), readings=())
     return pickle.dumps((bare, dict(options)), protocol=5)
 
 

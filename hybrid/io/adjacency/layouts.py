@@ -59,7 +59,7 @@ def take_titles(roles: Roles, identity: Identity) -> None:
         if any(re.search(r"[0-9]", title) for title in table.header[:2]):
             table.note(f"{', '.join(table.header)} is taken for a header, since it names no stand.")
     else:
-        table.header = [""] * max(len(cells) for _, cells in table.rows)
+        table.widen()
 
 
 def choose_columns(roles: Roles, identity: Identity) -> Columns:
@@ -158,7 +158,7 @@ def _repeats(roles: Roles, column: int) -> bool:
 def _by_cells(roles: Roles, identity: Identity) -> Columns:
     """The layout of a table whose titles, if it has any, do not point to the neighbours."""
     table = roles.table
-    table.header += [""] * (max(2, *(len(cells) for _, cells in table.rows)) - len(table.header))
+    table.widen(least=2)
     titles, naming = roles.headings, titled.naming_columns(roles, identity)
     stated = [roles.need(STAND)] if STAND.key in roles.stated else []
     columns = [

@@ -27,9 +27,9 @@ def read_listed(
     if not table.rows:
         return np.empty((0, 2), int)
     if open_ended:
-        width = max(len(cells) for _, cells in table.rows)
-        others = roles.take(NEIGHBOUR, [*others, *range(len(table.header), width)])
-        table.header = table.header + [""] * (width - len(table.header))
+        titled = len(table.header)
+        table.widen()
+        others = roles.take(NEIGHBOUR, [*others, *range(titled, len(table.header))])
     table.check_width()
     if {plain(table.header[k]) for k in (own, *others)} == {"block1", "block2"}:
         roles.layout, subject = "a Patchworks topology", ""

@@ -116,6 +116,11 @@ def loosely(name: str) -> str:
     return f"{number[1]}.{number[2]}" if number[2] else number[1]
 
 
+def folded(name: str) -> str:
+    """As `loosely`, and in any letter case: for the names of curves and of classes."""
+    return loosely(name).casefold()
+
+
 def _roughly(name: str) -> str:
     name = loosely(name)
     dropped = len(name) - _SURE_DIGITS

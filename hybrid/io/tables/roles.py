@@ -85,7 +85,7 @@ class Roles:
             wide = next(k for k, (_, cells) in enumerate(table.rows) if len(cells) >= width)
             numbers = [*map(is_number, table.rows[wide][1])]
             if any(numbers) if by_position else all(numbers):
-                table.header = [""] * max(len(cells) for _, cells in table.rows)
+                table.widen()
             else:
                 header.take_header(table, wide)
         table.check_width()
@@ -114,8 +114,8 @@ class Roles:
         self._refuse_rivals(role, columns)
         return self.take(role, columns[:1])[0]
 
-    def need(self, role: Role, fits: Fits = lambda column: True) -> int:
-        if (column := self.find(role, fits)) is None:
+    def need(self, role: Role) -> int:
+        if (column := self.find(role)) is None:
             raise self.lacks(f"a column {role.key!r}", role)
         return column
 
@@ -192,10 +192,9 @@ class Roles:
         """Leave a column unused without a warning."""
         self._explained.add(column)
 
-    def take(self, role: Role | str, columns: Iterable[int]) -> list[int]:
-        key = role if isinstance(role, str) else role.key
-        self.taken[key] = [*columns]
-        return self.taken[key]
+    def take(self, role: Role, columns: Iterable[int]) -> list[int]:
+        self.taken[role.key] = [*columns]
+        return self.taken[role.key]
 
     def warn_untitled(self) -> None:
         table = self.table
@@ -258,8 +257,7 @@ class Roles:
     def lacks(self, what: str, *roles: Role) -> InputError:
         """The error for a table without the columns that it needs for `roles`."""
         table = self.table
-        if self._score and table.header_row:
-            header.check_depth(table, self._score)
+        self._check_depth()
         example = {
             role.key: next(map(self.mention, self.hinted(role)), "...")
             for role in roles
@@ -273,8 +271,7 @@ class Roles:
     def absent(self, title: str | int, key: str) -> InputError:
         """The error for a column that the scenario names, and the table lacks."""
         titles = self.table.header
-        if self._score and self.table.header_row:
-            header.check_depth(self.table, self._score)
+        self._check_depth()
         near = difflib.get_close_matches(plain(str(title)), [*map(plain, titles)], 1, 0.8)
         like = next((other for other in titles if [plain(other)] == near), None)
         hint = f"did you mean {like!r}?" if like else f"it has {listing(titles, 30)}"
@@ -300,6 +297,11 @@ class Roles:
             unused=tuple(map(table.title, unused)),
             keys=self.keys,
         )
+
+    def _check_depth(self) -> None:
+        """A column may seem to be missing only because the real header lies too deep."""
+        if self._score and self.table.header_row:
+            header.check_depth(self.table, self._score)
 
     def _matching(self, name: str | int) -> list[int]:
         """The columns at this position, or with this title as nearly as any has it."""

@@ -96,7 +96,12 @@ class Table:
             ),
         )
         if not any(shifted):
-            self.header = self.header + [""] * (max(len(cells) for _, cells in self.rows) - width)
+            self.widen()
+
+    def widen(self, least: int = 0) -> None:
+        """Give the header an untitled column for each cell that a row has past it."""
+        width = max([least, *(len(cells) for _, cells in self.rows)])
+        self.header = self.header + [""] * (width - len(self.header))
 
     def cells(self, column: int) -> list[str]:
         try:
@@ -165,6 +170,13 @@ class Table:
         self.reject(
             np.array(first, int) != np.arange(len(first)),
             lambda k: f"{what(k)} is a duplicate of {self.row_word} {self.rows[first[k]][0]}",
+        )
+
+    def reject_repeated_stands(self, stand: Ints, ids: Ids) -> None:
+        """Record each row whose stand, by position, has had a row. Negative ones are no stand."""
+        self.reject_repeats(
+            (v if v >= 0 else None for v in stand.tolist()),
+            lambda k: f"stand {shown(ids.names[stand[k]])}",
         )
 
     def note(self, message: str) -> None:
