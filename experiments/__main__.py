@@ -11,7 +11,7 @@ from experiments.lab import Lab
 from experiments.peers import PEERS
 from experiments.scale import scale
 from hybrid import InputError
-from hybrid.solver.compiling import compile_kernels
+from hybrid.solver.compiling import load_kernels
 
 # Each study, with its default seconds and seeds.
 STUDIES = {
@@ -79,7 +79,7 @@ def main(words: list[str] | None = None) -> int:
     args = parse(words)
     try:
         lab, cases = Lab(args.out, args.threads), choose_cases(args)
-        compile_kernels()  # or load them, so that the first run is not charged for it
+        load_kernels()  # so that no timed command has to compile them
         text = STUDIES[args.study][0](lab, cases, args)
     except (InputError, OSError) as error:
         print(f"error: {error}", file=sys.stderr)

@@ -21,7 +21,7 @@ from hybrid.model.limits import gap_percent
 from hybrid.model.result import TracePoint
 
 HYBRID = (sys.executable, "-m", "hybrid")
-SOME_CUT = 1e-6  # the least value of a first schedule: cutting nothing is no plan
+SOME_CUT = sys.float_info.min  # the least value of a first schedule: cutting nothing is no plan
 
 
 @dataclass(frozen=True)

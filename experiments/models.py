@@ -7,9 +7,8 @@ from experiments.lab import Lab, Run, points
 from hybrid import Problem
 from hybrid.model.limits import OPTIMAL_GAP
 from hybrid.solver.board import Board
-from hybrid.solver.heuristics import Worker
 from hybrid.solver.options import Options
-from hybrid.solver.plans import warm_up
+from hybrid.solver.plans import hire, warm_up
 from hybrid.solver.team import Team
 from hybrid.solver.whole import formulate, solve_whole
 
@@ -31,8 +30,8 @@ def _branch(problem: Problem, options: Options) -> Run:
             solve_whole(board, board.new_process(), *model, board.seconds_left)
 
     try:
-        if options.warm_start:
-            warm_up(team, [Worker(board, 0)])
+        if options.warm_start and (workers := hire(team, None)):
+            warm_up(team, workers)
         team.run([scip])
     finally:
         board.halt()

@@ -13,8 +13,7 @@ settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "quick"))
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_sessionstart(session):
-    """Compile once, before any worker or command would do it inside a time limit."""
-    from hybrid.solver.compiling import compile_kernels, is_compiled
+    """Compile once, before each worker and command would."""
+    from hybrid.solver.compiling import load_kernels
 
-    if not is_compiled():
-        compile_kernels()
+    load_kernels()

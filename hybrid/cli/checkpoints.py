@@ -11,6 +11,7 @@ from hybrid.io.scenario import input_files
 from hybrid.io.schedules import write_schedule
 from hybrid.io.tables.grids import split_sheet
 from hybrid.model.checker import check
+from hybrid.model.limits import ROUNDING
 from hybrid.model.problem import Problem
 from hybrid.model.result import Progress, Result
 from hybrid.model.schedule import Schedule
@@ -47,7 +48,7 @@ class Checkpoints:
                 self._resumed = start_file
                 names.append(START_COPY)
                 if (verdict := check(problem, start)).feasible:
-                    self._floor = verdict.objective - 1e-9 * abs(verdict.objective)
+                    self._floor = verdict.objective - ROUNDING * abs(verdict.objective)
             else:
                 inputs.append(start_file)
         prepare_folder(folder, names, inputs)

@@ -6,7 +6,7 @@ from contextlib import ExitStack, contextmanager
 from typing import TYPE_CHECKING
 
 from hybrid.cli.process import Process
-from hybrid.cli.terminal import Stream, amount, inert, percent
+from hybrid.cli.terminal import Stream, amount, at_most, inert, percent
 
 if TYPE_CHECKING:
     from rich.live import Live
@@ -14,7 +14,10 @@ if TYPE_CHECKING:
 
     from hybrid.model.result import Progress
 
-COMPILING = "Compiling the search for this machine. This happens once, and takes about 20 s."
+COMPILING = (
+    "Compiling the search for this machine. This happens once, and takes about 20 s on top of "
+    "the time limit."
+)
 _SOONEST, _LATEST = 1.0, 10.0  # seconds between plain lines, with news and without
 
 
@@ -95,7 +98,7 @@ def _standing(progress: "Progress") -> tuple[str, ...]:
     if progress.objective is not None:
         parts.append(f"value {amount(progress.objective)}")
     if progress.bound is not None and math.isfinite(progress.bound):
-        parts.append(f"bound {amount(progress.bound)}")
+        parts.append(f"bound {at_most(progress.bound, progress.objective)}")
     if progress.gap_percent is not None:
         parts.append(f"gap {percent(progress.gap_percent)}")
     return tuple(parts)

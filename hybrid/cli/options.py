@@ -13,9 +13,8 @@ from hybrid.cli.arguments import SOLVE_DEFAULTS, TIME_LIMIT
 from hybrid.io.scenario import read_scenario
 from hybrid.io.settings import parse_override
 from hybrid.model.errors import InputError, refuse
+from hybrid.model.limits import LEAST_SECONDS
 from hybrid.model.problem import Problem
-
-_LEAST_SECONDS = 0.5  # for the solver, when reading has used up the limit
 
 
 def overrides(settings: Iterable[str]) -> dict[str, object]:
@@ -48,7 +47,7 @@ def solve_options(args: Namespace) -> dict[str, Any]:
 def time_left(limit: float | None, used: float, reserve: float = 0.0) -> float:
     """What the solver may have of a limit on the whole command."""
     limit = limit or TIME_LIMIT
-    return max(limit - used - reserve, min(limit, _LEAST_SECONDS))
+    return max(limit - used - reserve, min(limit, LEAST_SECONDS))
 
 
 def solve_command(args: Namespace, used: Mapping[str, Any]) -> str:

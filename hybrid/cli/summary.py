@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from hybrid.cli.terminal import amount, err, out, percent
+from hybrid.cli.terminal import amount, at_most, err, out, percent
 from hybrid.model.result import Result
 from hybrid.model.verdict import PeriodSummary
 
@@ -30,6 +30,8 @@ def show_result(result: Result, unit: str, warned: Sequence[str]) -> None:
         verdict = "accepted" if result.warm_start.accepted else "did not accept"
         out.say(f"SCIP {verdict} the warm start of {amount(result.warm_start.objective)}.")
     headline = _HEADLINES[result.status]
+    if result.schedule is not None and not result.schedule.periods.any():
+        headline += " that cuts nothing"
     if result.schedule is None:
         out.say(headline)
         out.say_all("  ", result.conflicts)
@@ -37,8 +39,8 @@ def show_result(result: Result, unit: str, warned: Sequence[str]) -> None:
         out.say(f"{headline}: value {amount(result.objective)}, with no bound proved.")
     else:
         out.say(
-            f"{headline}: value {amount(result.objective)}, bound {amount(result.bound)}, "
-            f"proven gap {percent(result.gap_percent)}."
+            f"{headline}: value {amount(result.objective)}, "
+            f"bound {at_most(result.bound, result.objective)}, proven gap {percent(result.gap_percent)}."
         )
 
 

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from typing import IO, TYPE_CHECKING, Any, cast
 
-from hybrid.model.limits import percent_at_most
+from hybrid.model.limits import bound_in_words, percent_at_most
 
 if TYPE_CHECKING:
     from rich.console import Console
@@ -99,6 +99,13 @@ def amount(number: float | None) -> str:
     if number is None or not math.isfinite(number):
         return "-"
     return f"{number:,.1f}" if abs(number) >= 100 or not number else f"{number:.4g}"
+
+
+def at_most(bound: float | None, value: float | None = None) -> str:
+    """A bound, rounded up unless a legal `value` meets it."""
+    if bound is None or not math.isfinite(bound):
+        return "-"
+    return bound_in_words(bound, value, amount)
 
 
 def percent(gap: float | None) -> str:

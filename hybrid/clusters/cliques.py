@@ -7,13 +7,17 @@ import numpy as np
 
 from hybrid.clusters.connected import Sets
 from hybrid.core.instance import Graph
+from hybrid.model.limits import MAP_NEIGHBOURS
 
 CLIQUES_PER_STAND = 50  # a map has about two; only a graph that is no map comes near this
+MOST_PAIRS = 100_000  # in a graph that is no map, past which the listing would take minutes
 
 
 def maximal_cliques(graph: Graph) -> Sets | None:
-    """Every maximal clique, lone stands included; None if there are too many."""
+    """Every maximal clique, lone stands included; None if there are too many to list."""
     n, most = len(graph.area), CLIQUES_PER_STAND * len(graph.area) + 10_000
+    if len(graph.neighbours) > max(2 * MOST_PAIRS, 2 * MAP_NEIGHBOURS * n):
+        return None
     network = nx.Graph()
     network.add_nodes_from(range(n))
     network.add_edges_from(_edges(graph).tolist())

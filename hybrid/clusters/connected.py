@@ -15,6 +15,8 @@ from hybrid.core.instance import Graph
 from hybrid.core.jit import inlined, kernel
 from hybrid.model.arrays import Flags, Floats, Ints
 
+CROWD = 64  # for each this many neighbours, work at a stand counts as one more cluster walked
+
 
 class Sets(NamedTuple):
     """Set k is `items[start[k]:start[k + 1]]`."""
@@ -90,7 +92,9 @@ def affordable_stands(graph: Graph, limit: float, budget: int) -> Ints:
     ranked, per_root = graph.among(order), budget
     while True:
         walk = _new_walk(n)
-        request = _Request(limit, False, n, 20 * budget + 2 * n, per_root)
+        request = _Request(
+            limit, False, n, 20 * budget + 2 * n if per_root > 1 else 2**60, per_root
+        )
         finished = _enumerate(ranked, request, walk, _room(0, 0))[0] >= 0
         kept = walk.found <= per_root
         if finished and (walk.found[kept].sum() <= budget or per_root == 1):
@@ -141,6 +145,10 @@ def _enumerate(graph: Graph, request: _Request, walk: _Walk, out: Sets) -> tuple
             fits = area <= request.limit or size == 1
             walk.chosen[depth + 1] = v
             wanted = fits != request.infeasible
+            crowding = (graph.start[v + 1] - graph.start[v]) // CROWD
+            walked += crowding * size * (wanted and not fits)
+            if walked > request.budget:
+                return -1, -1
             if wanted and (fits or _is_minimal(graph, walk, size, area - request.limit)):
                 if len(out.items):
                     for k in range(size):
@@ -154,7 +162,7 @@ def _enumerate(graph: Graph, request: _Request, walk: _Walk, out: Sets) -> tuple
             if walked > request.budget:
                 return -1, -1
             if size < request.largest:
-                depth += 1
+                depth, walked = depth + 1, walked + crowding
                 walk.inside[v], walk.area[depth] = True, area
                 walk.cursor[depth], walk.reach[depth] = cursor, reach
                 for edge in range(graph.start[v], graph.start[v + 1]):

@@ -13,7 +13,7 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from hybrid.model.arrays import Flags, Floats, Ints
-from hybrid.model.limits import ceiling, floor
+from hybrid.model.limits import ROUNDING, TOLERANCE, ceiling, floor
 from hybrid.model.problem import Problem
 
 Records = NDArray[Any]
@@ -26,10 +26,11 @@ OPTION = np.dtype(
 
 # One side constraint: a * totals[p] + b * totals[q] <= rhs, where totals[0] is the ageing and
 # totals[t] the volume of period t. Rows are scaled so that a typical stand counts about 1.
-# Each unit of excess costs `charge`, which is infinite unless the row is elastic.
+# Each unit of excess costs `charge`, which is infinite unless the row is elastic. `base` is the
+# amount of which the rule's tolerance is a share, on the right-hand side.
 SIDE_ROW = np.dtype(
     [
-        *((name, "f8") for name in ("a", "b", "rhs", "charge", "unit")),
+        *((name, "f8") for name in ("a", "b", "rhs", "base", "charge", "unit")),
         *((name, "i4") for name in ("p", "q", "rule")),
     ],
     align=True,
@@ -59,7 +60,10 @@ class Graph(NamedTuple):
 
 
 class Instance(NamedTuple):
-    """Limits include the tolerance. A stand that is bare alone is never over the limit."""
+    """Limits are looser than the checker's by more than rounding, so that bounds hold.
+
+    A stand that is bare alone is never over the limit.
+    """
 
     graph: Graph
     options: Records  # (stands, T + 1) of OPTION
@@ -70,6 +74,14 @@ class Instance(NamedTuple):
     static: bool
     limit: float
     min_block: float
+
+    def strict(self) -> "Instance":
+        """The instance with limits just inside the checker's, for finding schedules."""
+        return self._replace(
+            rows=_eased(self.rows, -TOLERANCE / 10),
+            limit=self.limit * (1 - 2 * ROUNDING),
+            min_block=self.min_block * (1 + 2 * ROUNDING),
+        )
 
     def bare_options(self, layer: int) -> Flags:
         """The allowed options that leave their stand newly bare in `layer`."""
@@ -131,7 +143,8 @@ def make_instance(problem: Problem) -> tuple[Instance, Ints]:
     ends = np.vstack([forest.edges, forest.edges[:, ::-1]]).T
     adjacency = sparse.csr_array((np.ones(ends.shape[1], np.int32), tuple(ends)), (n, n))
     static = rules.greenup_kind == "static"
-    allowed, standing = _legal_options(problem, adjacency)
+    limit = float(ceiling(rules.max_opening)) * (1 + ROUNDING)
+    allowed, standing = _legal_options(problem, adjacency, limit)
 
     # Under static green-up an opening is one period's block, and neighbours are kept apart.
     periods = np.arange(problem.plan.periods + 1)
@@ -157,11 +170,11 @@ def make_instance(problem: Problem) -> tuple[Instance, Ints]:
         options=options,
         allowed=allowed,
         standing=standing[layers].astype(np.uint8),
-        rows=_side_rows(problem, options[:, 1:][allowed[:, 1:]]),
+        rows=_eased(_side_rows(problem, options[:, 1:][allowed[:, 1:]]), TOLERANCE + ROUNDING),
         greenup=problem.greenup.astype(np.int32),
         static=static,
-        limit=float(ceiling(rules.max_opening)),
-        min_block=float(floor(rules.min_block or 0.0)),
+        limit=limit,
+        min_block=float(floor(rules.min_block or 0.0)) * (1 - ROUNDING),
     )
     matters = allowed[:, 1:].any(axis=1) | ~allowed[:, 0] | standing.any(axis=0)
     matters[0] |= not matters.any()
@@ -170,7 +183,9 @@ def make_instance(problem: Problem) -> tuple[Instance, Ints]:
     return whole.among(stands), stands
 
 
-def _legal_options(problem: Problem, adjacency: sparse.csr_array) -> tuple[Flags, Flags]:
+def _legal_options(
+    problem: Problem, adjacency: sparse.csr_array, limit: float
+) -> tuple[Flags, Flags]:
     """The options that are legal in an otherwise uncut forest, and (T + 1, stands) bareness.
 
     Earlier cuts that nothing may join are settled here, and then left out of the bareness.
@@ -194,8 +209,8 @@ def _legal_options(problem: Problem, adjacency: sparse.csr_array) -> tuple[Flags
             member = sparse.csr_array((np.ones(len(bare)), (bare, opening)), (len(forest), count))
             touches = (adjacency @ member) > 0
             joined = touches @ size + np.where(standing[now], 0, forest.area)
-            blocked = (touches.sum(axis=1) > 0) & (joined > ceiling(rules.max_opening))
-            closed = bare[size[opening] > ceiling(rules.max_opening)]
+            blocked = (touches.sum(axis=1) > 0) & (joined > limit)
+            closed = bare[size[opening] > limit]
         reaches = (periods > 0) & (periods <= now) & (now < periods + problem.greenup[:, None])
         allowed &= ~(reaches & blocked[:, None])
         standing[now, closed] = False
@@ -203,34 +218,46 @@ def _legal_options(problem: Problem, adjacency: sparse.csr_array) -> tuple[Flags
 
 
 def _side_rows(problem: Problem, cuts: Records) -> Records:
+    """The rows as the rules state them, with no tolerance."""
     rules, forest, last = problem.rules, problem.forest, problem.plan.periods
     rows: list[tuple[float, ...]] = []
 
-    def typical(field: str) -> float:
-        return float(np.sqrt(np.mean(cuts[field] ** 2))) if cuts[field].any() else 1.0
+    def add(rule: str, a: float, p: int, b: float, q: int, rhs: float = 0, base: float = 0) -> None:
+        unit = volume_unit if p else _typical(cuts["ageing"])
+        elastic = rule.startswith("flow") and rules.flow_penalty is not None
+        charge = (rules.flow_penalty or 0) * unit if elastic else np.inf
+        scaled = a / unit, b / unit, rhs / unit, base / unit
+        rows.append((*scaled, charge, unit, p, q, SIDE_RULES.index(rule)))
 
-    def add(
-        rule: str, a: float, p: int, b: float, q: int, rhs: float, charge: float = np.inf
-    ) -> None:
-        unit = volume_unit if p else typical("ageing")
-        scaled = a / unit, b / unit, rhs / unit, charge * unit
-        rows.append((*scaled, unit, p, q, SIDE_RULES.index(rule)))
-
-    volume_unit = typical("volume")
+    volume_unit = _typical(cuts["volume"])
     if rules.flow is not None:
         low, high = rules.flow
-        charge = rules.flow_penalty
-        if charge is None:
-            low, high, charge = floor(low), ceiling(high), np.inf
         for t in range(2, last + 1):
-            add("flow_low", -1, t, low, t - 1, 0, charge)
-            add("flow_high", 1, t, -high, t - 1, 0, charge)
+            add("flow_low", -1, t, low, t - 1)
+            add("flow_high", 1, t, -high, t - 1)
     for t, (least, most) in enumerate(zip(*rules.volume_limits(last), strict=True), 1):
         if least > 0:
-            add("min_volume", -1, t, 0, t, -floor(least))
+            add("min_volume", -1, t, 0, t, -least, least)
         if most < np.inf:
-            add("max_volume", 1, t, 0, t, ceiling(most))
+            add("max_volume", 1, t, 0, t, most, most)
     if rules.min_ending_age is not None and forest.age is not None:
-        spare = forest.age + problem.plan.horizon - floor(rules.min_ending_age)
-        add("ending_age", 1, 0, 0, 0, float(forest.area @ spare))
+        spare = forest.age + problem.plan.horizon - rules.min_ending_age
+        base = rules.min_ending_age * forest.area.sum()
+        add("ending_age", 1, 0, 0, 0, float(forest.area @ spare), base)
     return np.array(rows, SIDE_ROW)
+
+
+def _typical(amounts: Floats) -> float:
+    """The root mean square, or 1 if there is nothing to go by."""
+    if not amounts.any():
+        return 1.0
+    largest = np.abs(amounts).max()
+    return float(largest * np.sqrt(np.mean((amounts / largest) ** 2)))
+
+
+def _eased(rows: Records, share: float) -> Records:
+    """The rows with each hard limit loosened by this share of itself."""
+    eased, shares = rows.copy(), share * np.isinf(rows["charge"])
+    eased["b"] -= shares * np.abs(rows["b"])
+    eased["rhs"] += shares * rows["base"]
+    return eased

@@ -13,7 +13,7 @@ from hybrid.exact.job import Job
 from hybrid.exact.layers import Layer, layer_graph
 from hybrid.exact.linear import Linear
 from hybrid.exact.master import Master
-from hybrid.model.arrays import Floats, Ints
+from hybrid.model.arrays import Flags, Floats, Ints
 
 BUDGET = 1_000_000  # clusters in a model, over all its layers
 STARTING_ROWS = 3  # per stand and layer, in a cell model whose other rows are lazy
@@ -69,6 +69,14 @@ class Formulation:
         lazy = self.master.instance if self.lazy else None
         model = self.linear, self.z, self.default
         return Job(*model, seconds, gap, values, lazy, self._deferred_from, settings)
+
+    def exclude(self, periods: Ints, options: Flags) -> None:
+        """Rule out every schedule that takes the same of these `options` as `periods` does."""
+        stands, choices = np.nonzero(options & (self.z >= 0))
+        taken = periods[stands] == choices
+        entries = np.where(taken, 1.0, -1.0), (0 * stands, self.z[stands, choices])
+        row = sparse.csr_array(entries, (1, len(self.linear.cost)))
+        self.linear = self.linear.with_row(row, taken.sum() - 1)
 
     def values(self, periods: Ints) -> Floats:
         """Every variable's value under a legal schedule."""

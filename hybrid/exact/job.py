@@ -25,7 +25,12 @@ class Job:
 
 
 class Message(NamedTuple):
-    """`kind` is accepted (a bool), schedule, bound, done (status and nodes) or failed (a text)."""
+    """`kind` says what `content` is.
+
+    accepted: whether the start is feasible. schedule: periods. bound: a bound, with a margin for
+    SCIP's tolerances. optimum: SCIP's value of its last schedule, and the least difference that
+    it sees. done: the status and the nodes. failed: a text.
+    """
 
     kind: str
     content: Any

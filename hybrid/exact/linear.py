@@ -1,6 +1,6 @@
 """A mixed-integer maximisation as sparse arrays, and a builder for it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -21,6 +21,12 @@ class Linear:
     rhs: Floats
     equal: Flags
     offset: float = 0.0
+
+    def with_row(self, row: sparse.csr_array, most: float) -> "Linear":
+        matrix = sparse.vstack([self.matrix, row], "csr")
+        return replace(
+            self, matrix=matrix, rhs=np.r_[self.rhs, most], equal=np.r_[self.equal, False]
+        )
 
     def without_fixed(self) -> tuple["Linear", Ints, Ints]:
         """The problem less its fixed columns and idle rows, and which columns and rows stay."""

@@ -11,13 +11,15 @@ from pyscipopt.scip import Term
 from hybrid.exact.job import Job, Message
 from hybrid.exact.lazy import LazyRows, read_periods
 from hybrid.exact.linear import Linear
+from hybrid.exact.scaling import RESOLUTION, scaled
 
 Send = Callable[[Message], None]
 
+FEASIBILITY = 1e-7  # by which SCIP may miss a row, or a whole number
 SETTINGS = {
     "misc/catchctrlc": False,
     "misc/usesymmetry": 0,  # forests have none, and lazy rows would be hidden from it
-    "numerics/feastol": 1e-7,  # the rows already hold the rules' tolerance
+    "numerics/feastol": FEASIBILITY,  # the rows already hold the rules' tolerance
     "limits/memory": 6000,
 }
 
@@ -52,7 +54,8 @@ def build_model(
 def run(job: Job, send: Send) -> None:
     """Solve `job`, sending each better schedule and bound as it appears."""
     deadline = time.monotonic() + job.seconds
-    model, variables = build_model(job.linear, job.deferred_from)
+    linear, unit = scaled(job.linear)
+    model, variables = build_model(linear, job.deferred_from)
     model.setParams({**SETTINGS, "limits/gap": job.gap / 100})
     for name, value in job.settings.items():
         if name in ("presolve", "heuristics", "separating"):
@@ -76,7 +79,7 @@ def run(job: Job, send: Send) -> None:
         # addSol alone says yes to a start that it later drops.
         confirmed = model.checkSol(solution, printreason=False, original=True)
         send(Message("accepted", bool(confirmed and model.addSol(solution))))
-    reporter = _Reporter(job, variables, send)
+    reporter = _Reporter(job, variables, unit, send)
     model.includeEventhdlr(reporter, "reporter", "passes on schedules and bounds")
     model.setParam("limits/time", min(max(deadline - time.monotonic(), 0), 1e9))
     model.optimizeNogil()
@@ -88,12 +91,14 @@ def run(job: Job, send: Send) -> None:
         send(Message("bound", -np.inf))
     else:
         reporter.send_bound()
+    if status == "optimal":
+        send(Message("optimum", (model.getDualbound() * unit, RESOLUTION * unit)))
     send(Message("done", (status, model.getNTotalNodes())))
 
 
 class _Reporter(Eventhdlr):
-    def __init__(self, job: Job, variables: list[Any], send: Send) -> None:
-        self.job, self.variables, self.send = job, variables, send
+    def __init__(self, job: Job, variables: list[Any], unit: float, send: Send) -> None:
+        self.job, self.variables, self.unit, self.send = job, variables, unit, send
         self.bound = np.inf
 
     def eventinit(self) -> None:
@@ -114,4 +119,5 @@ class _Reporter(Eventhdlr):
         bound = self.model.getDualbound()
         if abs(bound) < self.model.infinity() and bound + least_change * abs(bound) < self.bound:
             self.bound = bound
-            self.send(Message("bound", bound))
+            margin = FEASIBILITY * abs(bound) + RESOLUTION
+            self.send(Message("bound", (bound + margin) * self.unit))

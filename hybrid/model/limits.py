@@ -1,10 +1,15 @@
 """The tolerance of every rule, the meaning of a gap, and the largest problem accepted."""
 
 import math
+from collections.abc import Callable
 
 TOLERANCE = 1e-6
+ROUNDING = 1e-9  # relative; more than any order of adding can change a sum by
 OPTIMAL_GAP = 0.01  # percent
 
+LEAST_SECONDS = 0.5  # for the solver, when starting up has used the time limit
+
+MAP_NEIGHBOURS = 30  # the most that the stands of a map have on average, even across roads
 MAX_STANDS = 1_000_000
 MAX_PERIODS = 200
 MAX_STAND_PERIODS = 50_000_000
@@ -25,7 +30,7 @@ def gap_percent(objective: float | None, bound: float | None) -> float | None:
     """How far `bound` lies above `objective`, in percent of it; None where that has no meaning."""
     if objective is None or bound is None:
         return None
-    if bound - objective <= 1e-9:
+    if bound <= objective:
         return 0.0
     return (bound - objective) / abs(objective) * 100 if objective else None
 
@@ -33,3 +38,13 @@ def gap_percent(objective: float | None, bound: float | None) -> float | None:
 def percent_at_most(gap: float) -> str:
     """A gap, rounded up so that it never claims more than was proved."""
     return f"{math.ceil(round(gap * 100, 6)) / 100:,.2f}%"
+
+
+def bound_in_words(bound: float, value: float | None, write: Callable[[float], str]) -> str:
+    """A bound as `write` puts it, but rounded up; or the same figure as a `value` that meets it."""
+    text, step = write(bound), ROUNDING * abs(bound)
+    if value is not None and bound - value <= step:
+        return write(value)
+    while float(text.replace(",", "")) < bound - ROUNDING * abs(bound):
+        text, step = write(bound + step), 1.5 * step
+    return text

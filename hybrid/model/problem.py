@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from hybrid.model.arrays import Flags, Floats, Ints, assign, frozen
 from hybrid.model.errors import InputError, listing, refuse
 from hybrid.model.forest import Forest
-from hybrid.model.limits import MAX_STAND_PERIODS, ceiling
+from hybrid.model.limits import MAP_NEIGHBOURS, MAX_STAND_PERIODS, ceiling
 from hybrid.model.reading import Reading
 from hybrid.model.settings import Plan, Rules
 
@@ -144,7 +144,7 @@ class Problem:
             *self.notes,
             *self._oversize_warning(),
             *self._idle_warning(),
-            *self._lone_warning(),
+            *self._neighbour_warning(),
         )
 
     def _oversize_warning(self) -> Iterator[str]:
@@ -158,10 +158,15 @@ class Problem:
                 'Split them, or set rules.oversize = "alone".'
             )
 
-    def _lone_warning(self) -> Iterator[str]:
+    def _neighbour_warning(self) -> Iterator[str]:
         forest = self.forest
         if not len(forest.edges) and len(forest) > 1:
             yield "No two stands are neighbours, so no cuts join into an opening. Is that right?"
+        if (each := 2 * len(forest.edges) / len(forest)) > MAP_NEIGHBOURS:
+            yield (
+                f"A stand has {each:,.0f} neighbours on average, so this graph is no map: a map "
+                "gives about 6. Check that only stands that touch are listed as neighbours."
+            )
 
     def _idle_warning(self) -> Iterator[str]:
         rules = self.rules

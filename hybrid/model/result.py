@@ -10,6 +10,12 @@ from hybrid.model.verdict import PeriodSummary
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 
+OVERTIME = (
+    "The run passed its time limit, because starting up had left too little of it for a real "
+    "schedule. A longer limit may give a better one, and a tighter bound."
+)
+COMPILED = "The run passed its time limit, because it first compiled the search for this machine."
+
 
 @dataclass(frozen=True)
 class TracePoint:

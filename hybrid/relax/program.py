@@ -15,6 +15,7 @@ from scipy import sparse
 from hybrid.clusters.connected import Sets
 from hybrid.exact.master import Master
 from hybrid.model.arrays import Flags, Floats, Ints
+from hybrid.model.limits import ROUNDING
 from hybrid.relax.halves import separate
 from hybrid.relax.pdhg import Columns, Side, iterate
 from hybrid.relax.pool import Placement, Pool, price, spell_out
@@ -167,14 +168,23 @@ class Relaxation:
         )
         dual = side(self.rhs, self.y_lower, self.y_upper, dual_step, self.y)
         iterate(Columns(self._general, self._coefficients, self._unit), primal, dual, count)
+        if not (np.isfinite(primal.result).all() and np.isfinite(dual.result).all()):
+            self._start_afresh(count)
+            return
         moved_x = np.sum((primal.result - self.x) ** 2 / primal_step)
         moved_y = np.sum((dual.result - self.y) ** 2 / dual_step)
-        if moved_x > 0 and moved_y > 0:
+        if 0 < moved_x < np.inf and 0 < moved_y < np.inf:
             change = np.clip(np.sqrt(moved_y / moved_x), 0.1, 10) ** 0.5
             self.balance = float(np.clip(self.balance * change, 1e-3, 1e4))
         self.x, self.y, self.iterations = primal.result, dual.result, self.iterations + count
         width = self.master.width
         self._wanted = primal.product[width:] > -IDLE * sizes[width:] / np.diff(self._unit.start)
+
+    def _start_afresh(self, count: int) -> None:
+        """Leave a point that has overflowed, before it spreads to the prices that others read."""
+        self.x = np.r_[self.linear.lower, np.zeros(len(self.keys))]
+        self.y, self._wanted = np.zeros(len(self.y)), np.ones(len(self.keys), bool)
+        self.balance, self.iterations = 0.2, self.iterations + count
 
     def advance(self, count: int = 0) -> float:
         """One round: iterate, then price. Returns the best bound so far."""
@@ -185,7 +195,8 @@ class Relaxation:
         excess = self.matrix @ self.x[:width] - self.rhs
         excess += self._unit.matrix(len(self.y)).T @ self.x[width:]
         self.estimate = float(self.cost @ self.x[:width] - np.maximum(self.y * excess, 0).sum())
-        self.latest_bound = self._priced_master() + self.renew_columns()
+        priced = self._priced_master() + self.renew_columns()
+        self.latest_bound = np.inf if np.isnan(priced) else priced
         self.bound = min(self.bound, self.latest_bound)
         return self.bound
 
@@ -219,7 +230,9 @@ class Relaxation:
     def promising(self, value: float) -> Flags:
         """The options that a schedule worth `value` or more may use, as of the last `advance`."""
         gains = self.reduced_costs()
-        return self.latest_bound - (gains.max(axis=1)[:, None] - gains) >= value - 1e-9 * abs(value)
+        with np.errstate(invalid="ignore"):
+            most = self.latest_bound - (gains.max(axis=1)[:, None] - gains)
+        return self.master.instance.allowed & ~(most < value - ROUNDING * abs(value))
 
     def _priced_master(self) -> float:
         linear, n, cuts = self.linear, len(self.master.z), len(self.master.stand)
@@ -227,7 +240,9 @@ class Relaxation:
             return -np.inf
         others = (linear.cost - self.matrix.T @ self.y)[cuts:].clip(0) @ linear.upper[cuts:]
         terms = np.r_[self.reduced_costs().max(axis=1), self.y[n:] * self.rhs[n:], others]
-        return float(terms.sum() + 1e-12 * np.abs(terms).sum())
+        # Prices that cancel in a reduced cost leave their rounding errors in it.
+        size = np.abs(terms).sum() + np.abs(self.y) @ self._row_sums
+        return float(terms.sum() + 1e-12 * size)
 
     def renew_columns(self) -> float:
         """After a `step`, swap idle columns for gainful ones. Returns the most that all can gain.

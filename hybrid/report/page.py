@@ -7,7 +7,7 @@ import numpy as np
 from hybrid import __version__
 from hybrid.model.arrays import Floats
 from hybrid.model.forest import Forest
-from hybrid.model.limits import OPTIMAL_GAP, gap_percent
+from hybrid.model.limits import OPTIMAL_GAP, bound_in_words, gap_percent
 from hybrid.model.result import Result
 from hybrid.report import palette
 from hybrid.report.account import Account, Block
@@ -15,7 +15,7 @@ from hybrid.report.charts import chart_data, finite
 from hybrid.report.margins import margins
 from hybrid.report.provenance import mismatch, scenario_text, title_of
 from hybrid.report.templating import render
-from hybrid.report.wording import years
+from hybrid.report.wording import amount, years
 
 _MOST_PRINTED_BLOCKS = 1000
 _DISC_GRAIN = 100
@@ -29,7 +29,8 @@ def render_page(account: Account, result: Result | None, command: str | None) ->
         warnings.insert(0, f"The stored run and its bound are left out, because {cause}.")
         result = command = None
     bound = finite(result.bound) if result else None
-    gap = gap_percent(verdict.objective, bound) if verdict.feasible else None
+    met = verdict.objective if verdict.feasible else None
+    gap = gap_percent(met, bound)
     blocks: dict[int, list[Block]] = {t: [] for t in account.span}
     for block in account.blocks:
         blocks[block.period].append(block)
@@ -43,7 +44,7 @@ def render_page(account: Account, result: Result | None, command: str | None) ->
         unit=account.unit,
         verdict=verdict,
         result=result,
-        bound=bound,
+        bound=None if bound is None else bound_in_words(bound, met, amount),
         gap=gap,
         optimal=gap is not None and gap <= OPTIMAL_GAP,
         margins=margins(account),

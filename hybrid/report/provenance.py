@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import tomli_w
 
-from hybrid.model.limits import TOLERANCE, ceiling
+from hybrid.model.limits import ROUNDING, TOLERANCE
 from hybrid.model.problem import Problem
 from hybrid.model.result import Result
 from hybrid.report.account import Account
@@ -26,12 +26,13 @@ def mismatch(account: Account, result: Result) -> str | None:
         if not verdict.feasible:
             return "its schedule was legal then, so the input files have changed"
         if result.objective is not None and not math.isclose(
-            result.objective, verdict.objective, rel_tol=TOLERANCE, abs_tol=TOLERANCE
+            result.objective, verdict.objective, rel_tol=TOLERANCE
         ):
             return "its schedule had another value then, so the input files have changed"
     if verdict.feasible and result.status == "infeasible":
         return "it found the rules impossible, yet this schedule keeps them"
-    if verdict.feasible and result.bound is not None and verdict.objective > ceiling(result.bound):
+    least = verdict.objective - ROUNDING * abs(verdict.objective)
+    if verdict.feasible and result.bound is not None and result.bound < least:
         return "this schedule is worth more than its bound"
     return None
 

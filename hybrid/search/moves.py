@@ -24,6 +24,7 @@ from hybrid.search.state import (
 
 REJECTED = -np.inf
 MOST_EVICTIONS = 3
+MOST_FILLERS = 64  # neighbours that are offered the place that a stand has left
 
 
 class Menu(NamedTuple):
@@ -133,8 +134,11 @@ def _place_again(instance: Instance, state: State, v: int) -> float:
 def _fill(instance: Instance, state: State, v: int, t: int) -> float:
     """Stand v has left period t: move in each neighbour that gains by it. Returns the gain."""
     _, start, neighbours = instance.graph
-    gained = 0.0
-    for edge in range(start[v], start[v + 1] if t else 0):
+    gained, first, last = 0.0, start[v], start[v + 1]
+    if last - first > MOST_FILLERS:
+        first += below(state.scalars, last - first - MOST_FILLERS + 1)
+        last = first + MOST_FILLERS
+    for edge in range(first, last if t else 0):
         u = neighbours[edge]
         if (
             instance.allowed[u, t]
@@ -167,7 +171,7 @@ def grow(instance: Instance, state: State, v: int, patience: int) -> bool:
 
 @subroutine
 def _mend_blocks(instance: Instance, state: State) -> bool:
-    """Extend the move so that no block is too small: grow the new ones, drop the remnants."""
+    """Extend the move so that no block is too small: grow new and forced ones, drop remnants."""
     _, start, neighbours = instance.graph
     scalars = state.scalars[0]
     k = 0
@@ -178,8 +182,11 @@ def _mend_blocks(instance: Instance, state: State) -> bool:
         for edge in range(start[v], start[v + 1]):
             u = neighbours[edge]
             if state.period[u] == was and small_block(instance, state, u):
-                if scalars.shifts == LONGEST_MOVE or not instance.allowed[u, 0]:
+                if scalars.shifts == LONGEST_MOVE:
                     return False
-                shift(instance, state, u, 0)
+                if instance.allowed[u, 0]:
+                    shift(instance, state, u, 0)
+                elif not grow(instance, state, u, 6):
+                    return False
         k += 1
     return True

@@ -10,7 +10,7 @@ import numpy as np
 from hybrid.core.instance import Instance, Records
 from hybrid.core.jit import inlined
 from hybrid.model.arrays import Floats
-from hybrid.search.state import ROUNDING, State, mark_changed
+from hybrid.search.state import DRIFT, State, mark_changed
 
 CAUTION = 4  # how many times more slowly a multiplier falls than it rises
 
@@ -53,7 +53,7 @@ def adapt(rows: Records, state: State, rate: float) -> None:
     step = rate * state.scalars[0].stiffness
     for k in range(len(rows)):
         over = excess(rows, state.totals, k)
-        change = over + 0.01 if over > ROUNDING else over / CAUTION
+        change = over + 0.01 if over > DRIFT else over / CAUTION
         state.multipliers[k] = min(max(0.0, state.multipliers[k] + step * change), rows[k].charge)
     reprice(rows, state)
 
@@ -64,7 +64,7 @@ def objective(rows: Records, state: State) -> float:
     value = state.scalars[0].value
     for k in range(len(rows)):
         over = excess(rows, state.totals, k)
-        if over > ROUNDING:
+        if over > DRIFT:
             value -= rows[k].charge * over
     return value
 

@@ -14,7 +14,7 @@ from hybrid.core.jit import inlined
 from hybrid.model.arrays import Flags, Floats, Ints
 
 LONGEST_MOVE = 128
-ROUNDING = 1e-9  # of a scaled side row
+DRIFT = 1e-9  # of a scaled side row: what rounding may add up to as its totals change
 
 SCALARS = np.dtype(
     [

@@ -15,14 +15,15 @@ from hybrid.model.checker import check
 from hybrid.model.errors import InputError
 from hybrid.model.limits import OPTIMAL_GAP
 from hybrid.model.problem import Problem
-from hybrid.model.result import Progress, Result, RuleCost, Status
+from hybrid.model.result import COMPILED, OVERTIME, Progress, Result, RuleCost, Status
 from hybrid.model.schedule import Schedule, periods_of
 from hybrid.solver.board import Board
 from hybrid.solver.bounding import Bounder, first_bound
 from hybrid.solver.conflicts import explain, some_of
 from hybrid.solver.costs import loosenings, rule_costs
 from hybrid.solver.options import RELAXATIONS, Options, usable_cores
-from hybrid.solver.plans import run_method
+from hybrid.solver.plans import hire, run_method
+from hybrid.solver.shortfall import make_up_work, why_nothing_is_cut
 from hybrid.solver.team import Team
 
 COST_SHARE = 0.05  # of the time limit, for the LPs that estimate what rules cost
@@ -48,7 +49,8 @@ def solve(
     `start` is a schedule to improve; an illegal one is explained in the warnings and repaired.
     `iterations` is the number of moves that each thread's heuristic tries, and makes the run
     repeat exactly. `on_progress` is called on this thread about ten times a second. Setting
-    `stop`, or Ctrl-C, ends the run with the best schedule so far.
+    `stop`, or Ctrl-C, ends the run with the best schedule so far. Compiling does not count
+    towards the limit, and a run that has done too little for a real schedule goes past it.
     """
     threads = usable_cores() if threads is None else threads
     options = Options(method, formulation, warm_start, time_limit, gap, iterations, seed, threads)
@@ -61,17 +63,23 @@ def solve(
     if method in ("auto", "exact") and time_limit < math.inf and any(loosenings(problem)):
         board.reserve = COST_SHARE * time_limit
     try:
-        team.compile()
-        run_method(team, wanted)
-        board.halt()
-        if board.periods is None:
-            board.offer(board.instance.allowed.argmax(axis=1), "forced cuts")
+        team.prepare()
+        if workers := hire(team, wanted):
+            run_method(team, workers)
+            board.halt()
+            team.late |= make_up_work(team, workers)
+        if board.periods is None and board.base is not None:
+            board.offer(board.base, "forced cuts")
         spare = board.deadline - time.monotonic()
         if board.periods is None and not team.interrupted:
             with board.doing("explaining"):
                 found = team.call(lambda: explain(board, min(max(spare, 1.0), 10.0)))
             conflicts, nearest = found or ((), None)
         elif not team.interrupted:
+            if board.periods is not None and not board.periods.any():
+                with board.doing("explaining"):
+                    if reason := team.call(lambda: why_nothing_is_cut(board)):
+                        board.warn(reason)
             seconds = min(spare, max(board.reserve, 0.5), 1 + board.progress().seconds / 2)
             with board.doing("pricing the rules"):
                 costs = team.call(lambda: rule_costs(board, seconds), seconds + 0.5) or ()
@@ -79,6 +87,7 @@ def solve(
         team.interrupted = True
     finally:
         board.halt()
+    _own_up(team)
     result = _result(board, team.interrupted)
     if result.schedule is not None:
         return replace(result, rule_costs=costs)
@@ -94,21 +103,34 @@ def bound(
     stop: threading.Event | None = None,
 ) -> float:
     """A value that no legal schedule exceeds, however early it stops; -inf if none is legal."""
+    return prove(problem, relaxation, time_limit, on_progress, stop)[0]
+
+
+def prove(
+    problem: Problem,
+    relaxation: str,
+    time_limit: float,
+    on_progress: Callable[[Progress], object] | None,
+    stop: threading.Event | None,
+    legal: Schedule | None = None,
+) -> tuple[float, list[str]]:
+    """The bound, and the warnings from proving it. It is tested against a `legal` schedule."""
     if relaxation not in RELAXATIONS:
         raise InputError(f"relaxation must be one of {', '.join(RELAXATIONS)}, not {relaxation!r}")
     board = Board(problem, Options(time_limit=time_limit))
-    team = Team(board, on_progress, stop)
+    team, known = Team(board, on_progress, stop), len(board.warnings)
     first_bound(board)
+    if legal is not None:
+        board.offer(legal.periods[board.stands], "start")
     try:
-        team.compile()
+        team.prepare()
         if relaxation == "cuts":
             team.run([lambda: Bounder(board).tighten(board.seconds_left)])
         else:
             team.run([lambda: Bounder(board, relaxation).solve()])
     finally:
         board.halt()
-    assert board.bound is not None
-    return board.bound
+    return math.inf if board.bound is None else board.bound, board.warnings[known:]
 
 
 def _take_start(board: Board, periods: Ints) -> Ints:
@@ -118,6 +140,18 @@ def _take_start(board: Board, periods: Ints) -> Ints:
     else:
         board.offer(periods[board.stands], "start")
     return periods[board.stands].astype(np.int32)
+
+
+def _own_up(team: Team) -> None:
+    """Warn of a run that was stopped with nothing cut, or that passed its limit, and say why."""
+    board = team.board
+    if team.interrupted and board.periods is not None and not board.periods.any():
+        board.warn("The schedule cuts nothing: the run was stopped before it had found a cut.")
+    over = time.monotonic() - board.began - board.options.time_limit
+    if team.compile_seconds and over > 0:
+        board.warn(COMPILED)
+    if team.late and over > team.compile_seconds:
+        board.warn(OVERTIME)
 
 
 def _result(board: Board, interrupted: bool) -> Result:

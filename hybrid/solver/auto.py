@@ -127,9 +127,9 @@ class Auto:
                 seconds /= 2
                 budget = min(ROOT_CLUSTERS_PER_SECOND * seconds, SMALL_CLUSTER_MODEL)
                 model = cluster_model(instance, int(budget)) if budget > SMALL_MODEL else None
-        status = model and solve_whole(board, board.new_process(), *model, seconds)
+        ended = model and solve_whole(board, board.new_process(), *model, seconds)
         board.awaiting_scip = False
-        if status == "optimal":
+        if ended and board.settled:
             board.halt()
 
     def _operators(self, worker: Worker) -> Operators | None:

@@ -5,6 +5,7 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from hybrid.core.instance import make_instance
 from hybrid.exact.process import ScipProcess
 from hybrid.model.arrays import Floats, Ints
 from hybrid.model.checker import check
-from hybrid.model.limits import OPTIMAL_GAP, TOLERANCE, gap_percent
+from hybrid.model.limits import OPTIMAL_GAP, ROUNDING, gap_percent
 from hybrid.model.problem import Problem
 from hybrid.model.result import Progress, TracePoint, WarmStart
 from hybrid.model.schedule import Schedule
@@ -20,6 +21,7 @@ from hybrid.model.verdict import Verdict
 from hybrid.solver.options import Options
 
 LINGER = 2.0  # seconds
+DISCARDED = "A bound below a legal schedule's value was discarded as a numerical error."
 
 
 class Board:
@@ -36,6 +38,7 @@ class Board:
         self.periods: Ints | None = None
         self.schedule: Schedule | None = None
         self.verdict: Verdict | None = None
+        self.base: Ints | None = None  # the forced cuts in legal blocks, which searches start from
         self.nearest: tuple[float, Ints] | None = None  # least excess among illegal schedules
         self.prices: Floats | None = None  # of the side rows, from the LP
         self.area_cost: float | None = None  # the LP without the area rule, less the LP
@@ -49,7 +52,8 @@ class Board:
         self.reserve = 0.0  # seconds kept back for what follows the search
         self._proved_at = math.inf
         self.halted = threading.Event()
-        self._bounds: list[float] = []
+        self._bounds: dict[str, float] = {}  # the best from each source
+        self._refuted: set[str] = set()
         self._phases: dict[int, str] = {}
         self._processes: list[ScipProcess] = []
         self._lock = threading.RLock()
@@ -61,15 +65,10 @@ class Board:
 
     @property
     def bound(self) -> float | None:
-        """The best bound; -inf if no legal schedule exists."""
+        """The best bound; -inf if none is legal. Only rounding can put one under the objective."""
         with self._lock:
-            if not self._bounds:
-                return None
-            return (
-                self._bounds[-1]
-                if self.objective is None
-                else max(self._bounds[-1], self.objective)
-            )
+            best = min(self._bounds.values(), default=None)
+            return best if best is None or self.objective is None else max(best, self.objective)
 
     @property
     def gap(self) -> float:
@@ -80,6 +79,11 @@ class Board:
     def proved(self) -> bool:
         """Whether the gap that was asked for is proved."""
         return self.gap <= self.options.gap + 1e-7
+
+    @property
+    def settled(self) -> bool:
+        """Whether the answer is known: an optimum, the gap that was asked for, or no schedule."""
+        return self.proved or self.gap <= OPTIMAL_GAP or self.bound == -math.inf
 
     @property
     def seconds_left(self) -> float:
@@ -107,7 +111,7 @@ class Board:
         periods = periods.astype(np.int32)
         estimate, best = self.instance.objective(periods), self.objective
         same = self.periods is not None and np.array_equal(periods, self.periods)
-        if same or (best is not None and estimate < best - 1e-9 * abs(best)):
+        if same or (best is not None and estimate < best - ROUNDING * abs(best)):
             return False
         began, schedule = time.monotonic(), self.expand(periods)
         verdict = check(self.problem, schedule)
@@ -135,21 +139,34 @@ class Board:
                 self.nearest = excess, periods.copy()
 
     def prove(self, bound: float, source: str) -> None:
-        """Record a bound on the whole problem."""
+        """Record a bound on the whole problem. NaN proves nothing."""
         with self._lock:
-            if not self._sealed and bound < min(self._bounds[-1:], default=math.inf):
-                self._bounds.append(float(bound))
-                if not self._drop_false_bounds():
+            trusted = not self._sealed and source not in self._refuted
+            if trusted and bound < self._bounds.get(source, math.inf):
+                before, self._bounds[source] = self.bound, float(bound)
+                self._drop_false_bounds()
+                if self.bound != before:
                     self._record(source)
 
-    def _drop_false_bounds(self) -> bool:
-        best, count = self.objective, len(self._bounds)
-        if best is not None:
-            least = best - TOLERANCE * max(abs(best), 1)
-            self._bounds = [bound for bound in self._bounds if bound >= least]
-        if len(self._bounds) < count:
-            self.warn("A bound below a legal schedule's value was discarded as a numerical error.")
-        return len(self._bounds) < count
+    def _drop_false_bounds(self) -> None:
+        """A source that a legal schedule proves wrong loses all its bounds, past and to come."""
+        if self.verdict is None or self.periods is None:
+            return
+        values = self.instance.options["value"][np.arange(len(self.periods)), self.periods]
+        least = self.verdict.objective - ROUNDING * np.abs(values).sum()
+        least -= ROUNDING * self.verdict.flow_cost
+        false = {source for source, bound in self._bounds.items() if bound < least}
+        if false:
+            self._refuted |= false
+            self._bounds = {s: bound for s, bound in self._bounds.items() if s not in false}
+            left = min(self._bounds.values(), default=math.inf)
+            self.trace = [
+                replace(point, bound=None)
+                if point.bound is not None and point.bound < left
+                else point
+                for point in self.trace
+            ]
+            self.warn(DISCARDED)
 
     def _record(self, source: str) -> None:
         bound = self.bound if self.bound != -math.inf else None

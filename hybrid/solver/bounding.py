@@ -5,6 +5,7 @@ import time
 
 import numpy as np
 
+from hybrid.core.instance import Instance
 from hybrid.exact.formulations import Formulation
 from hybrid.exact.master import Master
 from hybrid.model.limits import OPTIMAL_GAP
@@ -28,6 +29,9 @@ class Bounder:
         self._loose: float | None = None  # the bound with no area rule
         with board.doing("bounding"):
             self.lp = Relaxation(Master(board.instance))
+            # Where nothing costs anything, no schedule is worth between 0 and the smallest cut.
+            costs = self.lp.linear.cost
+            self._least_gain = costs[costs != 0].min(initial=math.inf)
             if kind != "no-area":
                 solved = self.solve(ROUGH / 10, board.seconds_left / 10)
                 if board.finished():
@@ -94,7 +98,8 @@ class Bounder:
         # A bound below what any schedule is worth proves that none is legal.
         worst = np.minimum(linear.cost * linear.lower, linear.cost * linear.upper).sum()
         hopeless = bound < worst - 1e-6 * self.lp.worth.sum()
-        board.prove(-math.inf if hopeless else bound, "cuts" if self._history else "relaxation")
+        proved = -math.inf if hopeless else 0.0 if 0 < bound < self._least_gain else bound
+        board.prove(proved, "cuts" if self._history else "relaxation")
         if self.lp.error < 10 * ROUGH or board.proved:
             board.prices = self.lp.prices
             tightest = bound if self.lp.error < ROUGH or not board.proved else board.bound
@@ -105,6 +110,10 @@ class Bounder:
 
 def first_bound(board: Board) -> None:
     """The bound that costs nothing: every stand at its best."""
-    instance = board.instance
-    values = np.where(instance.allowed, instance.options["value"], -np.inf)
-    board.prove(float(values.max(axis=1).sum()), "best periods")
+    board.prove(best_periods(board.instance), "best periods")
+
+
+def best_periods(instance: Instance) -> float:
+    """What the stands are worth with no rule between them, and a margin for rounding."""
+    values = np.where(instance.allowed, instance.options["value"], -np.inf).max(axis=1)
+    return float(values.sum() + 1e-13 * np.abs(values[np.isfinite(values)]).sum())

@@ -13,6 +13,7 @@ from hybrid.exact.master import Master
 from hybrid.model.arrays import Ints
 from hybrid.model.checker import check
 from hybrid.model.errors import listing
+from hybrid.model.limits import floor
 from hybrid.model.problem import Problem
 from hybrid.model.schedule import Schedule
 from hybrid.model.verdict import Verdict, Violation
@@ -101,7 +102,8 @@ def _relieve(board: Board, rule: str, seconds: float) -> Schedule | None:
     else:
         rows["charge"][_hard_rows(instance, rule)] = 1
     rows = rows[np.isinf(instance.rows["charge"])]
-    search = Search(instance._replace(options=options, rows=rows), np.random.SeedSequence(0))
+    relaxed, base = instance._replace(options=options, rows=rows), board.base
+    search = Search(relaxed, np.random.SeedSequence(0), fallback=None if rule == "lock" else base)
     if not search.start():
         return None
     for _ in range(2):
@@ -131,7 +133,7 @@ def _ceilings(board: Board, end: float) -> Iterator[str]:
             )
             while lp.iterations < 3000 and time.monotonic() < stop and not lp.error < 1e-6:
                 most = min(most, lp.advance())
-        if 0 <= most < least[t - 1] * (1 - 1e-6):
+        if 0 <= most < floor(least[t - 1]):
             yield f"Period {t} can yield at most {most:,.1f} of the {least[t - 1]:,.1f} required."
 
 

@@ -24,7 +24,7 @@ def rule_costs(board: Board, seconds: float) -> tuple[RuleCost, ...]:
     if board.verdict is None or board.bound is None:
         return ()
     costs = [] if board.prices is None else [*_from_prices(board)]
-    size = max(abs(board.bound), 1e-9)
+    size = abs(board.bound) or float(board.instance.worth().mean())
     if board.area_cost is not None:
         costs.append(_cost("area", "removing the opening limit", board.area_cost, ERROR * size))
     variants, end = [*loosenings(board.problem)], time.monotonic() + seconds

@@ -21,18 +21,26 @@ ENOUGH_SWEEPS = 200_000  # past this a heuristic gains nothing, so a tiny forest
 class Worker:
     """One thread's search, which hands its best schedules to the board as it goes."""
 
-    def __init__(self, board: Board, number: int, start: Ints | None = None) -> None:
+    def __init__(
+        self,
+        board: Board,
+        number: int,
+        start: Ints | None = None,
+        finished: Callable[[], bool] | None = None,
+    ) -> None:
+        """It stops when the board says so, unless it has its own `finished`."""
         self.board, self.number, self.start = board, number, start
+        self._finished = finished or board.finished
         self.source = "anneal"
         seed = np.random.SeedSequence([board.options.seed, number])
-        self.search = Search(board.instance, seed, self._pause)
+        self.search = Search(board.instance, seed, self._pause, board.base)
         self._due, self._offered = 0.0, -math.inf
         self._over: Callable[[], bool] = lambda: False
 
     def _pause(self, search: Search) -> bool:
         if time.monotonic() > self._due:
             self.publish()
-        return self.board.finished() or self._over()
+        return self._finished() or self._over()
 
     @contextmanager
     def until(self, over: Callable[[], bool]) -> Iterator[None]:
@@ -65,14 +73,7 @@ class Worker:
 
     def begin(self) -> bool:
         """Go to the user's schedule, repaired, or else to the forced cuts."""
-        while not self.search.start(self.start):
-            forced = ~self.board.instance.allowed[:, 0]
-            clash = not self.search.state.period[forced].all()
-            if clash:
-                self.board.prove(-math.inf, "locks")
-            if clash or self.board.options.iterations or self.board.finished():
-                return False
-        return True
+        return self.search.start(self.start)
 
     def run(self, method: str, effort: Effort) -> None:
         """One heuristic, alone, for `effort`."""

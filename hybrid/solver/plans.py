@@ -7,6 +7,7 @@ from hybrid.model.arrays import Ints
 from hybrid.search.search import Effort
 from hybrid.solver.auto import Auto
 from hybrid.solver.bounding import Bounder, first_bound
+from hybrid.solver.forced import grow_forced_cuts
 from hybrid.solver.heuristics import Worker
 from hybrid.solver.team import Team
 from hybrid.solver.whole import formulate, solve_whole
@@ -14,9 +15,18 @@ from hybrid.solver.whole import formulate, solve_whole
 BRIEF_SWEEPS = 3000
 
 
-def run_method(team: Team, start: Ints | None) -> None:
+def hire(team: Team, start: Ints | None) -> list[Worker]:
+    """A worker for each thread, or none if the forced cuts cannot be made legal."""
+    board = team.board
+    board.base = board.periods
+    if board.base is None:
+        board.base = team.call(lambda: grow_forced_cuts(board))
+    count = 0 if board.base is None else board.options.threads
+    return [Worker(board, number, start) for number in range(count)]
+
+
+def run_method(team: Team, workers: list[Worker]) -> None:
     board, options = team.board, team.board.options
-    workers = [Worker(board, number, start) for number in range(options.threads)]
     if options.method in ("anneal", "tabu"):
         team.run([partial(worker.run_alone, options.method) for worker in workers])
     elif options.method == "exact":
@@ -52,9 +62,9 @@ def _exact(team: Team, workers: list[Worker]) -> None:
 
     def scip() -> None:
         model = formulate(board, options.formulation)
-        status = model and solve_whole(board, process, *model, board.seconds_left)
+        ended = model and solve_whole(board, process, *model, board.seconds_left)
         board.awaiting_scip = False
-        if status in ("optimal", "gaplimit", "infeasible"):
+        if ended and board.settled:
             scip_ended.set()
         elif not board.finished() and not options.iterations:
             workers[0].start = board.periods

@@ -4,18 +4,19 @@ import math
 import threading
 import time
 from collections.abc import Callable, Sequence
+from contextlib import ExitStack
 from functools import partial
 from typing import TypeVar
 
+from hybrid.model.limits import LEAST_SECONDS
 from hybrid.model.result import Progress
 from hybrid.solver.board import Board
-from hybrid.solver.compiling import compile_kernels, is_compiled
+from hybrid.solver.compiling import load_kernels
 
 Task = Callable[[], object]
 Answer = TypeVar("Answer")
 
 TICK = 0.1  # seconds between reports
-LEAST_AFTER_COMPILING = 10.0  # seconds of its time limit that a run keeps, however long that took
 
 
 class Team:
@@ -27,15 +28,29 @@ class Team:
     ) -> None:
         self.board, self.on_progress, self.stop = board, on_progress, stop
         self.interrupted = False
+        self.compile_seconds = 0.0
+        self.late = False  # starting up left so little time that the limit was moved
 
-    def compile(self) -> None:
-        """The one-off compile, if it is still to do."""
-        board = self.board
-        if not is_compiled():
-            with board.doing("compiling"):
-                self._watch([compile_kernels], lambda: False)
-            least = min(board.options.time_limit, LEAST_AFTER_COMPILING)
-            board.deadline = max(board.deadline, time.monotonic() + least)
+    def prepare(self) -> None:
+        """Load the kernels. Compiling stops the clock, and a slow start still leaves some time."""
+        board, began, deadline = self.board, time.monotonic(), self.board.deadline
+        compiling = threading.Event()
+
+        def load() -> None:
+            def stop_the_clock() -> None:
+                compiling.set()
+                board.deadline = math.inf
+                phases.enter_context(board.doing("compiling"))
+
+            with board.doing("starting"), ExitStack() as phases:
+                load_kernels(stop_the_clock)
+
+        self._watch([load], lambda: False)
+        now = time.monotonic()
+        self.compile_seconds = (now - began) * compiling.is_set()
+        least = now + min(board.options.time_limit, LEAST_SECONDS) + board.reserve
+        deadline += self.compile_seconds
+        board.deadline, self.late = max(deadline, least), least > deadline + TICK
 
     def run(self, tasks: Sequence[Task], over: Callable[[], bool] | None = None) -> None:
         """Run the tasks side by side until all return, or the board (or `over`) says to stop."""

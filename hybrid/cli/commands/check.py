@@ -10,7 +10,7 @@ from hybrid.cli.display import showing
 from hybrid.cli.options import read_problem
 from hybrid.cli.process import Process
 from hybrid.cli.summary import show_periods, warn
-from hybrid.cli.terminal import amount, err, out, percent
+from hybrid.cli.terminal import amount, at_most, err, out, percent
 from hybrid.io.schedules import load_schedule
 from hybrid.model.checker import check
 from hybrid.model.limits import gap_percent
@@ -25,7 +25,11 @@ def run(args: Namespace, process: Process) -> int:
     warn(warnings := [*problem.warnings, *notes])
     if not args.json:
         _show(verdict, problem.forest.area_unit)
-    bound = prove(problem, "cuts", args.time_limit, process) if args.bound else None
+    bound = None
+    if args.bound:
+        legal = schedule if verdict.feasible else None
+        bound, doubts = prove(problem, "cuts", args.time_limit, process, legal)
+        warnings += doubts
     gap = gap_percent(verdict.objective, bound) if verdict.feasible else None
     if args.json:
         proof = {"bound": bound, "gap_percent": gap} if args.bound else {}
@@ -33,7 +37,8 @@ def run(args: Namespace, process: Process) -> int:
     elif bound == -math.inf:
         out.say(PROVED_INFEASIBLE)
     elif bound is not None:
-        out.say(f"Bound {amount(bound)}: no legal schedule is worth more.")
+        met = verdict.objective if verdict.feasible else None
+        out.say(f"Bound {at_most(bound, met)}: no legal schedule is worth more.")
         if gap is not None:
             out.say(f"Proven gap {percent(gap)}: the optimum is at most that far above this one.")
     return status.DONE if verdict.feasible else status.NO_LEGAL_SCHEDULE

@@ -12,7 +12,7 @@ from hybrid.cli.summary import show_result, show_written, warn
 from hybrid.cli.terminal import err, out
 from hybrid.io.schedules import load_schedule
 from hybrid.model.problem import Problem
-from hybrid.model.result import Progress, Result
+from hybrid.model.result import COMPILED, OVERTIME, Progress, Result
 from hybrid.sweep.folders import try_reports
 
 
@@ -82,8 +82,13 @@ def _writing_time(problem: Problem, xlsx: bool) -> float:
 
 def _on_the_commands_clock(result: Result, lead: float, limit: float) -> Result:
     """The result with its times counted from the start of the command, not of the solver."""
+    warnings = [warning for warning in result.warnings if warning not in (COMPILED, OVERTIME)]
+    if result.seconds + lead > limit:
+        late = lead + result.options.get("time_limit", 0) > limit or OVERTIME in result.warnings
+        warnings += [COMPILED] * (COMPILED in result.warnings) + [OVERTIME] * late
     return replace(
         result,
+        warnings=tuple(warnings),
         seconds=result.seconds + lead,
         trace=tuple(replace(point, seconds=point.seconds + lead) for point in result.trace),
         options={**result.options, "time_limit": limit},

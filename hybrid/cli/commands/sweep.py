@@ -9,7 +9,7 @@ from hybrid.cli.display import Display, showing
 from hybrid.cli.options import overrides, solve_command, solve_options
 from hybrid.cli.process import Process
 from hybrid.cli.summary import show_written, warn
-from hybrid.cli.terminal import amount, err, out, percent
+from hybrid.cli.terminal import amount, at_most, err, out, percent
 from hybrid.sweep.folders import try_reports
 from hybrid.sweep.grid import Axis, combine, parse_axis
 from hybrid.sweep.pools import LocalPool, Pool
@@ -128,7 +128,7 @@ def _show(axes: Sequence[Axis], rows: Sequence[Row]) -> None:
             row.run.seed,
             row.status,
             amount(row.objective),
-            amount(row.bound),
+            at_most(row.bound, row.objective),
             percent(row.gap_percent),
             "-" if loss is None else f"{loss:z,.2f}%",
         ]

@@ -1,0 +1,99 @@
+"""A run that has too little to show: the work that it is still owed, and why it cuts nothing."""
+
+import time
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+from hybrid.core.instance import Instance
+from hybrid.model.errors import listing
+from hybrid.search.anneal import anneal
+from hybrid.search.search import Effort, Search
+from hybrid.solver.board import Board
+from hybrid.solver.bounding import best_periods
+from hybrid.solver.heuristics import QUICK_SWEEPS, Worker
+from hybrid.solver.team import Team
+
+# In moves, which a busy machine does not shorten. A core tries a few million in a second.
+LEAST_WORK = 50_000, 2_000_000  # the range of what every run gets, by the size of the forest
+MOST_WORK = 3_000_000, 16_000_000  # and of what a run gets while it cuts nothing
+TRIAL_WORK = 5_000, 300_000
+MOST_CPU_SECONDS = 10.0  # past the limit, however slow the moves are
+
+_REMEDIES = {
+    "flow": ("rules.flow", "a wider band, rules.flow_penalty, or fewer and longer periods"),
+    "max_volume": ("rules.max_volume", "a higher maximum"),
+    "ending_age": ("rules.min_ending_age", "a lower ending age"),
+    "min_block": ("rules.min_block", "a smaller minimum block"),
+}
+
+
+def cuts_nothing(board: Board) -> bool:
+    """Whether there is no schedule with a cut that was not forced."""
+    return board.schedule is None or np.array_equal(board.schedule.periods, board.problem.forced)
+
+
+def make_up_work(team: Team, workers: list[Worker]) -> bool:
+    """Search on, whatever the clock says, if the run has done too little. True if it had to."""
+    board, options = team.board, team.board.options
+    search, done = workers[0].search, sum(worker.search.moves for worker in workers)
+    least = _work(search, LEAST_WORK)
+    most, end = _work(search, MOST_WORK, 8), time.process_time() + MOST_CPU_SECONDS
+    counted = options.iterations and board.seconds_left > 0
+    cold = options.method == "exact" and not options.warm_start
+
+    def finished() -> bool:
+        return team.interrupted or time.process_time() > end
+
+    def owed() -> bool:
+        if finished() or counted or board.settled:
+            return False
+        return done < most if cuts_nothing(board) else done < least and not cold
+
+    if not owed():
+        return False
+    worker = Worker(board, len(workers), workers[0].start, finished)
+    method, moves = "tabu" if options.method == "tabu" else "anneal", least
+    while owed():
+        team.call(partial(worker.run, method, Effort(moves)))
+        done, moves = done + moves, min(2 * moves, max(most - done - moves, least))
+    return True
+
+
+def _work(search: Search, limits: tuple[int, int], rounds: int = 1) -> float:
+    """The moves of some quick rounds, within limits that are for moves of the usual speed."""
+    return float(np.clip(rounds * QUICK_SWEEPS * search.sweep, *np.divide(limits, search.drag)))
+
+
+def why_nothing_is_cut(board: Board) -> str | None:
+    """A warning for a legal schedule with no cut, unless no cut is worth anything."""
+    if best_periods(board.instance) <= 0:
+        return None
+    loosened = dict(_without_each_rule(board.instance))
+    enough = [rule for rule, instance in loosened.items() if _finds_a_cut(instance)]
+    longer = "more iterations" if board.options.iterations else "a longer time limit"
+    remedies = [_REMEDIES[rule][1] for rule in enough or loosened] + [longer] * (not board.settled)
+    keys = listing([_REMEDIES[rule][0] for rule in enough or loosened])
+    if not loosened:
+        cause = "the search ended before it had found a cut"
+    elif board.settled:
+        cause = f"it is proved that no harvest of any value meets {keys} and the other rules"
+    else:
+        cause = f"no harvest was found that meets {keys} and the other rules, though one may exist"
+    advice = f" Try {'; or '.join(remedies)}." if remedies else ""
+    return f"The schedule cuts nothing: {cause}.{advice}"
+
+
+def _without_each_rule(instance: Instance) -> Iterator[tuple[str, Instance]]:
+    for rule in _REMEDIES:
+        if (own := instance.rows_of(rule)).any():
+            yield rule, instance._replace(rows=instance.rows[~own])
+    if instance.min_block:
+        yield "min_block", instance._replace(min_block=0.0)
+
+
+def _finds_a_cut(instance: Instance) -> bool:
+    search = Search(instance, np.random.SeedSequence(0))
+    anneal(search, Effort(_work(search, TRIAL_WORK)))
+    return search.best_objective > 0
