@@ -170,8 +170,22 @@ def grow(instance: Instance, state: State, v: int, patience: int) -> bool:
 
 
 @subroutine
+def _refuge(instance: Instance, state: State, v: int) -> int:
+    """The best period in which stand v can join a neighbour's block instead of its own, or 0."""
+    _, start, neighbours = instance.graph
+    best, most = 0, 0.0
+    for edge in range(start[v], start[v + 1]):
+        t = state.period[neighbours[edge]]
+        if t != state.period[v] and instance.allowed[v, t]:
+            worth = gain(instance, state, v, t)
+            if worth > most and not obstacles(instance, state, v, t):
+                best, most = t, worth
+    return best
+
+
+@subroutine
 def _mend_blocks(instance: Instance, state: State) -> bool:
-    """Extend the move so that no block is too small: grow new and forced ones, drop remnants."""
+    """Extend the move so that no block is too small: grow new and forced ones, rehouse the rest."""
     _, start, neighbours = instance.graph
     scalars = state.scalars[0]
     k = 0
@@ -185,7 +199,7 @@ def _mend_blocks(instance: Instance, state: State) -> bool:
                 if scalars.shifts == LONGEST_MOVE:
                     return False
                 if instance.allowed[u, 0]:
-                    shift(instance, state, u, 0)
+                    shift(instance, state, u, _refuge(instance, state, u))
                 elif not grow(instance, state, u, 6):
                     return False
         k += 1

@@ -34,7 +34,10 @@ class Operators:
         """Anneal a copy of the centre from a temperature that leaves most of it standing."""
         centre = centre or self.centre
         centre.lend(self.search)
-        temper(self.search, self.random.uniform(50, 150), self.random.uniform(0.02, 0.06))
+        sweeps, heat = self.random.uniform(50, 150), self.random.uniform(0.02, 0.06)
+        if self.search.instance.min_block:  # a whole block takes more heat to move than a stand
+            sweeps, heat = 2 * sweeps, 3 * heat
+        temper(self.search, sweeps, heat)
         return centre.absorb(self.search)
 
     def patch(self, centre: Centre | None = None) -> float:
