@@ -2,27 +2,32 @@
 
 import math
 import shutil
+import tempfile
 import time
+from functools import partial
 from pathlib import Path
 
 from hybrid.cli.process import Process
-from hybrid.io.atomic import prepare_folder, replacing
+from hybrid.io.atomic import replacing
+from hybrid.io.destination import Destination, Writer
+from hybrid.io.results import NEAREST, SCHEDULE
 from hybrid.io.scenario import input_files
 from hybrid.io.schedules import write_schedule
 from hybrid.io.tables.grids import split_sheet
 from hybrid.model.checker import check
+from hybrid.model.errors import InputError
 from hybrid.model.limits import ROUNDING
 from hybrid.model.problem import Problem
 from hybrid.model.result import Progress, Result
 from hybrid.model.schedule import Schedule
-from hybrid.sweep.folders import NEAREST, RESULT, RUN_FILES, SCHEDULE, clear_companions, save_result
+from hybrid.sweep.folders import RUN_FILES, worth_saving, write_run
 
 START_COPY = "resumed_from.csv"
 _REST = 60  # the pause after a save, in multiples of the time that it took
 
 
 class Checkpoints:
-    """Saves better schedules as they come. Earlier results stay until there is one to save."""
+    """Saves better schedules as they come. Earlier results stay until one cuts something."""
 
     def __init__(
         self,
@@ -32,11 +37,10 @@ class Checkpoints:
         start_file: Path | None = None,
         start: Schedule | None = None,
     ) -> None:
-        self._problem, self._folder, self._lock = problem, folder, process.saving
+        self._problem, self._lock = problem, process.saving
         self._best: Schedule | None = None
         self._saved: Schedule | None = None
         self._due = self._floor = -math.inf
-        self._cleared = False
         self._resumed: Path | None = None
         self.kept_start: Path | None = None
         self.fault: OSError | None = None
@@ -51,7 +55,7 @@ class Checkpoints:
                     self._floor = verdict.objective - ROUNDING * abs(verdict.objective)
             else:
                 inputs.append(start_file)
-        prepare_folder(folder, names, inputs)
+        self.destination = Destination(folder, names, inputs)
 
     def offer(self, progress: Progress) -> None:
         """Note the run's best schedule, and save it if a save is due."""
@@ -64,36 +68,43 @@ class Checkpoints:
         """Save the best schedule now. A failure is kept in `fault`, and does not end the run."""
         with self._lock:
             best, began = self._best, time.monotonic()
-            if best is None or best is self._saved:
+            if best is None or best is self._saved or not best.periods.any():
                 return
             try:
-                self._clear()
-                write_schedule(self._problem, best, self._folder / SCHEDULE)
+                self._save(lambda place, _: write_schedule(self._problem, best, place / SCHEDULE))
                 self._saved, self.fault = best, None
             except OSError as error:
                 self.fault = error
-            if self.fault or best.periods.any():  # the empty schedule must not delay a real one
-                self._due = time.monotonic() + _REST * (time.monotonic() - began)
+            self._due = time.monotonic() + _REST * (time.monotonic() - began)
 
     def finish(self, result: Result) -> list[Path]:
         """Write the result. A run that was interrupted with nothing to show writes nothing."""
         with self._lock:
-            empty = result.objective is None or result.objective < self._floor
-            if result.interrupted and empty:
+            worse = result.objective is None or result.objective < self._floor
+            if not worth_saving(result) or (result.interrupted and worse):
                 return []
-            self._clear()
-            save_result(self._problem, result, self._folder)
+            try:
+                files = self._save(partial(write_run, self._problem, result))
+            except OSError as error:  # the disk is full, or a network drive has gone
+                refuge = Path(tempfile.mkdtemp(prefix="hybrid-result-"))
+                write_run(self._problem, result, refuge, refuge)
+                raise InputError(
+                    f"{self.destination.folder}: the result cannot be saved here: "
+                    f"{error.strerror or error}. It is in {refuge} instead."
+                ) from None
             self._best = self._saved = None
-        return [
-            path for name in (SCHEDULE, NEAREST, RESULT) if (path := self._folder / name).exists()
-        ]
+        return [path for path in files if path.name != START_COPY]
 
-    def _clear(self) -> None:
-        if self._cleared:
-            return
-        if self._resumed is not None and self.kept_start is None:
-            with replacing(self._folder / START_COPY) as copy:  # it may have been edited by hand
-                shutil.copyfile(self._resumed, copy)
-            self.kept_start = self._folder / START_COPY
-        clear_companions(self._folder)
-        self._cleared = True
+    def _save(self, write: Writer) -> list[Path]:
+        resumed = self._resumed if self.kept_start is None else None
+
+        def with_start(place: Path, home: Path) -> None:
+            write(place, home)
+            if resumed is not None:
+                with replacing(place / START_COPY) as copy:  # it may have been edited by hand
+                    shutil.copyfile(resumed, copy)
+
+        files = self.destination.save(with_start)
+        if resumed is not None:
+            self.kept_start = self.destination.folder / START_COPY
+        return files

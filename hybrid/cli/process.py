@@ -1,5 +1,7 @@
 """The command's own process: its clock, and how a signal ends it."""
 
+import _thread
+import ctypes
 import os
 import signal
 import socket
@@ -13,6 +15,7 @@ from typing import NoReturn, Self
 from hybrid.cli import status
 
 GRACE = 2.3  # seconds from a signal until the process ends, whatever it is doing
+_CLOSING = 2, 5, 6  # Windows' events for a closed console, logging off and shutting down
 
 
 class Process:
@@ -53,7 +56,25 @@ class Process:
         undo.callback(signal.set_wakeup_fd, signal.set_wakeup_fd(wakeup.fileno()))
         for number in numbers:
             undo.callback(signal.signal, number, signal.signal(number, self._on_signal))
+        self._catch_console_close()
         return self
+
+    def _catch_console_close(self) -> None:
+        """Windows ends a process as soon as its console handler returns, so this one waits."""
+        if (windows := getattr(ctypes, "windll", None)) is None:
+            return
+
+        def on_event(event: int) -> bool:
+            if event in _CLOSING:
+                _thread.interrupt_main(signal.SIGTERM)
+                self._over.wait()
+            return event in _CLOSING
+
+        kind = getattr(ctypes, "WINFUNCTYPE", ctypes.CFUNCTYPE)(ctypes.c_int, ctypes.c_uint)
+        handler, install = kind(on_event), windows.kernel32.SetConsoleCtrlHandler
+        install(handler, True)
+        self._undo.callback(install, handler, False)
+        self._undo.callback(self._over.set)  # first, since Windows waits for a running handler
 
     def __exit__(self, *_: object) -> None:
         self._undo.close()

@@ -1,23 +1,25 @@
 """A results folder, read back together with the problem that it solved."""
 
 import math
-import tempfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import tomli_w
 
-from hybrid.io.results import read_result
-from hybrid.io.scenario import input_files, read_scenario
+from hybrid.io.digest import has_digest
+from hybrid.io.places import SCENARIO_FILE, whereabouts
+from hybrid.io.results import NEAREST, RESULT, SCHEDULE, load_result
+from hybrid.io.scenario import input_files, load, read_scenario
 from hybrid.io.schedules import load_schedule
-from hybrid.model.arrays import altered, assign
+from hybrid.model.arrays import assign
 from hybrid.model.checker import check
 from hybrid.model.errors import InputError
 from hybrid.model.problem import Problem
 from hybrid.model.result import Result
 from hybrid.model.schedule import Schedule
-from hybrid.sweep.folders import DIGEST, NEAREST, RESULT, SCHEDULE, problem_digest
 
 _SECTIONS = ("forest", "columns", "plan", "rules")
 
@@ -50,7 +52,7 @@ def read_stored(place: Path, scenario: Path | None, overrides: Mapping[str, obje
     file = next((path for name in (SCHEDULE, NEAREST) if (path := folder / name).exists()), None)
     if file is None:
         raise InputError(f"{folder}: there is no {SCHEDULE} here to report on")
-    result = read_result(record) if record.exists() else None
+    result, digest = load_result(record) if record.exists() else (None, None)
     if scenario is not None:
         problem = read_scenario(scenario, overrides)
     elif result is None or "stands" not in result.scenario.get("forest", {}):
@@ -58,48 +60,56 @@ def read_stored(place: Path, scenario: Path | None, overrides: Mapping[str, obje
             f"{folder}: no {RESULT} names the forest; use hybrid report SCENARIO {file}"
         )
     else:
-        problem = _recorded_problem(result, overrides)
+        problem = _recorded_problem(result.scenario, digest, record)
+        if overrides:
+            problem = _read({**result.scenario, "forest": problem.source}, record, overrides)
     stored = with_schedule(problem, file)
     if result is None:
         return stored
-    if doubt := _doubt(problem, stored.schedule, result, record):
+    if doubt := _doubt(problem, stored.schedule, result, digest, record):
         return replace(stored, doubt=doubt)
     return replace(stored, result=replace(result, scenario=problem.scenario))
 
 
-def _recorded_problem(result: Result, overrides: Mapping[str, object]) -> Problem:
-    """The problem as it was solved, whatever has become of its scenario file since."""
-    sections = {name: dict(result.scenario.get(name, {})) for name in _SECTIONS}
-    original = sections["forest"].pop("scenario_file", None)
-    with tempfile.TemporaryDirectory() as scratch:
-        path = Path(scratch, "scenario.toml")
-        path.write_text(tomli_w.dumps(sections), encoding="utf-8")
-        try:
-            problem = read_scenario(path, overrides)
-        except InputError as error:
-            raise InputError(
-                *(fault.replace(str(path), RESULT) for fault in error.problems),
-                "if the forest has moved, name its scenario: hybrid report SCENARIO RESULTS",
-            ) from None
-    assign(problem, source={**problem.source, "scenario_file": original or RESULT})
+def _recorded_problem(scenario: Mapping[str, Any], digest: str | None, record: Path) -> Problem:
+    """The problem as it was solved, whatever has become of its scenario file since.
+
+    Files in another place than the recorded one are taken only if they give the same problem.
+    """
+    recorded, faults = None, tuple[str, ...]()
+    try:
+        recorded = _read(scenario, record, {})
+        if digest is None or has_digest(recorded, digest):
+            return recorded
+    except InputError as error:
+        faults = error.problems
+    for forest in whereabouts(scenario["forest"], record.parent):
+        with suppress(InputError):
+            moved = _read({**scenario, "forest": forest}, record, {})
+            if has_digest(moved, digest):
+                return moved
+    if recorded is None:
+        hint = "if the forest has moved, name its scenario: hybrid report SCENARIO RESULTS"
+        raise InputError(*faults, hint)
+    return recorded
+
+
+def _read(scenario: Mapping[str, Any], record: Path, overrides: Mapping[str, object]) -> Problem:
+    sections = {name: dict(scenario.get(name, {})) for name in _SECTIONS}
+    original = sections["forest"].pop(SCENARIO_FILE, None)
+    problem = load(record, overrides, draft=tomli_w.dumps(sections)).problem
+    assign(problem, source={**problem.source, SCENARIO_FILE: original or RESULT})
     return problem
 
 
-def _digests(problem: Problem) -> Iterator[str]:
-    """Ages that no rule uses cannot change a bound, and the run may have been without them."""
-    yield problem_digest(problem)
-    if not problem.plan.min_harvest_age and problem.rules.min_ending_age is None:
-        yield problem_digest(altered(problem, forest=altered(problem.forest, age=None)))
-
-
-def _doubt(problem: Problem, schedule: Schedule, result: Result, record: Path) -> str | None:
-    if DIGEST in result.scenario:
-        same = any(result.scenario[DIGEST] == {"sha256": mark} for mark in _digests(problem))
-    else:  # written through the Python API
+def _doubt(
+    problem: Problem, schedule: Schedule, result: Result, digest: str | None, record: Path
+) -> str | None:
+    same = all(result.scenario.get(part) == problem.scenario[part] for part in ("plan", "rules"))
+    if digest is not None:
+        same &= has_digest(problem, digest)
+    else:  # the first release wrote none through the Python API
         written = record.stat().st_mtime
-        same = all(
-            result.scenario.get(part) == problem.scenario[part] for part in ("plan", "rules")
-        )
         same &= all(
             path.stat().st_mtime <= written for path in input_files(problem) if path.exists()
         )

@@ -38,10 +38,9 @@ def show_result(result: Result, unit: str, warned: Sequence[str]) -> None:
     elif result.bound is None:
         out.say(f"{headline}: value {amount(result.objective)}, with no bound proved.")
     else:
-        out.say(
-            f"{headline}: value {amount(result.objective)}, "
-            f"bound {at_most(result.bound, result.objective)}, proven gap {percent(result.gap_percent)}."
-        )
+        value, bound = amount(result.objective), at_most(result.bound, result.objective)
+        gap = "" if result.gap_percent is None else f", proven gap {percent(result.gap_percent)}"
+        out.say(f"{headline}: value {value}, bound {bound}{gap}.")
 
 
 def show_periods(periods: Sequence[PeriodSummary], unit: str) -> None:

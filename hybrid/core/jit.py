@@ -15,6 +15,8 @@ from typing import Any, TypeVar, cast
 import numba
 import platformdirs
 
+from hybrid.io.atomic import make_writable
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _config: Any = numba.config  # its settings are made at run time
@@ -75,8 +77,7 @@ def cache_folder() -> Path | None:
     for root in _cache_roots():
         folder = root / digest.hexdigest()[:16]
         try:
-            folder.mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=folder).close()
+            make_writable(folder)
         except OSError:
             continue
         return folder

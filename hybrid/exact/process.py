@@ -8,6 +8,7 @@ import sys
 import threading
 from collections.abc import Iterator
 
+from hybrid.core.children import APART
 from hybrid.exact.job import Job, Message
 
 _START = "import sys; sys.path[:] = sys.argv[1:]; from hybrid.exact.worker import main; main()"
@@ -32,8 +33,7 @@ class ScipProcess:
                     stdout=subprocess.PIPE,
                     stderr=subprocess.DEVNULL,
                     env={**os.environ, "OPENBLAS_NUM_THREADS": "1"},
-                    start_new_session=True,  # Ctrl-C is the parent's to handle
-                    creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+                    **APART,
                 )
             return self._child
 

@@ -2,12 +2,18 @@
 
 import json
 import math
+import warnings
+from collections.abc import Callable, Mapping
 from dataclasses import asdict, fields
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from hybrid.io.atomic import prepare_folder, replacing
+from hybrid.io.atomic import replacing
+from hybrid.io.destination import Destination
+from hybrid.io.digest import problem_digest
+from hybrid.io.places import relative_to, seen_from
 from hybrid.io.scenario import input_files
 from hybrid.io.schedules import write_schedule
 from hybrid.io.tables.reader import Reader
@@ -19,15 +25,27 @@ from hybrid.model.verdict import PeriodSummary
 
 FORMAT_VERSION = 1
 SCHEDULE, RESULT, NEAREST = "schedule.csv", "result.json", "nearest_illegal.csv"
+RESULT_FILES = (SCHEDULE, NEAREST, RESULT)  # the last must never describe another schedule
+DIGEST = "digest"
 
 _RECORDS = {"periods": PeriodSummary, "trace": TracePoint, "rule_costs": RuleCost}
 _SCHEDULES = {"schedule": SCHEDULE, "nearest": NEAREST}
 
 
-def write_result(problem: Problem, result: Result, folder: str | PathLike[str]) -> None:
-    """Write result.json and the schedule into `folder`, in place of any earlier ones."""
-    place = Path(folder)
-    prepare_folder(place, (SCHEDULE, RESULT, NEAREST), input_files(problem))
+def write_result(problem: Problem, result: Result, folder: str | PathLike[str]) -> Path:
+    """Write result.json and the schedule into `folder`, in place of any earlier ones.
+
+    Returns the folder. If an earlier file is held open, that is a new subfolder, with a warning.
+    """
+    destination = Destination(Path(folder), RESULT_FILES, input_files(problem))
+    destination.save(partial(write_files, problem, result))
+    for note in destination.close():
+        warnings.warn(note, stacklevel=2)
+    return destination.folder
+
+
+def write_files(problem: Problem, result: Result, place: Path, home: Path) -> None:
+    """Write a result's files into `place`, from which they will be moved to `home`."""
     record: dict[str, Any] = {"format_version": FORMAT_VERSION, "status": result.status}
     record |= {
         "objective": result.objective,
@@ -37,27 +55,33 @@ def write_result(problem: Problem, result: Result, folder: str | PathLike[str]) 
     record |= {k: v for k, v in asdict(result).items() if k not in _SCHEDULES}
     schedules = {key: getattr(result, key) for key in _SCHEDULES}
     record |= {key: s if s is None else s.periods.tolist() for key, s in schedules.items()}
+    record["scenario"] = _with_paths(result.scenario, relative_to, home)
+    record[DIGEST] = {"sha256": problem_digest(problem)}
     lines = [f"  {json.dumps(key)}: {json.dumps(finite(value))}" for key, value in record.items()]
-    (place / RESULT).unlink(missing_ok=True)  # it must never describe another schedule
     for key, name in _SCHEDULES.items():
-        if schedules[key] is None:
-            (place / name).unlink(missing_ok=True)
-        else:
+        if schedules[key] is not None:
             write_schedule(problem, schedules[key], place / name)
     with replacing(place / RESULT) as temporary:
         temporary.write_text("{\n" + ",\n".join(lines) + "\n}\n", encoding="utf-8")
 
 
 def read_result(path: str | PathLike[str]) -> Result:
-    """Read a result.json, or the one in a folder."""
-    file = Path(path) / RESULT if Path(path).is_dir() else Path(path)
+    """Read a result.json, or the one in a folder. The paths in its scenario come back whole."""
+    return load_result(Path(path) / RESULT if Path(path).is_dir() else Path(path))[0]
+
+
+def load_result(file: Path) -> tuple[Result, str | None]:
+    """A result, and the digest of the problem that it solved, if it has one."""
     text = Reader().text(file)
     try:
         record = json.loads(text)
         version = record["format_version"]
         if version == FORMAT_VERSION:
-            return _result(record)
-    except (ValueError, KeyError, TypeError, RecursionError) as error:
+            scenario = _with_paths(record.get("scenario", {}), seen_from, file.parent)
+            # The command's digest travels with the result, so it outranks that of a later writer.
+            digest = scenario.get(DIGEST, record.get(DIGEST, {})).get("sha256")
+            return _result(record | {"scenario": scenario}), digest
+    except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
         cause = f"it has no {error}" if isinstance(error, KeyError) else error
         raise InputError(f"{file}: it is not a Hybrid result: {cause}") from None
     raise InputError(f"{file}: its format_version is {version!r}; a newer Hybrid may read it")
@@ -72,6 +96,12 @@ def finite(value: Any) -> Any:
     if hasattr(value, "item"):  # a numpy number
         value = value.item()
     return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _with_paths(
+    scenario: Mapping[str, Any], convert: Callable[[Any, Path], object], folder: Path
+) -> dict[str, Any]:
+    return {k: convert(part, folder) if k == "forest" else part for k, part in scenario.items()}
 
 
 def _result(record: dict[str, Any]) -> Result:

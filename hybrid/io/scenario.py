@@ -13,7 +13,7 @@ from hybrid.io.adjacency import compare_with_map, read_adjacency
 from hybrid.io.curves import grow, read_curves
 from hybrid.io.identity import OtherIds
 from hybrid.io.locks import read_locks
-from hybrid.io.polygons import SIDECARS, is_polygon_file
+from hybrid.io.polygons import SIDECARS, folder_parts, is_polygon_file, journals
 from hybrid.io.settings import FILES, Settings, locate, read_settings, section
 from hybrid.io.stands import Aged, Stands, read_stands
 from hybrid.io.tables.grids import split_sheet
@@ -123,8 +123,7 @@ def input_files(problem: Problem) -> list[Path]:
         endings = _SIDECARS.get(path.suffix.lower(), ())
         others = (path.with_suffix(e) for ending in endings for e in (ending, ending.upper()))
         paths += [other for other in others if other.exists()]
-        if path.is_dir():
-            paths += sorted(path.iterdir())
+        paths += folder_parts(path) if path.is_dir() else journals(path).values()
     return [path for path in dict.fromkeys(paths) if not path.is_dir()]
 
 

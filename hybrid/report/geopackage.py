@@ -31,7 +31,7 @@ def write_geopackage(account: Account, shapes: Shapes, path: Path) -> None:
         _write_layers(account, shapes, path)
         return
     # pyogrio would take this path, with its "!" or ";", for a place in an archive or a URL.
-    with TemporaryDirectory(prefix="hybrid-") as scratch:
+    with TemporaryDirectory(prefix="hybrid-", ignore_cleanup_errors=True) as scratch:
         _write_layers(account, shapes, Path(scratch, path.name))
         shutil.copyfile(Path(scratch, path.name), path)
 

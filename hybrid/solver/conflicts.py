@@ -41,6 +41,12 @@ def explain(board: Board, seconds: float) -> tuple[tuple[str, ...], Schedule]:
     forced = Schedule(problem.forced)
     broken = check(problem, forced).violations
     lines = [_unavoidable(problem, v) for v in broken if v.rule in _FINAL][:SHOWN]
+    if board.base is None and not lines:
+        verb = "cannot" if board.bound == -np.inf else "could not"
+        lines.append(
+            f"The forced cuts {verb} all be grown into blocks of {problem.rules.min_block:g} "
+            f"{problem.forest.area_unit} (rules.min_block) within the other rules."
+        )
     rules = [rule for rule in _SETTINGS if _applies(board, rule)]
     reliefs = []
     for k, rule in enumerate(rules):

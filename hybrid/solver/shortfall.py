@@ -37,7 +37,7 @@ def cuts_nothing(board: Board) -> bool:
 def make_up_work(team: Team, workers: list[Worker]) -> bool:
     """Search on, whatever the clock says, if the run has done too little. True if it had to."""
     board, options = team.board, team.board.options
-    search, done = workers[0].search, sum(worker.search.moves for worker in workers)
+    search, done = workers[0].search, float(sum(w.search.moves for w in workers))
     least = _work(search, LEAST_WORK)
     most, end = _work(search, MOST_WORK, 8), time.process_time() + MOST_CPU_SECONDS
     counted = options.iterations and board.seconds_left > 0

@@ -15,20 +15,18 @@ from matplotlib.lines import Line2D
 from hybrid.io.atomic import replacing
 from hybrid.sweep.grid import Axis
 from hybrid.sweep.records import Row
-from hybrid.sweep.summary import CHART
 
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
 _MARKERS = "osD^v"
 _MOST_LABELS = 14
 
 
-def write_chart(axes: Sequence[Axis], rows: Sequence[Row], folder: Path) -> Path:
+def write_chart(axes: Sequence[Axis], rows: Sequence[Row], path: Path) -> None:
     # Users' values are not formulas, and may be in a script that the font lacks.
     with rc_context({"text.parse_math": False}), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        with replacing(folder / CHART) as temporary:
+        with replacing(path) as temporary:
             draw(axes, rows).savefig(temporary, dpi=130)
-    return folder / CHART
 
 
 def draw(axes: Sequence[Axis], rows: Sequence[Row]) -> Figure:

@@ -1,57 +1,45 @@
 """The files in one run's folder, whether `solve` or `sweep` writes it."""
 
-import hashlib
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-
-from hybrid.io.results import NEAREST, RESULT, SCHEDULE, write_result
+from hybrid.io.destination import Destination
+from hybrid.io.digest import problem_digest
+from hybrid.io.results import DIGEST, RESULT_FILES, write_files
 from hybrid.model.problem import Problem
 from hybrid.model.result import Result
 
-REPORTS = ("report.html", "schedule.gpkg", "cut_list.xlsx")
-RUN_FILES = (SCHEDULE, RESULT, NEAREST, *REPORTS)
-# The section, in a stored result's scenario, of the problem that its bound is for.
-DIGEST = "digest"
+PAGE, LAYERS, WORKBOOK = REPORTS = ("report.html", "schedule.gpkg", "cut_list.xlsx")
+RUN_FILES = (*RESULT_FILES, *REPORTS)
 
 
-def problem_digest(problem: Problem) -> str:
-    """Differs between any two problems whose legal schedules or values might."""
-    forest = problem.forest
-    found = hashlib.sha256(repr((forest.ids, problem.plan, problem.rules)).encode())
-    for table in (
-        *(forest.area, forest.edges, forest.age, forest.harvestable, forest.last_cut),
-        *(forest.greenup, problem.volume, problem.value, problem.forced, problem.forbidden),
-    ):
-        found.update(b"|" if table is None else np.ascontiguousarray(table).tobytes() + b"|")
-    return found.hexdigest()
-
-
-def save_result(problem: Problem, result: Result, folder: Path) -> None:
+def write_run(problem: Problem, result: Result, place: Path, home: Path) -> None:
+    """The files of a result that is known to be this problem's."""
     scenario = {**result.scenario, DIGEST: {"sha256": problem_digest(problem)}}
-    write_result(problem, replace(result, scenario=scenario), folder)
+    write_files(problem, replace(result, scenario=scenario), place, home)
 
 
-def clear_companions(folder: Path) -> None:
-    """Remove what describes the folder's schedule, before another schedule takes its place."""
-    for name in (RESULT, NEAREST, *REPORTS):
-        (folder / name).unlink(missing_ok=True)
+def worth_saving(result: Result) -> bool:
+    """A run that was stopped before it had cut anything must not displace an earlier one."""
+    cuts = result.schedule is not None and bool(result.schedule.periods.any())
+    return cuts or not result.interrupted
 
 
-def try_reports(
-    problem: Problem, result: Result, folder: Path, command: str | None, xlsx: bool = False
+def finish_with_reports(
+    problem: Problem, result: Result, destination: Destination, command: str, xlsx: bool = False
 ) -> tuple[list[Path], list[str]]:
-    """The reports written for a saved result, and a warning instead of any error."""
+    """Add the reports to a saved result, and close its folder. Any error becomes a warning."""
     schedule = result.nearest if result.schedule is None else result.schedule
     if schedule is None:
-        return [], []
+        return [], destination.close()
     try:
         from hybrid.report.bundle import write_reports
 
-        return write_reports(
-            problem, schedule, folder, result=result, command=command, xlsx=xlsx
-        ), []
+        files = write_reports(
+            problem, schedule, destination.folder, result=result, command=command, xlsx=xlsx
+        )
     except Exception as error:
         cause = f"{type(error).__name__}: {error}"
-        return [], [f"the result is saved, but its report could not be written ({cause})"]
+        fault = f"the result is saved, but its report could not be written ({cause})"
+        return [], [fault, *destination.close(complete=False)]
+    return files, destination.close()

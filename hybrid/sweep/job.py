@@ -15,6 +15,7 @@ from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import suppress
 from typing import IO, Any
 
+from hybrid.core.children import APART
 from hybrid.model.arrays import altered
 from hybrid.model.problem import Problem
 from hybrid.model.result import Result
@@ -50,9 +51,7 @@ def execute(job: bytes, threads: int, stopped: Callable[[], bool]) -> Answer:
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         env={"OPENBLAS_NUM_THREADS": "1", **os.environ, "PYTHONPATH": os.pathsep.join(sys.path)},
-        # Ctrl-C is for the parent, which then asks the child to stop.
-        start_new_session=True,
-        creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+        **APART,
     )
     assert child.stdin is not None and child.stdout is not None
     with child.stdout, ThreadPoolExecutor(2) as helpers:

@@ -3,13 +3,17 @@
 import hashlib
 import json
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
 from hybrid import __version__
 from hybrid.io.atomic import replacing
+from hybrid.io.destination import OTHER
+from hybrid.io.digest import has_digest
+from hybrid.io.results import NEAREST, RESULT, SCHEDULE, load_result
+from hybrid.model.problem import Problem
 from hybrid.model.result import Result
-from hybrid.sweep.folders import NEAREST, RESULT, SCHEDULE
 from hybrid.sweep.grid import Run, digest
 
 RECORD = "finished.json"
@@ -18,7 +22,10 @@ _FIGURES = ("status", "objective", "bound", "gap_percent", "seconds")
 
 @dataclass(frozen=True)
 class Row:
-    """`status` is the result's, or failed, interrupted or pending. `error` says why it failed."""
+    """`status` is the result's, or failed, interrupted or pending. `error` says why it failed.
+
+    `subfolder` is where in the run's folder its files are, if the earlier ones were held open.
+    """
 
     run: Run
     status: str
@@ -28,6 +35,7 @@ class Row:
     seconds: float | None = None
     error: str = ""
     reused: bool = False
+    subfolder: str = ""
 
     @classmethod
     def of(cls, run: Run, result: Result) -> "Row":
@@ -38,13 +46,12 @@ class Row:
 
 
 def contents(paths: Iterable[Path]) -> list[str]:
-    """A digest of each file. A folder, such as a geodatabase, stands for the files in it."""
+    """A digest of each file that is there."""
     found = []
     for path in paths:
-        for part in sorted(path.rglob("*")) if path.is_dir() else [path]:
-            if part.is_file():
-                with part.open("rb") as file:
-                    found.append(hashlib.file_digest(file, "sha256").hexdigest())
+        if path.is_file():
+            with path.open("rb") as file:
+                found.append(hashlib.file_digest(file, "sha256").hexdigest())
     return found
 
 
@@ -63,14 +70,15 @@ def remember(folder: Path, mark: str, row: Row) -> None:
         temporary.write_text(json.dumps(record, indent=2), encoding="utf-8")
 
 
-def recall(folder: Path, mark: str, run: Run) -> Row | None:
-    """The row of a finished run with this fingerprint, whose results are as it left them."""
-    try:
-        record = json.loads((folder / RECORD).read_text(encoding="utf-8"))
-        if record["fingerprint"] == mark and record["outputs"] == _outputs(folder):
-            return Row(run, **record["figures"], reused=True)
-    except (OSError, ValueError, KeyError, TypeError):
-        pass
+def recall(folder: Path, mark: str, run: Run, problem: Problem) -> Row | None:
+    """The row of a finished run of this problem and fingerprint, with its results untouched."""
+    for place in (folder, *sorted(folder.glob(f"{OTHER}-*"))):
+        with suppress(OSError, ValueError, KeyError, TypeError):
+            record = json.loads((place / RECORD).read_text(encoding="utf-8"))
+            same = record["fingerprint"] == mark and record["outputs"] == _outputs(place)
+            if same and has_digest(problem, load_result(place / RESULT)[1]):
+                subfolder = "" if place == folder else place.name
+                return Row(run, **record["figures"], reused=True, subfolder=subfolder)
     return None
 
 

@@ -2,12 +2,13 @@
 
 import time
 from collections import deque
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from hybrid.io.atomic import prepare_folder
+from hybrid.io.destination import Destination
 from hybrid.io.scenario import input_files, read_scenario
 from hybrid.io.schedules import load_schedule
 from hybrid.model.arrays import assign
@@ -16,7 +17,7 @@ from hybrid.model.problem import Problem
 from hybrid.model.result import Result
 from hybrid.model.schedule import Schedule
 from hybrid.sweep import records
-from hybrid.sweep.folders import RUN_FILES, clear_companions, save_result
+from hybrid.sweep.folders import RUN_FILES, worth_saving, write_run
 from hybrid.sweep.grid import Run
 from hybrid.sweep.job import NOT_STARTED, STOP_GRACE, Answer, pack
 from hybrid.sweep.pools import Pending, Pool
@@ -39,11 +40,12 @@ class Setup:
 
 @dataclass(frozen=True)
 class Finished:
-    """A run that has its row. One that was solved just now also has its problem and result."""
+    """A run that has its row. One that was solved just now also has the rest."""
 
     row: Row
     problem: Problem | None = None
     result: Result | None = None
+    destination: Destination | None = None
 
 
 @dataclass(frozen=True)
@@ -59,6 +61,7 @@ class _Flight:
     run: Run
     problem: Problem
     fingerprint: str
+    destination: Destination
     pending: Pending
 
 
@@ -105,15 +108,15 @@ class Sweep:
                 inputs = self._read(run)
                 overrides = {**setup.overrides, **run.overrides}
                 mark = records.fingerprint(inputs.contents, overrides, options)
-                if row := records.recall(folder, mark, run):
+                if row := records.recall(folder, mark, run, inputs.problem):
                     yield self._note(row)
                     continue
-                prepare_folder(folder, [*RUN_FILES, RECORD], inputs.files)
+                destination = Destination(folder, [*RUN_FILES, RECORD], inputs.files)
             except (InputError, OSError) as error:
                 yield self._fail(run, str(error))
                 continue
             job = pack(inputs.problem, {**options, "start": inputs.start})
-            self._flights.append(_Flight(run, inputs.problem, mark, pool.submit(job)))
+            self._flights.append(_Flight(run, inputs.problem, mark, destination, pool.submit(job)))
 
     def collect(self) -> list[Finished]:
         """Save the runs that have ended, or wait a moment if none has."""
@@ -129,34 +132,37 @@ class Sweep:
             time.sleep(_POLL_SECONDS)
         return landed
 
-    def wind_up(self, pool: Pool, on_finished: Callable[[Finished], object]) -> None:
+    def wind_up(self, pool: Pool) -> Iterator[Finished]:
         """Stop the runs that are going on, and save the best schedule of each."""
         deadline = time.monotonic() + STOP_GRACE + 0.4
         if self._flights:
             pool.interrupt()
         while self._flights and time.monotonic() < deadline:
-            for finished in self.collect():
-                on_finished(finished)
+            yield from self.collect()
 
     def _save(self, flight: _Flight, answer: Answer) -> Finished:
-        run, folder = flight.run, self._setup.out / flight.run.folder
+        run, destination = flight.run, flight.destination
         if answer == NOT_STARTED:
             return self._note(Row(run, "pending"))
         if isinstance(answer, str):
             return self._fail(run, answer)
         row = Row.of(run, answer)
-        if answer.interrupted and answer.schedule is None:
-            return self._note(row)
-        try:
-            (folder / RECORD).unlink(missing_ok=True)
-            clear_companions(folder)
-            save_result(flight.problem, answer, folder)
+        if not worth_saving(answer):
+            return self._note(Row(run, row.status))
+
+        def write(place: Path, home: Path) -> None:
+            write_run(flight.problem, answer, place, home)
             if not answer.interrupted:
-                records.remember(folder, flight.fingerprint, row)
-        except (InputError, OSError) as error:
+                records.remember(place, flight.fingerprint, row)
+
+        try:
+            destination.save(write)
+        except OSError as error:
             return self._fail(run, str(error))
+        if destination.folder != self._setup.out / run.folder:
+            row = replace(row, subfolder=destination.folder.name)
         self._note(row)
-        return Finished(row, flight.problem, answer)
+        return Finished(row, flight.problem, answer, destination)
 
     def _fail(self, run: Run, cause: str) -> Finished:
         return self._note(Row(run, "failed", error="; ".join(cause.splitlines())))

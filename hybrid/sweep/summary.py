@@ -14,9 +14,9 @@ TABLE, CHART = SUMMARY_FILES = ("summary.csv", "summary.png")
 _FIGURES = ("objective", "bound", "gap_percent", "seconds")
 
 
-def write_summary(axes: Sequence[Axis], rows: Sequence[Row], folder: Path) -> Path:
+def write_summary(axes: Sequence[Axis], rows: Sequence[Row], path: Path) -> None:
     with (
-        replacing(folder / TABLE) as temporary,
+        replacing(path) as temporary,
         temporary.open("w", encoding="utf-8", newline="") as file,
     ):
         table = csv.writer(file)
@@ -32,11 +32,10 @@ def write_summary(axes: Sequence[Axis], rows: Sequence[Row], folder: Path) -> Pa
                     row.run.seed,
                     row.status,
                     *(x if x is not None and math.isfinite(x) else "" for x in figures),
-                    row.run.folder if saved else "",
+                    f"{row.run.folder}/{row.subfolder}".rstrip("/") if saved else "",
                     as_text(row.error),
                 ]
             )
-    return folder / TABLE
 
 
 def _cell(choice: Choice) -> str:

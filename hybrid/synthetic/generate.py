@@ -5,10 +5,10 @@ import io
 import os
 from collections.abc import Iterable, Sequence
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 import shapely
 
+from hybrid.io.atomic import move, scratch_folder
 from hybrid.model.errors import InputError, refuse
 from hybrid.model.forest import Forest, Shapes
 from hybrid.model.problem import Problem
@@ -51,10 +51,10 @@ def write_forest(
     )
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        with TemporaryDirectory(prefix=".generating-", dir=folder) as scratch:
-            _write_files(Path(scratch), files, recipe)
+        with scratch_folder(folder) as scratch:
+            _write_files(scratch, files, recipe)
             for name in names:
-                Path(scratch, name).rename(folder / name)
+                move(scratch / name, folder / name)
     except OSError as error:
         raise InputError(f"{folder}: cannot write there: {error.strerror or error}") from None
     return folder / "scenario.toml"

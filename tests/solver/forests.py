@@ -1,13 +1,13 @@
-"""Random problems, and answers by brute force that rest on the checker alone."""
+"""Random problems, and some by hand."""
 
 import itertools
-import math
+from dataclasses import replace
 
 import networkx as nx
 import numpy as np
 from hypothesis import strategies as st
 
-from hybrid import Forest, Plan, Problem, Rules, check
+from hybrid import Forest, Plan, Problem, Rules
 from hybrid.core.instance import make_instance
 from hybrid.search.search import Search
 
@@ -75,20 +75,18 @@ def problems(draw, stands=6, periods=3, extras=EXTRAS):
     )
 
 
-def optimum(problem):
-    """The best objective, or -inf. Schedules are tried from the most valuable down."""
-    n = len(problem.forest)
-    choices = [[0, *(np.flatnonzero(row) + 1)] for row in problem.operable]
-    choices = [[t] if t else others for t, others in zip(problem.forced, choices, strict=True)]
-    schedules = np.array(list(itertools.product(*choices)))
-    values = np.c_[np.zeros(n), problem.net_value][np.arange(n), schedules].sum(axis=1)
-    best = -math.inf
-    for k in np.argsort(-values):
-        if values[k] <= best:
-            break
-        if (verdict := check(problem, schedules[k])).feasible:
-            best = max(best, verdict.objective)
-    return best
+def changed(problem, forest=None, plan=None, rules=None, **tables):
+    """The problem with these arguments of its parts in place of its own."""
+    old = problem.forest
+    names = "area", "edges", "age", "harvestable", "last_cut", "greenup"
+    stands = {name: getattr(old, name) for name in names} | (forest or {})
+    names = "volume", "value", "forced", "forbidden"
+    return Problem(
+        Forest(**stands),
+        replace(problem.plan, **plan or {}),
+        replace(problem.rules, **rules or {}),
+        **{name: getattr(problem, name) for name in names} | tables,
+    )
 
 
 def connected_sets(forest):

@@ -15,7 +15,8 @@ from hybrid.exact.formulations import Formulation
 from hybrid.exact.master import Master
 from hybrid.relax.pool import make_pool
 from hybrid.relax.program import Relaxation
-from tests.solver.forests import grid, optimum, problems, row
+from tests.solver.forests import grid, problems, row
+from tests.solver.judge import optimum
 from tests.solver.test_exact import messages
 
 
@@ -46,10 +47,11 @@ def test_cuts_and_reduced_costs_keep_the_optimum_of_larger_forests(problem):
     for _ in range(8):
         lp.advance(200)
         lp.add_halves(random)
-    assert lp.advance(200) >= last["bound"] - 1e-4
+    best = last["optimum"][0] - 1e-6 if "schedule" in last else -math.inf
+    assert lp.advance(200) >= best
     if "schedule" in last:
         periods = last["schedule"]
-        assert lp.promising(last["bound"] - 1e-4)[np.arange(len(periods)), periods].all()
+        assert lp.promising(best)[np.arange(len(periods)), periods].all()
 
 
 @pytest.mark.parametrize("kind", ["cluster", "cell"])

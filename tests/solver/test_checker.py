@@ -2,9 +2,12 @@
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from hybrid import check
-from tests.solver.forests import row
+from tests.solver.forests import changed, problems, row
+from tests.solver.judge import Judge
 
 TENS, FLAT = [10] * 4, np.full((4, 4), 100)
 NEVER = np.nan
@@ -84,9 +87,10 @@ CASES = {
 }
 
 
-@pytest.mark.parametrize(("given", "legal", "illegal", "expected"), CASES.values(), ids=CASES)
-def test_each_rule(given, legal, illegal, expected):
-    problem = row(TENS, FLAT, **given)
+@pytest.mark.parametrize(("keys", "legal", "illegal", "expected"), CASES.values(), ids=CASES)
+def test_each_rule(keys, legal, illegal, expected):
+    problem = row(TENS, FLAT, **keys)
+    assert Judge(problem).legal(legal) and expected[0] in Judge(problem).breaches(illegal)
     assert check(problem, legal).feasible
     first = check(problem, illegal).violations[0]
     assert (first.rule, first.period, "".join(first.stands), first.amount) == expected
@@ -95,3 +99,20 @@ def test_each_rule(given, legal, illegal, expected):
 def test_elastic_flow_is_charged_not_refused():
     verdict = check(row(TENS, FLAT[:, :2], flow=(0.9, 1.1), flow_penalty=0.5), [1, 1, 2, 0])
     assert (verdict.feasible, verdict.flow_cost, verdict.objective) == (True, 40, 260)
+
+
+@settings(max_examples=5 * settings().max_examples)
+@given(
+    problems(stands=9, periods=4),
+    st.sampled_from(["start", "middle", "end"]),
+    st.sampled_from(["year", "period"]),
+    st.randoms(use_true_random=True),
+)
+def test_the_checker_agrees_with_a_naive_judge(problem, moment, step, random):
+    problem = changed(problem, plan={"harvest_at": moment, "discount_per": step, "price": 3})
+    judge = Judge(problem)
+    for share in (0.2, 0.5, 0.9):
+        cut = [random.choice(judge.periods) * (random.random() < share) for _ in judge.stands]
+        verdict = check(problem, cut)
+        assert {violation.rule for violation in verdict.violations} == set(judge.breaches(cut))
+        assert verdict.objective == pytest.approx(judge.objective(cut), rel=1e-12, abs=1e-9)

@@ -12,7 +12,8 @@ from hybrid.exact import scip
 from hybrid.exact.formulations import Formulation, OverBudget
 from hybrid.search.anneal import anneal
 from hybrid.search.search import Effort
-from tests.solver.forests import grid, optimum, problems, row, searching
+from tests.solver.forests import grid, problems, row, searching
+from tests.solver.judge import optimum
 
 
 def messages(formulation, start):
@@ -35,7 +36,7 @@ def test_each_formulation_warm_and_cold_equals_exhaustive_search(problem):
         for start in starts:
             last = messages(model, start)
             assert last.get("accepted") is (None if start is None else True)
-            assert last["bound"] == pytest.approx(best, abs=1e-4)
+            assert last["bound"] == pytest.approx(best, rel=1e-6, abs=1e-6)
             if best > -math.inf:
                 verdict = check(problem, expand(last["schedule"]))
                 assert verdict.feasible and verdict.objective == pytest.approx(best, abs=1e-4)

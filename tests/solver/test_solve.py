@@ -9,7 +9,8 @@ import pytest
 from hypothesis import given, settings
 
 from hybrid import Forest, InputError, Plan, Problem, Rules, check, solve
-from tests.solver.forests import grid, optimum, problems, row
+from tests.solver.forests import grid, problems, row
+from tests.solver.judge import optimum
 
 
 @pytest.mark.parametrize("method", ["anneal", "tabu"])

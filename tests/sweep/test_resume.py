@@ -35,7 +35,7 @@ def sweep(scenario, tmp_path, monkeypatch):
         return list(solved)
 
     monkeypatch.setattr(LocalPool, "submit", submit)
-    monkeypatch.setattr("hybrid.sweep.chart.write_chart", lambda *given: given[-1])
+    monkeypatch.setattr("hybrid.sweep.chart.write_chart", lambda *_: None)
     monkeypatch.setattr("hybrid.report.bundle.write_reports", lambda *_, **__: [])
     assert run() == [10, 20]
     return run

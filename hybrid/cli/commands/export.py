@@ -8,7 +8,7 @@ from hybrid.cli.options import read_problem
 from hybrid.cli.process import Process
 from hybrid.cli.summary import warn
 from hybrid.cli.terminal import err, out
-from hybrid.io.atomic import prepare_folder, replacing
+from hybrid.io.atomic import prepare_folder, write_somewhere
 from hybrid.io.scenario import input_files
 from hybrid.model.errors import InputError
 
@@ -19,10 +19,11 @@ def run(args: Namespace, process: Process) -> int:
     with showing(err, process, "building the model"):
         problem = read_problem(args)
         prepare_folder(args.out.parent, [args.out.name], input_files(problem))
-        from hybrid.exact.export import export_model
+        from hybrid.exact.export import Export
 
-        with replacing(args.out) as temporary:
-            export_model(problem, args.formulation, temporary)
-    warn(problem.warnings)
-    out.say(f"Wrote the {args.formulation} formulation to {args.out}.")
+        path, notes = write_somewhere(args.out, Export(problem, args.formulation).write)
+    warn([*problem.warnings, *notes])
+    out.say(f"Wrote the {args.formulation} formulation to {path}.")
+    if path.suffix.lower() == ".mps":
+        out.say("CBC and GLPK do not read from MPS that it is to be maximised: they need .lp.")
     return status.DONE

@@ -10,12 +10,13 @@ from hybrid.cli.process import Process
 from hybrid.cli.stored import Stored, is_result, read_stored, with_schedule
 from hybrid.cli.summary import show_written, warn
 from hybrid.cli.terminal import err
-from hybrid.io.atomic import prepare_folder
+from hybrid.io.destination import Destination
+from hybrid.io.results import RESULT
 from hybrid.io.scenario import input_files, read_scenario
 from hybrid.model.checker import check
 from hybrid.model.errors import InputError
 from hybrid.report.bundle import write_reports
-from hybrid.sweep.folders import REPORTS, RESULT
+from hybrid.sweep.folders import LAYERS, PAGE, REPORTS, WORKBOOK
 
 
 def run(args: Namespace, process: Process) -> int:
@@ -24,12 +25,16 @@ def run(args: Namespace, process: Process) -> int:
         problem, folder = stored.problem, args.out or home
         if (folder / RESULT).exists() and not folder.samefile(stored.schedule_file.parent):
             raise InputError(f"{folder} holds the results of another run; choose another --out")
-        prepare_folder(folder, REPORTS, [*input_files(problem), stored.schedule_file])
-        files = write_reports(
-            problem, stored.schedule, folder, result=stored.result, xlsx=args.xlsx
+        names = [PAGE, *[LAYERS] * (problem.forest.shapes is not None), *[WORKBOOK] * args.xlsx]
+        destination = Destination(folder, names, [*input_files(problem), stored.schedule_file])
+        files = destination.save(
+            lambda place, _: write_reports(
+                problem, stored.schedule, place, result=stored.result, xlsx=args.xlsx
+            )
         )
+        folder, notes = destination.folder, destination.close()
         verdict = check(problem, stored.schedule)
-    warn(problem.warnings)
+    warn([*problem.warnings, *notes])
     if stored.doubt:
         warn([f"{stored.doubt}, so the report leaves out its bound and gap"])
     if not verdict.feasible:

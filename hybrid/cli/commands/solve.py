@@ -13,7 +13,7 @@ from hybrid.cli.terminal import err, out
 from hybrid.io.schedules import load_schedule
 from hybrid.model.problem import Problem
 from hybrid.model.result import COMPILED, OVERTIME, Progress, Result
-from hybrid.sweep.folders import try_reports
+from hybrid.sweep.folders import finish_with_reports
 
 
 def run(args: Namespace, process: Process) -> int:
@@ -23,7 +23,7 @@ def run(args: Namespace, process: Process) -> int:
         checkpoints = Checkpoints(problem, args.out, process, args.start, start)
     warn([*problem.warnings, *notes])
     options = solve_options(args)
-    limit = options["time_limit"]
+    limit, destination = options["time_limit"], checkpoints.destination
     with process.cooperative(), process.last_call(checkpoints.flush):
         with showing(out, process, "starting") as display:
             with process.abortable():
@@ -51,20 +51,23 @@ def run(args: Namespace, process: Process) -> int:
             err.say(f"Interrupted with no schedule to save. Nothing in {args.out} was changed.")
             return status.INTERRUPTED
         show_result(result, problem.forest.area_unit, problem.warnings)
+    folder = destination.folder
     if result.interrupted or process.stop.is_set():
-        show_written(args.out, files)
-        again = command_line("--start", files[0], "--out", args.out)
+        warn(destination.close(complete=False))
+        show_written(folder, files)
+        again = command_line("--start", files[0], "--out", folder)
         err.say(f"Interrupted. To go on, run the same command with {again}")
         return status.INTERRUPTED
     args.start = checkpoints.kept_start or args.start
     try:
         with showing(out, process, "writing the report"):
             command = solve_command(args, result.options)
-            reports, faults = try_reports(problem, result, args.out, command, args.xlsx)
+            reports, notes = finish_with_reports(problem, result, destination, command, args.xlsx)
         files += reports
-        warn(faults)
+        warn(notes)
     finally:
-        show_written(args.out, files)
+        warn(destination.close(complete=False))
+        show_written(folder, files)
     return status.NO_LEGAL_SCHEDULE if result.schedule is None else status.DONE
 
 

@@ -2,7 +2,8 @@
 
 from argparse import Namespace
 from collections.abc import Sequence
-from contextlib import closing
+from contextlib import closing, suppress
+from functools import partial
 
 from hybrid.cli import status
 from hybrid.cli.display import Display, showing
@@ -10,12 +11,13 @@ from hybrid.cli.options import overrides, solve_command, solve_options
 from hybrid.cli.process import Process
 from hybrid.cli.summary import show_written, warn
 from hybrid.cli.terminal import amount, at_most, err, out, percent
-from hybrid.sweep.folders import try_reports
+from hybrid.io.atomic import write_somewhere
+from hybrid.sweep.folders import finish_with_reports
 from hybrid.sweep.grid import Axis, combine, parse_axis
 from hybrid.sweep.pools import LocalPool, Pool
 from hybrid.sweep.records import Row
 from hybrid.sweep.runner import Finished, Setup, Sweep
-from hybrid.sweep.summary import CHART, write_summary
+from hybrid.sweep.summary import TABLE, write_summary
 
 
 def run(args: Namespace, process: Process) -> int:
@@ -24,17 +26,21 @@ def run(args: Namespace, process: Process) -> int:
     with showing(out, process, "reading") as display:
         sweep = Sweep(Setup(args.scenario, fixed, solve_options(args), args.start, args.out), runs)
         with process.cooperative(), closing(_open_pool(args, len(runs), process)) as pool:
-            (args.out / CHART).unlink(missing_ok=True)
-            _Course(args, process, display, sweep, axes).follow(pool)
+            course = _Course(args, process, display, sweep, axes)
+            course.follow(pool)
     with process.cooperative():
         _show(axes, sweep.rows)
-    files = [write_summary(axes, sweep.rows, args.out)]
+    files = [course.table]
+    warn(course.notes)
     if process.stop.is_set():
         err.say("Interrupted. The same command goes on with the runs that are not finished.")
     else:
         from hybrid.sweep.chart import write_chart
 
-        files.append(write_chart(axes, sweep.rows, args.out))
+        draw = partial(write_chart, axes, sweep.rows)
+        chart, notes = write_somewhere(course.table.with_suffix(".png"), draw)
+        files.append(chart)
+        warn(notes)
     show_written(args.out, files)
     solved = any(row.objective is not None for row in sweep.rows)
     return status.DONE if solved else status.NO_LEGAL_SCHEDULE
@@ -59,6 +65,8 @@ class _Course:
         self._sweep, self._axes = sweep, axes
         self._total, self._ended = len(sweep.rows), 0
         self._said: set[str] = set()
+        self.table = args.out / TABLE
+        self.notes: list[str] = []  # warnings for the end
 
     def follow(self, pool: Pool) -> None:
         sweep, process = self._sweep, self._process
@@ -69,7 +77,7 @@ class _Course:
                     for finished in sweep.launch(pool):
                         self._tell(finished)
                     if landed:
-                        write_summary(self._axes, sweep.rows, self._args.out)
+                        self._summarise()
                     for finished in landed:
                         self._report(finished)
                     if sweep.running and not pool.capacity():
@@ -84,8 +92,20 @@ class _Course:
         except KeyboardInterrupt:
             process.stop.set()
         finally:
-            sweep.wind_up(pool, self._tell)
-            write_summary(self._axes, sweep.rows, self._args.out)
+            for finished in sweep.wind_up(pool):
+                self._tell(finished)
+                landed.append(finished)
+            for finished in landed:
+                self.notes += finished.destination.close(False) if finished.destination else []
+            self._summarise()
+
+    def _summarise(self) -> None:
+        """Write the table, which outdates the chart beside it."""
+        write = partial(write_summary, self._axes, self._sweep.rows)
+        self.table, notes = write_somewhere(self.table, write)
+        self.notes += notes
+        with suppress(PermissionError):
+            self.table.with_suffix(".png").unlink(missing_ok=True)
 
     def _tell(self, finished: Finished) -> None:
         row = finished.row
@@ -101,14 +121,14 @@ class _Course:
             self._say_once(f"warning: {warning}")
 
     def _report(self, finished: Finished) -> None:
-        if finished.problem is None or finished.result is None:
+        if finished.problem is None or finished.result is None or finished.destination is None:
             return
         run, args = finished.row.run, self._args
         alone = Namespace(**{**vars(args), "set": args.set + run.settings, "seed": run.seed})
         command = solve_command(alone, finished.result.options)
-        _, faults = try_reports(finished.problem, finished.result, args.out / run.folder, command)
-        for fault in faults:
-            self._say_once(f"warning: {fault}")
+        saved = finished.problem, finished.result, finished.destination
+        for note in finish_with_reports(*saved, command)[1]:
+            self._say_once(f"warning: {note}")
 
     def _say_once(self, line: str) -> None:
         if line not in self._said:

@@ -24,6 +24,8 @@ SIDECARS = {
     ".tab": (".dat", ".map", ".id", ".ind", ".dbf"),
     ".mif": (".mid",),
 }
+# After a GeoPackage's whole name. They hold edits that QGIS has saved, or is still making.
+JOURNALS = ("-wal", "-journal")
 
 _HOMES = {
     "Layer": "features",
@@ -41,6 +43,21 @@ def is_polygon_file(path: str | PathLike[str]) -> bool:
         with suppress(OSError), open(path, "rb") as file:
             return b"!table" in file.read(20).lower()
     return suffix in SUFFIXES
+
+
+def journals(path: Path) -> dict[str, Path]:
+    """The journals of a GeoPackage that have anything in them, by their endings."""
+    found = {}
+    for ending in JOURNALS if path.suffix.lower() == ".gpkg" else ():
+        with suppress(OSError):
+            if (journal := Path(f"{path.resolve()}{ending}")).stat().st_size:
+                found[ending] = journal
+    return found
+
+
+def folder_parts(folder: Path) -> list[Path]:
+    """The files of a geodatabase, less the locks that ArcGIS leaves and lets no one read."""
+    return [path for path in sorted(folder.iterdir()) if path.is_file() and path.suffix != ".lock"]
 
 
 def __getattr__(name: str) -> Any:

@@ -13,7 +13,7 @@ import pyogrio
 import pyogrio.errors
 import pyogrio.util
 
-from hybrid.io.polygons import SUFFIXES, sources, text
+from hybrid.io.polygons import SUFFIXES, journals, sources, text
 from hybrid.io.polygons.features import Layer
 from hybrid.io.polygons.gdal import read_features
 from hybrid.io.polygons.geojson import read_geojson
@@ -66,7 +66,8 @@ def _watched(encoding: str | None, read: Callable[[str | None, Path], Layer]) ->
     """Call `read` with a code page and a scratch folder, and keep what GDAL remarks on."""
     if encoding is not None and text.codec(encoding) is None:
         raise InputError(f"forest.encoding {encoding!r} is not a known text encoding")
-    with warnings.catch_warnings(record=True) as caught, TemporaryDirectory() as scratch:
+    folder = TemporaryDirectory(ignore_cleanup_errors=True)  # a scanner may hold a copy open
+    with warnings.catch_warnings(record=True) as caught, folder as scratch:
         warnings.simplefilter("always")
         try:
             found = read(encoding and text.codec(encoding), Path(scratch))
@@ -89,7 +90,8 @@ def _open(path: Path, layer: str | None, encoding: str | None, scratch: Path) ->
         return read_geojson(path, encoding)
     if suffix in (".kml", ".gml"):
         return read_markup(path, layer, _new(scratch))
-    safe = pyogrio.util.vsi_path(str(path)) == str(path)
+    # GDAL writes a journal back into the user's file, or ignores it if the folder is read-only.
+    safe = pyogrio.util.vsi_path(str(path)) == str(path) and not journals(path)
     source = path if safe else sources.plain_copy(path, _new(scratch))
     if suffix in (".shp", ".tab", ".mif"):
         sources.choose_layer([path.stem], layer)

@@ -12,7 +12,7 @@ import zlib
 from collections.abc import Sequence
 from pathlib import Path, PurePosixPath
 
-from hybrid.io.polygons import SIDECARS, SUFFIXES
+from hybrid.io.polygons import JOURNALS, SIDECARS, SUFFIXES, folder_parts, journals
 from hybrid.model.errors import InputError, OpenQuestion, listing
 from hybrid.model.limits import MAX_STANDS
 
@@ -82,10 +82,15 @@ def plain_copy(path: Path, folder: Path) -> Path:
     """A copy of a dataset, under a name that is not taken for a URL or a place in an archive."""
     copy = folder / f"stands{path.suffix.lower()}"
     if path.is_dir():
-        return shutil.copytree(path, copy)
-    for suffix in (*SIDECARS.get(copy.suffix, ()), ".gpkg-wal"):
+        copy.mkdir()
+        for file in folder_parts(path):
+            shutil.copyfile(file, copy / file.name)
+        return copy
+    for suffix in SIDECARS.get(copy.suffix, ()):
         if part := sidecar(path, suffix):
             shutil.copyfile(part, copy.with_suffix(suffix))
+    for ending, journal in journals(path).items():
+        shutil.copyfile(journal, f"{copy}{ending}")
     return shutil.copyfile(path, copy)
 
 
@@ -235,4 +240,5 @@ def _destination(name: PurePosixPath, dataset: PurePosixPath, target: Path) -> P
     if name.suffix.lower() in SIDECARS.get(target.suffix, ()):
         same = (name.parent, name.stem.lower()) == (dataset.parent, dataset.stem.lower())
         return target.with_suffix(name.suffix.lower()) if same else None
-    return target if name == dataset else None
+    endings = ("", *JOURNALS) if target.suffix == ".gpkg" else ("",)
+    return next((Path(f"{target}{end}") for end in endings if str(name) == f"{dataset}{end}"), None)

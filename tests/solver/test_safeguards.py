@@ -1,0 +1,159 @@
+"""The paths that only a fault, or a model too large to write in full, leads to."""
+
+import itertools
+import math
+
+import networkx as nx
+import numpy as np
+import pytest
+from hypothesis import given, settings
+
+from hybrid import Forest, Plan, Problem, Rules, bound, check, inspect, solve
+from hybrid.clusters import cliques
+from hybrid.core.instance import make_instance
+from hybrid.exact.formulations import Formulation
+from hybrid.exact.master import Master
+from hybrid.relax import program
+from hybrid.relax.pool import make_pool
+from hybrid.relax.program import Relaxation
+from hybrid.solver import auto, bounding
+from hybrid.solver.board import DISCARDED, Board
+from hybrid.solver.options import Options
+from tests.solver.forests import changed, grid, problems, row
+from tests.solver.judge import Judge, optimum
+from tests.solver.test_exact import messages
+
+
+def proved_by_scip(problem, kind="cell"):
+    return messages(Formulation(make_instance(problem)[0], kind), None)["optimum"][0]
+
+
+@pytest.mark.parametrize("scale", [1e-9, 1, 1e15])
+@pytest.mark.parametrize("schedule_first", [True, False])
+def test_a_false_bound_is_discarded_aloud_with_all_of_its_source(scale, schedule_first):
+    board = Board(row([10], [[100 * scale]]), Options())
+    board.prove(120 * scale, "sound")
+    board.prove(110 * scale, "faulty")
+    steps = [
+        lambda: board.prove(100 * (1 - 1e-8) * scale, "faulty"),
+        lambda: board.offer(np.ones(1), "anneal"),
+    ]
+    for step in steps[:: -1 if schedule_first else 1]:
+        step()
+    board.prove(105 * scale, "faulty")
+    assert board.bound == 120 * scale and DISCARDED in board.warnings
+    assert {point.bound for point in board.trace} <= {None, 120 * scale}
+
+
+def test_a_run_whose_lp_is_false_says_so_and_ends_with_a_true_bound(monkeypatch):
+    problem, real = grid(3), Relaxation.advance
+    start = solve(problem, method="anneal", iterations=5000).schedule
+    monkeypatch.setattr(Relaxation, "advance", lambda *given: real(*given) / 2)
+    result = solve(problem, start=start, gap=0, threads=1)
+    assert DISCARDED in result.warnings
+    assert result.bound == result.objective == pytest.approx(proved_by_scip(problem))
+
+
+@pytest.mark.parametrize("poison", [math.nan, math.inf])
+@pytest.mark.parametrize("sound_rounds", [0, 2])
+def test_an_lp_that_overflows_proves_nothing_and_bans_nothing(monkeypatch, poison, sound_rounds):
+    problem, real, rounds = grid(3, flow=(0.8, 1.2)), program.iterate, itertools.count()
+
+    def iterate(columns, primal, dual, count):
+        real(columns, primal, dual, count)
+        dual.result[::2] += poison if next(rounds) >= sound_rounds else 0
+
+    monkeypatch.setattr(program, "iterate", iterate)
+    monkeypatch.setattr(bounding, "MOST_ITERATIONS", 500)
+    best = proved_by_scip(problem)
+    assert best <= bound(problem, relaxation="cluster") < math.inf
+    result = solve(problem, gap=0, threads=2)
+    assert (result.status, result.objective) == ("optimal", pytest.approx(best))
+
+
+def test_prices_that_are_not_numbers_rule_out_no_option():
+    instance = make_instance(grid(3, flow=(0.8, 1.2)))[0]
+    lp = Relaxation(Master(instance))
+    lp.advance(100)
+    assert not lp.promising(2 * lp.bound).any()
+    lp.y = lp.y * math.nan
+    assert np.array_equal(lp.promising(2 * lp.bound), instance.allowed)
+
+
+def test_a_pool_that_leaves_stands_out_gives_solve_a_true_bound(monkeypatch):
+    problem, sizes = grid(5, greenup=2), []
+
+    def small_pool(instance, budget):
+        sizes.append(len((pool := make_pool(instance, 30)).stands))
+        return pool
+
+    monkeypatch.setattr(bounding, "make_pool", small_pool)
+    best, result = proved_by_scip(problem, "cluster"), solve(problem, gap=0, threads=2)
+    assert 0 < sizes[0] < 25 and DISCARDED not in result.warnings
+    assert min(p.bound for p in result.trace if p.source in ("relaxation", "cuts")) >= best
+    assert result.objective == pytest.approx(best)
+
+
+@pytest.mark.parametrize("kind", ["cell", "cluster"])
+def test_block_rows_that_are_incomplete_are_supplied_as_they_are_broken(kind):
+    # Every connected set of up to five stands is too small, and there are too many to list.
+    pairs = list(nx.complete_bipartite_graph(6, 6).edges)
+    value = np.array([[9, 8, 7, -1, -2, -30, 6, 5, -3, -20, -21, -22]], float).T
+    rules = Rules(7, min_block=6)
+    problem = Problem(Forest([1] * 12, pairs), Plan(1), rules, np.ones((12, 1)), value=value)
+    assert not Master(make_instance(problem)[0]).complete
+    result = solve(problem, method="exact", formulation=kind, warm_start=False, gap=0)
+    # The five gainful stands are one short of a block, so the cheapest loser joins them.
+    assert result.bound == result.objective == optimum(problem) == 34
+    assert bound(problem) >= 34
+
+
+@settings(max_examples=settings().max_examples // 2)
+@given(problems())
+def test_edges_serve_where_the_cliques_are_too_many(problem):
+    best, instance = optimum(problem), make_instance(problem)[0]
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(cliques, "maximal_cliques", lambda graph: None)
+        covering = [*cliques.covering_cliques(instance.graph).each()]
+        model, pool = Formulation(instance, "cluster"), make_pool(instance, 1000)
+    assert {v for pair in covering for v in pair} == set(range(len(instance.allowed)))
+    assert messages(model, None)["bound"] == pytest.approx(best, rel=1e-6, abs=1e-6)
+    assert Relaxation(Master(instance), pool).advance(500) >= best - 1e-9
+
+
+def test_a_graph_with_too_many_cliques_is_still_solved():
+    # Nine groups of three, each joined to all the others, have 3^9 maximal cliques.
+    graph = nx.complete_multipartite_graph(*[3] * 9)
+    volume = np.arange(1.0, 28)[:, None]
+    problem = Problem(Forest([15] * 27, list(graph.edges)), Plan(1), Rules(20), volume)
+    assert inspect(problem).maximal_cliques is None
+    result = solve(problem, method="exact", formulation="cluster", warm_start=False)
+    assert result.bound == result.objective == 25 + 26 + 27
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_scip_after_reduced_cost_fixing_finds_the_optimum_of_the_whole_model(monkeypatch, seed):
+    problem = changed(grid(5, seed=seed, greenup=2), plan={"discount_rate": 0.01})
+    problem = changed(problem, rules={"max_volume": [6000, 4000, 6000]})
+    real, banned = auto.solve_whole, []
+
+    def spy(board, process, kind, formulation, seconds):
+        banned.append((board.instance.allowed & ~formulation.master.instance.allowed).sum())
+        return real(board, process, kind, formulation, seconds)
+
+    monkeypatch.setattr(auto, "solve_whole", spy)
+    result = solve(problem, gap=0, threads=2, time_limit=120)
+    assert banned[0] > 0 and Judge(problem).legal(result.schedule.periods.tolist())
+    assert result.bound >= result.objective == pytest.approx(proved_by_scip(problem), rel=1e-4)
+    assert result.bound >= proved_by_scip(problem) * (1 - 1e-9)
+
+
+def test_a_graph_that_is_no_map_is_named_counted_and_cut():
+    n = 500
+    forest = Forest(3 + np.arange(n) * 7 % 11, np.argwhere(np.tri(n, k=-1)))
+    problem = Problem(forest, Plan(3), Rules(40), np.tile(forest.area[:, None], 3))
+    assert "499 neighbours on average, so this graph is no map" in problem.warnings[0]
+    counts = inspect(problem)
+    assert (counts.adjacent_pairs, counts.feasible_clusters) == (n * 499 // 2, None)
+    result = solve(problem, time_limit=0, threads=1)
+    assert check(problem, result.schedule).feasible and result.objective > 100  # of 3 * 40
