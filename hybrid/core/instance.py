@@ -223,9 +223,9 @@ def _side_rows(problem: Problem, cuts: Records) -> Records:
     rows: list[tuple[float, ...]] = []
 
     def add(rule: str, a: float, p: int, b: float, q: int, rhs: float = 0, base: float = 0) -> None:
-        unit = volume_unit if p else _typical(cuts["ageing"])
+        unit = (volume_unit if p else _typical(cuts["ageing"])) or base or 1.0
         elastic = rule.startswith("flow") and rules.flow_penalty is not None
-        charge = (rules.flow_penalty or 0) * unit if elastic else np.inf
+        charge = (rules.flow_penalty or 0) * volume_unit if elastic else np.inf
         scaled = a / unit, b / unit, rhs / unit, base / unit
         rows.append((*scaled, charge, unit, p, q, SIDE_RULES.index(rule)))
 
@@ -248,9 +248,9 @@ def _side_rows(problem: Problem, cuts: Records) -> Records:
 
 
 def _typical(amounts: Floats) -> float:
-    """The root mean square, or 1 if there is nothing to go by."""
+    """The root mean square, without overflow."""
     if not amounts.any():
-        return 1.0
+        return 0.0
     largest = np.abs(amounts).max()
     return float(largest * np.sqrt(np.mean((amounts / largest) ** 2)))
 

@@ -33,8 +33,11 @@ class Export:
         forced = np.flatnonzero(written.default)
         names += [f"z_{stands[v] + 1}_{written.default[v]}" for v in forced]
         values = instance.options["value"][forced, written.default[forced]]
-        linear = _with_fixed_columns(written.linear, np.r_[values, 0])
-        self._model, _ = build_model(linear, names=[*names, "one"])
+        # GLPK reads no objective that is empty.
+        spare = [0] if written.linear.cost.any() or values.any() else [-1, 1]
+        names += [f"one_{k}" for k in range(len(spare))]
+        linear = _with_fixed_columns(written.linear, np.r_[values, spare])
+        self._model, _ = build_model(linear, names=names)
 
     def write(self, path: Path) -> None:
         """In the format that the name's ending gives."""

@@ -13,14 +13,14 @@ RESOLUTION = 1e-7  # objectives that are closer than this are the same to SCIP
 
 
 def scaled(linear: Linear) -> tuple[Linear, float]:
-    """The model with its objective in a new unit, and that unit, which is a power of two.
+    """The model with its objective in a new unit, and that unit: a power of two, or else 0.
 
     A cost that is still too small or too negative is raised, so a bound of the result holds.
     """
     values = np.r_[linear.cost[linear.binary], abs(linear.offset)]
     sizes = np.abs(values[values != 0] if values.any() else linear.cost[linear.cost != 0])
     if not len(sizes):
-        return linear, 1.0
+        return linear, 0.0
     top = values.max() if (values[:-1] > 0).any() else sizes.max()
     unit = 2.0 ** np.floor(np.log2(np.clip(sizes.min(), top / HIGHEST_TOP, top / LOWEST_TOP)))
     cost = np.maximum(linear.cost / unit, -LARGEST)

@@ -26,7 +26,7 @@ def saved(problem, folder):
     return read_schedule(problem, folder / "schedule.csv").periods.tolist()
 
 
-def test_the_first_schedule_is_saved_at_once_and_older_results_go(problem, tmp_path):
+def test_the_first_schedule_is_saved_at_once_and_older_results_step_aside(problem, tmp_path):
     older = [tmp_path / name for name in ("result.json", "report.html", "schedule.gpkg")]
     for path in older:
         path.write_text("earlier")
@@ -35,11 +35,13 @@ def test_the_first_schedule_is_saved_at_once_and_older_results_go(problem, tmp_p
     checkpoints.offer(progress(problem, [1, 0, 0, 0]))
     assert saved(problem, tmp_path) == [1, 0, 0, 0]
     assert not any(path.exists() for path in older)
+    assert all((tmp_path / "earlier" / path.name).read_text() == "earlier" for path in older)
 
 
-def test_the_empty_schedule_does_not_hold_back_the_first_real_one(problem, tmp_path):
+def test_the_empty_schedule_is_no_checkpoint(problem, tmp_path):
     checkpoints = Checkpoints(problem, tmp_path, Process())
     checkpoints.offer(progress(problem, [0, 0, 0, 0]))
+    assert not (tmp_path / "schedule.csv").exists()
     checkpoints.offer(progress(problem, [0, 1, 0, 0]))
     assert saved(problem, tmp_path) == [0, 1, 0, 0]
 
@@ -88,10 +90,11 @@ def test_a_full_disk_does_not_end_the_run(problem, tmp_path, monkeypatch):
     assert saved(problem, tmp_path) == [1, 0, 0, 0] and checkpoints.fault is None
 
 
-def test_an_interrupt_before_any_schedule_changes_nothing(problem, tmp_path):
+@pytest.mark.parametrize("found", [(None, None), (Schedule([0] * 4), 0.0)])
+def test_an_interrupt_before_any_cut_changes_nothing(problem, tmp_path, found):
     (tmp_path / "result.json").write_text("earlier")
     before = contents(tmp_path)
-    nothing = dict.fromkeys(("schedule", "objective", "bound"))
+    nothing = {"schedule": found[0], "objective": found[1], "bound": None}
     result = Result(status="unknown", seconds=1, method="auto", interrupted=True, **nothing)
     assert Checkpoints(problem, tmp_path, Process()).finish(result) == []
     assert contents(tmp_path) == before

@@ -104,3 +104,28 @@ sys.modules["hybrid.solver.api"] = types.SimpleNamespace(solve=solve)
         process.communicate(timeout=PATIENCE)
     assert process.returncode == 130
     assert value_of(scenario, out / "schedule.csv") == 400
+
+
+def test_closing_a_windows_console_waits_for_the_result(tmp_path):
+    """Windows calls the handler on a thread of its own, and ends the process when it returns."""
+    scenario, out = lattice(tmp_path), tmp_path / "out"
+    patch = with_patch(f"""
+import ctypes, os, threading, time, types
+
+def close_the_console(handler):
+    while not os.path.exists({str(out / "schedule.csv")!r}):
+        time.sleep(0.05)
+    assert not handler(0)  # Ctrl-C is left to Python
+    handler(2)
+    os._exit(3)
+
+def install(handler, add):
+    if add:
+        threading.Thread(target=close_the_console, args=[handler], daemon=True).start()
+
+ctypes.windll = types.SimpleNamespace(kernel32=types.SimpleNamespace(SetConsoleCtrlHandler=install))
+""")
+    with running("solve", scenario, *ENDLESS, "--out", out, module=patch) as process:
+        process.communicate(timeout=PATIENCE)
+    assert result_in(out)["interrupted"]
+    assert value_of(scenario, out / "schedule.csv") == result_in(out)["objective"] > 0

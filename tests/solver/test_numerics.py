@@ -1,6 +1,7 @@
 """Bounds and optima at any scale, and at the very edge of the tolerance."""
 
 import math
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -105,7 +106,7 @@ def problems_on_an_edge(draw):
     verdict, judge, cut = check(problem, found.schedule), Judge(problem), found.schedule.periods
     volumes, up, down = [period.volume for period in verdict.periods], 1 + 1e-6, 1 - 1e-6
     blocks = [area for t in judge.periods for _, area in judge.pieces(np.flatnonzero(cut == t))]
-    ratios = [b / a for a, b in zip(volumes, volumes[1:], strict=False) if a] or [1]
+    ratios = [b / a for a, b in pairwise(volumes) if a] or [1]
     edges = {
         "max_opening": max(period.largest_opening for period in verdict.periods) / up,
         "min_block": min(min(blocks) / down, problem.rules.max_opening),

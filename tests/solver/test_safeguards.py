@@ -64,7 +64,7 @@ def test_an_lp_that_overflows_proves_nothing_and_bans_nothing(monkeypatch, poiso
         dual.result[::2] += poison if next(rounds) >= sound_rounds else 0
 
     monkeypatch.setattr(program, "iterate", iterate)
-    monkeypatch.setattr(bounding, "MOST_ITERATIONS", 500)
+    monkeypatch.setattr(bounding, "MOST_ITERATIONS", 2 * auto.DIVE_ITERATIONS)
     best = proved_by_scip(problem)
     assert best <= bound(problem, relaxation="cluster") < math.inf
     result = solve(problem, gap=0, threads=2)
@@ -99,7 +99,7 @@ def test_block_rows_that_are_incomplete_are_supplied_as_they_are_broken(kind):
     # Every connected set of up to five stands is too small, and there are too many to list.
     pairs = list(nx.complete_bipartite_graph(6, 6).edges)
     value = np.array([[9, 8, 7, -1, -2, -30, 6, 5, -3, -20, -21, -22]], float).T
-    rules = Rules(7, min_block=6)
+    rules = Rules(6, min_block=6)
     problem = Problem(Forest([1] * 12, pairs), Plan(1), rules, np.ones((12, 1)), value=value)
     assert not Master(make_instance(problem)[0]).complete
     result = solve(problem, method="exact", formulation=kind, warm_start=False, gap=0)
@@ -133,19 +133,25 @@ def test_a_graph_with_too_many_cliques_is_still_solved():
 
 @pytest.mark.parametrize("seed", range(3))
 def test_scip_after_reduced_cost_fixing_finds_the_optimum_of_the_whole_model(monkeypatch, seed):
-    problem = changed(grid(5, seed=seed, greenup=2), plan={"discount_rate": 0.01})
-    problem = changed(problem, rules={"max_volume": [6000, 4000, 6000]})
+    problem = grid(5, seed=seed, greenup=2, min_ending_age=50)
+    problem = changed(problem, value=np.random.default_rng(seed).lognormal(5, 1, (25, 3)))
+    best, board = proved_by_scip(problem), Board(problem, Options(time_limit=600))
+    start = solve(problem, method="anneal", iterations=150, threads=1)
+    board.offer(start.schedule.periods[board.stands], "start")
+    lp = Relaxation(Master(board.instance), make_pool(board.instance, 9999))
     real, banned = auto.solve_whole, []
+    for _ in range(20):
+        lp.advance(200)
 
     def spy(board, process, kind, formulation, seconds):
         banned.append((board.instance.allowed & ~formulation.master.instance.allowed).sum())
         return real(board, process, kind, formulation, seconds)
 
     monkeypatch.setattr(auto, "solve_whole", spy)
-    result = solve(problem, gap=0, threads=2, time_limit=120)
-    assert banned[0] > 0 and Judge(problem).legal(result.schedule.periods.tolist())
-    assert result.bound >= result.objective == pytest.approx(proved_by_scip(problem), rel=1e-4)
-    assert result.bound >= proved_by_scip(problem) * (1 - 1e-9)
+    auto.Auto(board)._branch(lp, 600)
+    assert banned[0] > 0 and start.objective < best
+    assert board.bound == board.objective == pytest.approx(best, rel=1e-9)
+    assert Judge(problem).legal(board.schedule.periods.tolist())
 
 
 def test_a_graph_that_is_no_map_is_named_counted_and_cut():

@@ -1,14 +1,17 @@
 """A run that starts slowly still does its work, and one that cuts nothing says why."""
 
+import threading
 import time
+from functools import partial
 
+import numba
 import numpy as np
 import pytest
 from numba.core import event
 
 from hybrid import Forest, Plan, Problem, Rules, bound, solve
 from hybrid.model.result import COMPILED, OVERTIME
-from hybrid.solver import team
+from hybrid.solver import compiling, team
 from hybrid.solver.compiling import load_kernels
 from tests.solver.forests import changed, grid, row
 
@@ -91,3 +94,13 @@ def test_a_search_too_short_for_any_cut_says_so():
 def test_a_forest_in_which_no_cut_pays_draws_no_warning():
     result = solve(row([5, 5], [[1], [1]], tables={"value": [[-1], [-2]]}))
     assert (result.status, result.objective, result.warnings) == ("optimal", 0, ())
+
+
+def test_a_miss_is_heard_from_numba_itself(monkeypatch):
+    """No mark of ours can know: another CPU, Python or install may share the cache folder."""
+    heard, kernel = [], numba.njit(lambda x: x + 1)
+    monkeypatch.setattr(compiling, "_run_each_kernel", lambda: (kernel(1), kernel(1.0)))
+    for attempt in ("missed", "found"):
+        monkeypatch.setattr(compiling, "_ready", threading.Event())
+        load_kernels(partial(heard.append, attempt))
+    assert heard == ["missed"]
