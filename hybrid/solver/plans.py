@@ -21,8 +21,10 @@ def hire(team: Team, start: Ints | None) -> list[Worker]:
     board.base = board.periods
     if board.base is None:
         board.base = team.call(lambda: grow_forced_cuts(board))
-    count = 0 if board.base is None else board.options.threads
-    return [Worker(board, number, start) for number in range(count)]
+    if board.base is None:
+        team.late |= board.seconds_left < 0
+        return []
+    return [Worker(board, number, start) for number in range(board.options.threads)]
 
 
 def run_method(team: Team, workers: list[Worker]) -> None:

@@ -136,8 +136,10 @@ def test_scip_after_reduced_cost_fixing_finds_the_optimum_of_the_whole_model(mon
     problem = grid(5, seed=seed, greenup=2, min_ending_age=50)
     problem = changed(problem, value=np.random.default_rng(seed).lognormal(5, 1, (25, 3)))
     best, board = proved_by_scip(problem), Board(problem, Options(time_limit=600))
-    start = solve(problem, method="anneal", iterations=150, threads=1)
-    board.offer(start.schedule.periods[board.stands], "start")
+    # The optimum less its least valuable cut is a start that is close, and must be beaten.
+    start = solve(problem, method="exact", gap=0).schedule.periods.copy()
+    start[np.where(start > 0, problem.value[np.arange(25), start - 1], np.inf).argmin()] = 0
+    assert board.offer(start[board.stands], "start") and board.objective < best
     lp = Relaxation(Master(board.instance), make_pool(board.instance, 9999))
     real, banned = auto.solve_whole, []
     for _ in range(20):
@@ -149,7 +151,7 @@ def test_scip_after_reduced_cost_fixing_finds_the_optimum_of_the_whole_model(mon
 
     monkeypatch.setattr(auto, "solve_whole", spy)
     auto.Auto(board)._branch(lp, 600)
-    assert banned[0] > 0 and start.objective < best
+    assert banned[0] > 0
     assert board.bound == board.objective == pytest.approx(best, rel=1e-9)
     assert Judge(problem).legal(board.schedule.periods.tolist())
 
