@@ -75,11 +75,11 @@ def solve(
             with board.doing("explaining"):
                 found = team.call(lambda: explain(board, min(max(spare, 1.0), 10.0)))
             conflicts, nearest = found or ((), None)
+        elif board.periods is not None and not board.periods.any():
+            with board.doing("explaining"):  # and no prices: at no cut, flow would seem free
+                if reason := team.call(lambda: why_nothing_is_cut(board)):
+                    board.warn(reason)
         elif not team.interrupted:
-            if board.periods is not None and not board.periods.any():
-                with board.doing("explaining"):
-                    if reason := team.call(lambda: why_nothing_is_cut(board)):
-                        board.warn(reason)
             seconds = min(spare, max(board.reserve, 0.5), 1 + board.progress().seconds / 2)
             with board.doing("pricing the rules"):
                 costs = team.call(lambda: rule_costs(board, seconds), seconds + 0.5) or ()

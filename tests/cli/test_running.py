@@ -90,6 +90,6 @@ def test_a_start_that_uses_up_the_limit_still_ends_in_a_plan_and_says_so(monkeyp
 
 def test_a_plan_that_cuts_nothing_is_called_so(tmp_path):
     done = hybrid("solve", row_of_four(tmp_path), "--set", "rules.max_volume=50")
-    assert "schedule that cuts nothing: value 0.0" in done.stdout
+    assert "schedule that cuts nothing: value 0.0" in done.stdout and "cost" not in done.stdout
     assert "meets rules.max_volume" in done.stderr and "Try a higher maximum." in done.stderr
     assert "but nothing is cut" in (RESULTS / "report.html").read_text(encoding="utf-8")
