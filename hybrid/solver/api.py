@@ -23,7 +23,7 @@ from hybrid.solver.conflicts import explain, some_of
 from hybrid.solver.costs import loosenings, rule_costs
 from hybrid.solver.options import RELAXATIONS, Options, usable_cores
 from hybrid.solver.plans import hire, run_method
-from hybrid.solver.shortfall import make_up_work, why_nothing_is_cut
+from hybrid.solver.shortfall import cuts_nothing, make_up_work, why_nothing_is_cut
 from hybrid.solver.team import Team
 
 COST_SHARE = 0.05  # of the time limit, for the LPs that estimate what rules cost
@@ -75,14 +75,8 @@ def solve(
             with board.doing("explaining"):
                 found = team.call(lambda: explain(board, min(max(spare, 1.0), 10.0)))
             conflicts, nearest = found or ((), None)
-        elif board.periods is not None and not board.periods.any():
-            with board.doing("explaining"):  # and no prices: at no cut, flow would seem free
-                if reason := team.call(lambda: why_nothing_is_cut(board)):
-                    board.warn(reason)
         elif not team.interrupted:
-            seconds = min(spare, max(board.reserve, 0.5), 1 + board.progress().seconds / 2)
-            with board.doing("pricing the rules"):
-                costs = team.call(lambda: rule_costs(board, seconds), seconds + 0.5) or ()
+            costs = _account_for(team, spare)
     except KeyboardInterrupt:
         team.interrupted = True
     finally:
@@ -140,6 +134,20 @@ def _take_start(board: Board, periods: Ints) -> Ints:
     else:
         board.offer(periods[board.stands], "start")
     return periods[board.stands].astype(np.int32)
+
+
+def _account_for(team: Team, spare: float) -> tuple[RuleCost, ...]:
+    """What the rules cost a legal schedule; or, if it cuts nothing, a warning that says why."""
+    board = team.board
+    if cuts_nothing(board):
+        with board.doing("explaining"):
+            reason = team.call(lambda: why_nothing_is_cut(board))
+        if reason:  # at no cut, the prices would call the flow rule free
+            board.warn(reason)
+            return ()
+    seconds = min(spare, max(board.reserve, 0.5), 1 + board.progress().seconds / 2)
+    with board.doing("pricing the rules"):
+        return team.call(lambda: rule_costs(board, seconds), seconds + 0.5) or ()
 
 
 def _own_up(team: Team) -> None:

@@ -7,7 +7,9 @@ from functools import partial
 import numpy as np
 
 from hybrid.core.instance import Instance
+from hybrid.model.arrays import Ints
 from hybrid.model.errors import listing
+from hybrid.model.limits import ceiling
 from hybrid.search.anneal import anneal
 from hybrid.search.search import Effort, Search
 from hybrid.solver.board import Board
@@ -67,11 +69,17 @@ def _work(search: Search, limits: tuple[int, int], rounds: int = 1) -> float:
 
 
 def why_nothing_is_cut(board: Board) -> str | None:
-    """A warning for a legal schedule with no cut, unless no cut is worth anything."""
-    if best_periods(board.instance) <= 0:
+    """A warning for a legal schedule with no cut of its own choice, unless none would gain."""
+    forced = bool(board.problem.forced.any())
+    reached = board.objective or 0.0
+    if best_periods(board.instance) <= ceiling(reached) or (forced and board.settled):
         return None
     loosened = dict(_without_each_rule(board.instance))
-    enough = [rule for rule, instance in loosened.items() if _finds_a_cut(instance)]
+    enough = [
+        rule
+        for rule, instance in loosened.items()
+        if _best(instance, board.base) > ceiling(reached)
+    ]
     longer = "more iterations" if board.options.iterations else "a longer time limit"
     remedies = [_REMEDIES[rule][1] for rule in enough or loosened] + [longer] * (not board.settled)
     keys = listing([_REMEDIES[rule][0] for rule in enough or loosened])
@@ -82,7 +90,7 @@ def why_nothing_is_cut(board: Board) -> str | None:
     else:
         cause = f"no harvest was found that meets {keys} and the other rules, though one may exist"
     advice = f" Try {'; or '.join(remedies)}." if remedies else ""
-    return f"The schedule cuts nothing: {cause}.{advice}"
+    return f"The schedule cuts nothing{' but the forced cuts' * forced}: {cause}.{advice}"
 
 
 def _without_each_rule(instance: Instance) -> Iterator[tuple[str, Instance]]:
@@ -93,7 +101,9 @@ def _without_each_rule(instance: Instance) -> Iterator[tuple[str, Instance]]:
         yield "min_block", instance._replace(min_block=0.0)
 
 
-def _finds_a_cut(instance: Instance) -> bool:
-    search = Search(instance, np.random.SeedSequence(0))
-    anneal(search, Effort(_work(search, TRIAL_WORK)))
-    return search.best_objective > 0
+def _best(instance: Instance, base: Ints | None) -> float:
+    """What a short search reaches."""
+    search = Search(instance, np.random.SeedSequence(0), fallback=base)
+    if search.start():
+        anneal(search, Effort(_work(search, TRIAL_WORK)))
+    return search.best_objective

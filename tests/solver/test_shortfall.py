@@ -84,6 +84,13 @@ def test_a_plan_that_cuts_nothing_names_the_rule_and_what_to_try(key, problem):
     assert "Try" in result.warnings[0] and "time limit" not in result.warnings[0]
 
 
+def test_so_does_a_plan_with_only_the_forced_cuts():
+    problem = row([5, 5], [[4], [100]], max_volume=5, tables={"forced": [1, 0]})
+    (doubt,) = solve(problem, method="anneal", iterations=2000).warnings
+    assert "nothing but the forced cuts: no harvest was found that meets rules.max_volume" in doubt
+    assert not solve(problem).warnings  # which proves them optimal
+
+
 def test_a_search_too_short_for_any_cut_says_so():
     value = np.r_[-np.ones(999), 1][:, None]
     problem = Problem(Forest([1] * 1000, [(0, 1)]), Plan(1), Rules(5), abs(value), value=value)
