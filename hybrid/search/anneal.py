@@ -49,7 +49,8 @@ def metropolis(instance: Instance, state: State, menu: Menu, cooling: Cooling) -
 def anneal(search: Search, effort: Effort, hot: float = HOT) -> None:
     """Cool from the current schedule. The penalties stiffen at the end, to meet the side rows."""
     knee = 0.6 if len(search.instance.rows) else 0.9
-    temperatures = np.log([hot, min(hot / 2, WARM / 2), COLD]) + np.log(search.scale)
+    warmth = [search.heat * hot, search.heat * min(hot / 2, WARM / 2), COLD]
+    temperatures = np.log(warmth) + np.log(search.scale)
     stiffnesses = np.log([SOFT, SOFT, STIFF]) + np.log(search.scale)
     for *ends, moves in search.chunks(effort):
         pieces = np.linspace(ends[0], ends[1], 2 + int(20 * (ends[1] - ends[0])))
@@ -67,13 +68,13 @@ def anneal(search: Search, effort: Effort, hot: float = HOT) -> None:
 
 def temper(search: Search, sweeps: float, hot: float) -> None:
     """Cool from `hot` under soft penalties, at the current multipliers."""
-    _cool(search, sweeps, (hot, hot / 15), (SOFT, SOFT), 0.0)
+    _cool(search, sweeps, (search.heat * hot, search.heat * hot / 15), (SOFT, SOFT), 0.0)
     _cool(search, 3 + sweeps / 8, (COLD, COLD / 5), (SOFT, SOFT), 0.0)
 
 
 def fit(search: Search, sweeps: float) -> None:
     """Stiffen the penalties in the cold, so that the side rows are met at the least loss."""
-    _cool(search, sweeps, (2 * COLD, COLD / 5), (SOFT, STIFF), 0.03)
+    _cool(search, sweeps, (search.heat * 2 * COLD, COLD / 5), (SOFT, STIFF), 0.03)
 
 
 def _cool(search: Search, sweeps: float, temperature: Ends, stiffness: Ends, rate: float) -> None:

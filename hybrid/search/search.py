@@ -51,6 +51,7 @@ class Search:
         worth = instance.worth()
         # The value of the stand that a random unit of value lies in: slivers do not lower it.
         self.scale = float(worth @ (worth / worth.sum()))
+        self.heat = 3 if instance.min_block else 1  # a block takes more to move than a stand
         choices = instance.allowed.sum(axis=1) - 1
         self.sweep = max(int(choices.clip(0).sum()), 1)  # moves that try each option once
         movable = np.flatnonzero(choices > 0) if (choices > 0).any() else [0]

@@ -34,10 +34,8 @@ class Operators:
         """Anneal a copy of the centre from a temperature that leaves most of it standing."""
         centre = centre or self.centre
         centre.lend(self.search)
-        sweeps, heat = self.random.uniform(50, 150), self.random.uniform(0.02, 0.06)
-        if self.search.instance.min_block:  # a whole block takes more heat to move than a stand
-            sweeps, heat = 2 * sweeps, 3 * heat
-        temper(self.search, sweeps, heat)
+        sweeps = self.random.uniform(50, 150) * (2 if self.search.instance.min_block else 1)
+        temper(self.search, sweeps, self.random.uniform(0.02, 0.06))
         return centre.absorb(self.search)
 
     def patch(self, centre: Centre | None = None) -> float:
