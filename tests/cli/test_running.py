@@ -56,7 +56,7 @@ def test_a_forced_cut_with_no_block_is_proved_impossible():
 
 
 def test_many_forced_cuts_come_near_the_schedule_that_they_were_taken_from():
-    flags = "--method", "anneal", "--iterations", 4_000_000, "--threads", 1
+    flags = "--method", "anneal", "--iterations", 4_000_000, "--threads", 2
     hybrid("solve", "forced-min-block/realistic/scenario.toml", *flags)
     assert result_in(RESULTS)["objective"] > 0.99 * 53_042_442
 
