@@ -15,7 +15,7 @@ from hybrid.relax.program import Relaxation
 from hybrid.report.wording import amount
 from hybrid.solver.board import DISCARDED
 from hybrid.solver.bounding import Bounder
-from tests.cli.helpers import hybrid, result_in, row_of_four, schedule_file
+from tests.cli.helpers import PATIENCE, hybrid, result_in, row_of_four, schedule_file
 
 COLD = "--method", "exact", "--no-warm-start"
 RESULTS = Path("results")
@@ -56,7 +56,7 @@ def test_a_forced_cut_with_no_block_is_proved_impossible():
 
 
 def test_many_forced_cuts_come_near_the_schedule_that_they_were_taken_from():
-    flags = "--method", "anneal", "--iterations", 4_000_000, "--threads", 2
+    flags = "--gap", 2, "--time-limit", PATIENCE, "--threads", 2
     hybrid("solve", "forced-min-block/realistic/scenario.toml", *flags)
     assert result_in(RESULTS)["objective"] > 0.99 * 53_042_442
 

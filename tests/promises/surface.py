@@ -8,6 +8,7 @@ import dataclasses
 import inspect
 import json
 from contextlib import suppress
+from typing import get_args, get_type_hints
 from unittest import mock
 
 import hybrid
@@ -24,11 +25,11 @@ def parameters(function):
 
 def names():
     """The public names, and the classes of what they return, with the members of each class."""
-    problem = hybrid.Problem(hybrid.Forest([1], age=[9]), hybrid.Plan(1), hybrid.Rules(1), [[1]])
-    result = hybrid.solve(problem, method="exact")
-    parts = result.periods[0], result.trace[0], result.warm_start, result.rule_costs[0]
+    held = get_type_hints(hybrid.Result)
+    parts = [get_args(held[name])[0] for name in ("periods", "trace", "warm_start", "rule_costs")]
+    parts.append(get_type_hints(hybrid.inspect)["return"])
     public = {name: getattr(hybrid, name) for name in hybrid.__all__}
-    public |= {type(part).__name__: type(part) for part in (*parts, hybrid.inspect(problem))}
+    public |= {part.__name__: part for part in parts}
     found = {}
     for name, thing in public.items():
         found[name] = parameters(thing.__init__ if inspect.isclass(thing) else thing)

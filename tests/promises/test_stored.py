@@ -96,8 +96,7 @@ def test_what_a_command_printed_as_json_is_still_there(words):
 
 
 def test_a_new_result_has_every_key_and_column_of_an_old_one():
-    hybrid(
-        "solve", SCENARIO, "--method", "exact", "--start", "results/schedule.csv", "--out", "new"
-    )
+    flags = "--method", "exact", "--threads", "1", "--start", "results/schedule.csv"
+    hybrid("solve", SCENARIO, *flags, "--out", "new")
     assert keys(result_in(Path("results"))) <= keys(result_in(Path("new")))
     assert within(*(read_csv(Path(folder, "schedule.csv")) for folder in ("results", "new")))
