@@ -16,7 +16,7 @@ from hybrid.solver.board import Board
 from hybrid.solver.whole import exclude_if_illegal
 
 ATTEMPTS = 5  # at random, before SCIP is asked
-LEAST_SECONDS, MOST_SECONDS = 10.0, 3600.0  # for SCIP, whatever the time limit
+SCIP_SECONDS = 10.0, 3600.0  # the least and the most, whatever the time limit
 # Breaches of the forced cuts alone that no further cut can mend, and those that one may.
 UNMENDABLE = ("operable", "lock", "area", "greenup")
 SPATIAL = (*UNMENDABLE, "min_block")
@@ -51,15 +51,16 @@ def _near(instance: Instance, forced: Ints) -> Instance:
     paths = sparse.csr_array((steps, neighbours, start), (len(area),) * 2)
     allowed, options = instance.allowed.copy(), instance.options.copy()
     allowed[:, 1:], options["value"] = False, 0
+    reach = instance.strict().min_block
     for t in np.unique(forced[forced > 0]):
         passed = csgraph.dijkstra(paths, indices=np.flatnonzero(forced == t), min_only=True)
-        allowed[:, t] = instance.allowed[:, t] & (passed < instance.strict().min_block)
+        allowed[:, t] = instance.allowed[:, t] & (passed < reach)
     return instance._replace(allowed=allowed, options=options, rows=instance.rows[:0])
 
 
 def _ask_scip(board: Board, model: Formulation) -> Ints | None:
     process = board.new_process()
-    end = time.monotonic() + float(np.clip(board.seconds_left, LEAST_SECONDS, MOST_SECONDS))
+    end = time.monotonic() + float(np.clip(board.seconds_left, *SCIP_SECONDS))
     try:
         while (seconds := end - time.monotonic()) > 0:
             said = dict(process.run(model.job(seconds, 0.0, None)))

@@ -10,7 +10,8 @@ from hybrid.io.cells import as_text
 from hybrid.sweep.grid import Axis, Choice
 from hybrid.sweep.records import Row
 
-TABLE, CHART = SUMMARY_FILES = ("summary.csv", "summary.png")
+TABLE = "summary.csv"
+SUMMARY_FILES = (TABLE, "summary.png")
 _FIGURES = ("objective", "bound", "gap_percent", "seconds")
 
 

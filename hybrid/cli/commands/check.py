@@ -30,14 +30,14 @@ def run(args: Namespace, process: Process) -> int:
         legal = schedule if verdict.feasible else None
         bound, doubts = prove(problem, "cuts", args.time_limit, process, legal)
         warnings += doubts
-    gap = gap_percent(verdict.objective, bound) if verdict.feasible else None
+    met = verdict.objective if verdict.feasible else None
+    gap = gap_percent(met, bound)
     if args.json:
         proof = {"bound": bound, "gap_percent": gap} if args.bound else {}
         out.json({"feasible": verdict.feasible, **asdict(verdict), **proof, "warnings": warnings})
     elif bound == -math.inf:
         out.say(PROVED_INFEASIBLE)
     elif bound is not None:
-        met = verdict.objective if verdict.feasible else None
         out.say(f"Bound {at_most(bound, met)}: no legal schedule is worth more.")
         if gap is not None:
             out.say(f"Proven gap {percent(gap)}: the optimum is at most that far above this one.")
