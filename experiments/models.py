@@ -7,10 +7,10 @@ from experiments.lab import Lab, Run, points
 from hybrid import Problem
 from hybrid.model.limits import OPTIMAL_GAP
 from hybrid.solver.board import Board
+from hybrid.solver.full_mip import formulate, solve_whole
+from hybrid.solver.methods import hire, warm_up
 from hybrid.solver.options import Options
-from hybrid.solver.plans import hire, warm_up
 from hybrid.solver.team import Team
-from hybrid.solver.whole import formulate, solve_whole
 
 
 def branch(lab: Lab, case: Case, kind: str, warm: bool, seconds: float) -> Run:
@@ -30,12 +30,12 @@ def _branch(problem: Problem, options: Options) -> Run:
             solve_whole(board, board.new_process(), *model, board.seconds_left)
 
     try:
-        if options.warm_start and (workers := hire(team, None)):
-            warm_up(team, workers)
+        if options.warm_start and (base := team.find_base()) is not None:
+            warm_up(team, hire(board, base, None))
         team.run([scip])
     finally:
         board.halt()
     if team.interrupted:
         raise KeyboardInterrupt
-    seconds, trace = time.monotonic() - board.began, points(board.trace)
+    seconds, trace = time.monotonic() - board.clock.began, points(board.trace)
     return Run(board.objective, board.bound, seconds, trace, note="" if built else "too large")

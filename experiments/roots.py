@@ -8,11 +8,12 @@ import numpy as np
 from experiments.cases import Case
 from experiments.lab import Lab, Run
 from hybrid.clusters.connected import feasible_clusters
-from hybrid.core.instance import Instance, make_instance
-from hybrid.exact.formulations import BUDGET, Formulation, OverBudget
-from hybrid.exact.master import Master
+from hybrid.formulations.area import BUDGET, AreaRule, OverBudget
+from hybrid.formulations.master import Master
+from hybrid.instance.encoding import make_instance
+from hybrid.instance.instance import Instance
 from hybrid.relax.pool import make_pool
-from hybrid.relax.program import Relaxation
+from hybrid.relax.relaxation import Relaxation
 
 ERROR, SECONDS = 1e-5, 300
 BROKEN = 1e-3  # of a stand: by how much a converged point may break a row that was left out
@@ -30,7 +31,7 @@ def _solve(case: Case, kind: str) -> Run:
     began, bound, close = time.monotonic(), np.inf, 0
     rounds = _cell_rounds if kind == "cell" else _cluster_rounds
     try:
-        for latest, settled in rounds(make_instance(case.problem)[0]):
+        for latest, settled in rounds(make_instance(case.problem)):
             bound, close = min(bound, latest), close + 1 if settled else 0
             if close == 2 or time.monotonic() > began + SECONDS:
                 break
@@ -55,14 +56,14 @@ def _cluster_rounds(instance: Instance) -> Iterator[tuple[float, bool]]:
 
 def _cell_rounds(instance: Instance) -> Iterator[tuple[float, bool]]:
     """Likewise, with rows entering as they are broken: few of them ever bind."""
-    whole = Formulation(instance, "cell", 3 * BUDGET, allow_lazy=False).master.build()
+    whole = AreaRule(Master(instance), "cell", 3 * BUDGET, allow_lazy=False).master.build()
     lp = Relaxation(Master(instance))
-    first, rows = lp.first_row, np.zeros(0, int)
+    first, rows = lp.rows.first_pool_row, np.zeros(0, int)
     matrix, rhs, prices = whole.matrix[first:], whole.rhs[first:], np.zeros(len(whole.rhs) - first)
     while True:
         for _ in range(3):
             lp.advance()
-        excess, prices[rows] = matrix @ lp.x - rhs, lp.y[first:]
+        excess, prices[rows] = matrix @ lp.options.on_master(lp.x) - rhs, lp.y[first:]
         staying = rows[(prices[rows] > 0) | (excess[rows] > -SLACK)]
         excess[rows] = 0
         yield lp.bound, lp.error <= ERROR and excess.max(initial=0) <= BROKEN
@@ -71,5 +72,6 @@ def _cell_rounds(instance: Instance) -> Iterator[tuple[float, bool]]:
         rows, master, last = np.r_[staying, worst], Master(instance), lp
         master.add_rows(matrix[rows], rhs[rows])
         lp = Relaxation(master)
-        lp.x, lp.y = last.x, np.r_[last.y[:first], prices[rows]]
-        lp.balance, lp.length = last.balance, last.length
+        lp.add_options(last.options.entries)
+        lp.x, lp.y = lp.options.carry(last.options, last.x), np.r_[last.y[:first], prices[rows]]
+        lp.stepper = last.stepper

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from hybrid.model.checker import check
     from hybrid.model.errors import InputError
     from hybrid.model.forest import Forest
+    from hybrid.model.prescriptions import Prescriptions
     from hybrid.model.problem import Problem
     from hybrid.model.result import Progress, Result
     from hybrid.model.schedule import Schedule
@@ -28,6 +29,7 @@ __all__ = [
     "Forest",
     "InputError",
     "Plan",
+    "Prescriptions",
     "Problem",
     "Progress",
     "Result",
@@ -54,6 +56,7 @@ _HOMES = {
     "model.checker": ("check",),
     "model.errors": ("InputError",),
     "model.forest": ("Forest",),
+    "model.prescriptions": ("Prescriptions",),
     "model.problem": ("Problem",),
     "model.result": ("Progress", "Result"),
     "model.schedule": ("Schedule",),

@@ -151,6 +151,7 @@ def _generate(parser: ArgumentParser) -> None:
     add("--stands", type=_whole(1), metavar="N", help="the number of stands (default: 500)")
     add("--seed", type=_whole(0), default=0, metavar="N", help="picks the forest (default: 0)")
     add("--tables", action="store_true", help="write CSV tables instead of polygons")
+    add("--plantation", action="store_true", help="with thinning, two rotations and two products")
     add("--out", type=Path, metavar="DIR", help="where to write it (default: forest)")
 
 

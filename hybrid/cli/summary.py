@@ -30,7 +30,7 @@ def show_result(result: Result, unit: str, warned: Sequence[str]) -> None:
         verdict = "accepted" if result.warm_start.accepted else "did not accept"
         out.say(f"SCIP {verdict} the warm start of {amount(result.warm_start.objective)}.")
     headline = _HEADLINES[result.status]
-    if result.schedule is not None and not result.schedule.periods.any():
+    if result.schedule is not None and not any(p.stands or p.volume for p in result.periods):
         headline += " that cuts nothing"
     if result.schedule is None:
         out.say(headline)

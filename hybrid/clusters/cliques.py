@@ -5,9 +5,9 @@ from itertools import islice
 import networkx as nx
 import numpy as np
 
-from hybrid.clusters.connected import Sets
-from hybrid.core.instance import Graph
+from hybrid.instance.graph import Graph
 from hybrid.model.limits import MAP_NEIGHBOURS
+from hybrid.model.sets import Sets
 
 CLIQUES_PER_STAND = 50  # a map has about two; only a graph that is no map comes near this
 MOST_PAIRS = 100_000  # in a graph that is no map, past which the listing would take minutes

@@ -5,43 +5,16 @@ which everything before the last addition is ruled out. A minimal infeasible clu
 one plus a stand, so the same walk meets those too.
 """
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
-from hybrid.core.instance import Graph
-from hybrid.core.jit import inlined, kernel
+from hybrid.instance.graph import Graph
 from hybrid.model.arrays import Flags, Floats, Ints
+from hybrid.model.sets import Sets
+from hybrid.runtime.jit import inlined, kernel
 
 CROWD = 64  # for each this many neighbours, work at a stand counts as one more cluster walked
-
-
-class Sets(NamedTuple):
-    """Set k is `items[start[k]:start[k + 1]]`."""
-
-    start: Ints
-    items: Ints
-
-    @property
-    def size(self) -> int:
-        return len(self.start) - 1
-
-    @classmethod
-    def of(cls, matrix: sparse.csr_array) -> "Sets":
-        return cls(matrix.indptr.astype(np.int64), matrix.indices.astype(np.uint32))
-
-    def matrix(self, width: int) -> sparse.csr_array:
-        """A row of ones for each set."""
-        ones = np.ones(len(self.items), np.float32)
-        index = np.int32 if len(self.items) < 2**31 else np.int64
-        parts = ones, self.items.astype(index), self.start.astype(index)
-        return sparse.csr_array(parts, (self.size, width))
-
-    def each(self) -> Iterator[list[int]]:
-        for low, high in zip(self.start[:-1], self.start[1:], strict=True):
-            yield self.items[low:high].tolist()
 
 
 class _Walk(NamedTuple):

@@ -1,1 +1,1 @@
-"""The cell and cluster formulations as sparse matrices, and SCIP."""
+"""SCIP, in a child process, and model files for other solvers."""

@@ -1,5 +1,6 @@
 """A formulation as an MPS or LP file, for any solver."""
 
+from collections import Counter
 from contextlib import chdir
 from dataclasses import replace
 from pathlib import Path
@@ -7,32 +8,32 @@ from pathlib import Path
 import numpy as np
 from scipy import sparse
 
-from hybrid.core.instance import make_instance
-from hybrid.exact.formulations import Formulation, OverBudget
-from hybrid.exact.linear import Linear
 from hybrid.exact.scip import build_model
+from hybrid.formulations.area import OverBudget
+from hybrid.formulations.linear import Linear
+from hybrid.formulations.mip import Formulation
+from hybrid.instance.encoding import Encoding
+from hybrid.instance.instance import IDLE
 from hybrid.io.atomic import replacing
 from hybrid.model.errors import InputError
 from hybrid.model.problem import Problem
 
 
 class Export:
-    """z_S_T is 1 if the stand in row S of the input is cut in period T."""
+    """z_S_T is 1 if the stand in row S of the input is clear-cut in period T, and p_S_N if it
+    follows its Nth prescription. docs/commands.md has the details."""
 
     def __init__(self, problem: Problem, formulation: str) -> None:
-        instance, stands = make_instance(problem)
+        encoding = Encoding(problem)
         try:
-            written = Formulation(instance, formulation, allow_lazy=False)
-        except OverBudget:
+            written = Formulation(encoding.instance, formulation, allow_lazy=False)
+        except OverBudget as error:
             raise InputError(
-                f"the {formulation} formulation has too many clusters to be written in full"
+                f"the {formulation} formulation has too many {error} to be written in full"
             ) from None
         names = [f"x_{j}" for j in range(len(written.linear.cost))]
-        for v, t in np.argwhere(written.z >= 0).tolist():
-            names[written.z[v, t]] = f"z_{stands[v] + 1}_{t}"
-        forced = np.flatnonzero(written.default)
-        names += [f"z_{stands[v] + 1}_{written.default[v]}" for v in forced]
-        values = instance.options["value"][forced, written.default[forced]]
+        fixed, values = _name_decisions(encoding, written, names)
+        names += fixed
         # GLPK reads no objective that is empty.
         spare = [0] if written.linear.cost.any() or values.any() else [-1, 1]
         names += [f"one_{k}" for k in range(len(spare))]
@@ -44,6 +45,32 @@ class Export:
         # On Windows, SCIP can open only a path that is ASCII, as the temporary name alone is.
         with replacing(path.absolute()) as temporary, chdir(temporary.parent):
             self._model.writeProblem(temporary.name, verbose=False)
+
+
+def _name_decisions(
+    encoding: Encoding, written: Formulation, names: list[str]
+) -> tuple[list[str], np.ndarray]:
+    """Put in the names of clearings and options. Returns those that are fixed, and their values."""
+    instance, layout, place = encoding.instance, written.layout, (encoding.stands + 1).tolist()
+    seen = Counter[str]()
+    clearings = layout.clearings.stand, layout.clearings.spell["period"], layout.of_clearing
+    for v, t, column in zip(*(part.tolist() for part in clearings), strict=True):
+        if column >= 0:
+            seen[name := f"z_{place[v]}_{t}"] += 1
+            names[column] = name if seen[name] == 1 else f"{name}_{seen[name]}"
+
+    def name_of(v: int, p: int) -> str:
+        number = instance.options["number"][p]  # where stands are cut once, that is the period
+        once = encoding.problem.prescriptions is None
+        return f"z_{place[v]}_{number}" if once else f"p_{place[v]}_{number + 1}"
+
+    options = layout.choices.owners(), layout.choices.items, layout.of_entry
+    for v, p, column in zip(*(part.tolist() for part in options), strict=True):
+        if column >= 0:
+            names[column] = name_of(v, p)
+    choice = instance.passive()
+    forced = np.flatnonzero((choice != IDLE) & (instance.choices.sizes == 1))
+    return [name_of(v, choice[v]) for v in forced.tolist()], instance.values(choice)[forced]
 
 
 def _with_fixed_columns(linear: Linear, values: np.ndarray) -> Linear:

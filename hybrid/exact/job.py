@@ -2,20 +2,23 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
-from hybrid.core.instance import Instance
-from hybrid.exact.linear import Linear
+from hybrid.formulations.layout import Layout
+from hybrid.formulations.linear import Linear
+from hybrid.instance.instance import Instance
 from hybrid.model.arrays import Floats, Ints
+
+if TYPE_CHECKING:  # it would load numba, which SCIP's process does without
+    from hybrid.formulations.mip import Formulation
 
 
 @dataclass(frozen=True)
 class Job:
-    """A model to solve. `z` and `default` map its columns to options, as in Formulation."""
+    """A model to solve."""
 
     linear: Linear
-    z: Ints
-    default: Ints
+    layout: Layout
     seconds: float
     gap: float = 0.0  # percent
     start: Floats | None = None
@@ -23,11 +26,22 @@ class Job:
     deferred_from: int | None = None  # rows from here on enter the LP only when broken
     settings: Mapping[str, Any] = field(default_factory=dict)
 
+    @classmethod
+    def of(
+        cls, model: "Formulation", seconds: float, gap: float, start: Ints | None, **settings: Any
+    ) -> "Job":
+        """A formulation, warm-started from the legal choice `start` if there is one."""
+        values = None if start is None else model.values(start)
+        lazy = model.master.instance if model.lazy else None
+        return cls(
+            model.linear, model.layout, seconds, gap, values, lazy, model.deferred_from, settings
+        )
+
 
 class Message(NamedTuple):
     """`kind` says what `content` is.
 
-    accepted: whether the start is feasible. schedule: periods. bound: a bound, with a margin for
+    accepted: whether the start is feasible. schedule: a choice. bound: a bound, with a margin for
     SCIP's tolerances. optimum: SCIP's value of its last schedule, and the least difference that
     it sees. done: the status and the nodes. failed: a text.
     """

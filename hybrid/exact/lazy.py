@@ -1,24 +1,24 @@
 """Cell rows and minimum-block rows that SCIP gets only when a schedule breaks them."""
 
 from collections.abc import Iterator
+from itertools import chain
 from typing import Any
 
 import numpy as np
 from pyscipopt import SCIP_RESULT, Conshdlr, quicksum
 from scipy.sparse import csgraph
 
-from hybrid.core.instance import Instance
 from hybrid.exact.job import Job
+from hybrid.instance.instance import Instance
 from hybrid.model.arrays import Flags, Ints
 
 Row = tuple[list[int], list[int], int]  # columns added, columns subtracted, upper limit
 
 
-def read_periods(job: Job, model: Any, variables: list[Any], solution: Any) -> Ints:
+def read_choice(job: Job, model: Any, variables: list[Any], solution: Any) -> Ints:
     """The schedule in a SCIP solution, or in the current LP if that is None."""
-    values = [model.getSolVal(solution, variable) for variable in variables[: job.z.max() + 1]]
-    chosen = np.append(values, 0)[job.z] > 0.5
-    return np.where(chosen.any(axis=1), chosen.argmax(axis=1), job.default).astype(np.int32)
+    decisions = variables[: job.layout.decisions]
+    return job.layout.choice(np.array([model.getSolVal(solution, one) for one in decisions]))
 
 
 class LazyRows(Conshdlr):
@@ -47,25 +47,36 @@ class LazyRows(Conshdlr):
     def conslock(self, constraint: Any, kind: Any, positive: int, negative: int) -> None:
         # Without locks, presolve fixes variables as if these rows did not exist.
         both = positive + negative
-        for variable in self.variables[: self.job.z.max() + 1]:
+        for variable in self.variables[: self.job.layout.decisions]:
             self.model.addVarLocksType(self.model.getTransformedVar(variable), kind, both, both)
 
     def _broken_rows(self, solution: Any) -> Iterator[Row]:
-        instance, z = self.instance, self.job.z
-        periods = read_periods(self.job, self.model, self.variables, solution)
+        instance, patterns, layout = self.instance, self.instance.patterns, self.job.layout
+        choice = read_choice(self.job, self.model, self.variables, solution)
+        pattern, spell = instance.options["pattern"][choice], layout.clearings.spell
+        bare = patterns.bare(len(instance.standing))
         for layer, standing in enumerate(instance.standing):
-            options = instance.bare_options(layer)
-            bare = options[np.arange(len(periods)), periods] | (standing > 0)
-            for opening in self._pieces(bare, instance.limit, np.inf):
+            new = layout.clearings.covering(layer) & (standing == 0)[layout.clearings.stand]
+            for opening in self._pieces(
+                bare[pattern, layer] | (standing > 0), instance.limit, np.inf
+            ):
                 for cluster in self._infeasible_clusters(opening):
-                    columns = np.where(options[cluster], z[cluster], -1)
-                    free = int((columns >= 0).any(axis=1).sum())
-                    yield columns[columns >= 0].tolist(), [], free - 1
-        for t in range(1, z.shape[1]) if instance.min_block else ():
-            for block in self._pieces(periods == t, -1, instance.min_block):
-                border = z[list({u for v in block for u in self.around[v]} - set(block)), t]
-                for column in z[block, t].tolist():
-                    yield [column] * (column >= 0), border[border >= 0].tolist(), -(column < 0)
+                    free = [columns for v in cluster if (columns := self._columns(v, new))]
+                    yield [*chain(*free)], [], len(free) - 1
+        for t in range(1, patterns.cut.shape[1]) if instance.min_block else ():
+            now = spell["period"] == t
+            for block in self._pieces(patterns.cut[pattern, t], -1, instance.min_block):
+                around = {u for v in block for u in self.around[v]} - set(block)
+                border = [column for u in around for column in self._columns(u, now)]
+                for own in (self._columns(v, now) for v in block):
+                    yield own, border, -(not own)
+
+    def _columns(self, v: int, marked: Flags) -> list[int]:
+        """Those of stand v's marked clearings that are not fixed."""
+        layout = self.job.layout
+        own = slice(*layout.clearings.types.start[v : v + 2])
+        columns = layout.of_clearing[own][marked[own]]
+        return columns[columns >= 0].tolist()
 
     def _pieces(self, members: Flags, above: float, below: float) -> Iterator[list[int]]:
         """The connected sets of `members` whose area lies strictly between two sizes."""

@@ -8,8 +8,8 @@ import sys
 import threading
 from collections.abc import Iterator
 
-from hybrid.core.children import APART
 from hybrid.exact.job import Job, Message
+from hybrid.runtime.children import APART
 
 _START = "import sys; sys.path[:] = sys.argv[1:]; from hybrid.exact.worker import main; main()"
 GRACE = 1.0  # seconds past a job's limit before its process is killed

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from hybrid.exact.linear import Linear
+from hybrid.formulations.linear import Linear
 
 # In SCIP's units: the range for the largest value, and for the size of any cost.
 LOWEST_TOP, HIGHEST_TOP = 2.0**14, 2.0**24
@@ -12,12 +12,13 @@ SMALLEST, LARGEST = 2.0**-14, 2.0**32
 RESOLUTION = 1e-7  # objectives that are closer than this are the same to SCIP
 
 
-def scaled(linear: Linear) -> tuple[Linear, float]:
+def scaled(linear: Linear, decisions: int) -> tuple[Linear, float]:
     """The model with its objective in a new unit, and that unit: a power of two, or else 0.
 
     A cost that is still too small or too negative is raised, so a bound of the result holds.
     """
-    values = np.r_[linear.cost[linear.binary], abs(linear.offset)]
+    is_value = linear.binary | ((np.arange(len(linear.cost)) < decisions) & (linear.upper == 1))
+    values = np.r_[linear.cost[is_value], abs(linear.offset)]
     sizes = np.abs(values[values != 0] if values.any() else linear.cost[linear.cost != 0])
     if not len(sizes):
         return linear, 0.0

@@ -9,9 +9,9 @@ from pyscipopt import SCIP_EVENTTYPE, Eventhdlr, Expr, ExprCons, Model
 from pyscipopt.scip import Term
 
 from hybrid.exact.job import Job, Message
-from hybrid.exact.lazy import LazyRows, read_periods
-from hybrid.exact.linear import Linear
+from hybrid.exact.lazy import LazyRows, read_choice
 from hybrid.exact.scaling import RESOLUTION, scaled
+from hybrid.formulations.linear import Linear
 
 Send = Callable[[Message], None]
 
@@ -54,7 +54,7 @@ def build_model(
 def run(job: Job, send: Send) -> None:
     """Solve `job`, sending each better schedule and bound as it appears."""
     deadline = time.monotonic() + job.seconds
-    linear, unit = scaled(job.linear)
+    linear, unit = scaled(job.linear, job.layout.decisions)
     model, variables = build_model(linear, job.deferred_from)
     model.setParams({**SETTINGS, "limits/gap": job.gap / 100})
     for name, value in job.settings.items():
@@ -62,7 +62,8 @@ def run(job: Job, send: Send) -> None:
             getattr(model, f"set{name.title()}")(value)
         else:
             model.setParam(name, value)
-    for variable in variables[: job.z.max() + 1]:
+    clearings = job.layout.of_clearing.max(initial=-1) + 1
+    for variable in variables[:clearings]:
         model.chgVarBranchPriority(variable, 1)
     if job.lazy is not None:
         handler = LazyRows(job, job.lazy, variables)
@@ -113,7 +114,7 @@ class _Reporter(Eventhdlr):
 
     def send_schedule(self) -> None:
         best = self.model.getBestSol()
-        self.send(Message("schedule", read_periods(self.job, self.model, self.variables, best)))
+        self.send(Message("schedule", read_choice(self.job, self.model, self.variables, best)))
 
     def send_bound(self, least_change: float = 0.0) -> None:
         bound = self.model.getDualbound()

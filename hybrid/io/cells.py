@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from hybrid.io.atomic import replacing
+from hybrid.model.arrays import Floats
 
 # Apostrophes before a trigger are guarded too, so that removing one guard is always right.
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
@@ -22,12 +23,17 @@ def unguarded(cell: str) -> str:
     return cell[1:] if cell.startswith("'") and as_text(cell[1:]) == cell else cell
 
 
+def figures(column: Floats) -> list[str]:
+    """Numbers as cells, with NaN as an empty one."""
+    return [f"{x:.10g}" if x == x else "" for x in column.tolist()]
+
+
 def write_csv(
-    path: Path, header: Sequence[str], rows: Iterable[Sequence[object]], ids: Iterable[str]
+    path: Path, header: Sequence[str], rows: Iterable[Sequence[object]], texts: Iterable[str]
 ) -> None:
-    """Write rows that name stands by these `ids`."""
-    # The mark makes Excel read UTF-8, but trips plainer readers, so only foreign ids get it.
-    encoding = "utf-8" if all(map(str.isascii, ids)) else "utf-8-sig"
+    """Write rows in which these `texts` of the user occur."""
+    # The mark makes Excel read UTF-8, but trips plainer readers, so only foreign texts get it.
+    encoding = "utf-8" if all(map(str.isascii, texts)) else "utf-8-sig"
     with replacing(path) as temporary, temporary.open("w", encoding=encoding, newline="") as file:
         writer = csv.writer(file)
         writer.writerow(header)

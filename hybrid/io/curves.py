@@ -10,10 +10,11 @@ from hybrid.io.stands import Stands
 from hybrid.io.tables.ids import Ids, folded
 from hybrid.io.tables.roles import Roles
 from hybrid.io.tables.table import Table, shown
-from hybrid.io.tables.vocabulary import CURVE, CURVE_AGE, CURVE_NAME, CURVE_VOLUME
+from hybrid.io.tables.vocabulary import CURVE, CURVE_AGE, CURVE_NAME, CURVE_VOLUME, OUTPUTS
 from hybrid.model.arrays import Flags, Floats
 from hybrid.model.errors import InputError, listing
 from hybrid.model.settings import Plan
+from hybrid.model.treatments import STANDING
 
 Curves = dict[str, tuple[Floats, Floats]]  # ages, in order, and volumes per unit of area
 
@@ -30,12 +31,19 @@ class _Points(NamedTuple):
     volumes: Floats
 
 
-def read_curves(roles: Roles, stands: Stands, unit: str, age_years: float = 1) -> Curves:
-    """The curves. Only those of harvestable stands can have a fault."""
+def read_curves(
+    roles: Roles, stands: Stands, unit: str, age_years: float = 1, later: set[str] | None = None
+) -> dict[str, Curves]:
+    """The curves of each output. Only those that count can have a fault.
+
+    Where stands are cut once, that is the volume of harvestable ones. Otherwise it is every output
+    of every stand, and of the curves that stands may be on `later`.
+    """
     if stands.curve is None:
         raise stands.roles.lacks("a column 'curve'", CURVE)
     table, named = roles.table, stands.curve.table.texts(stands.curve.k, stands.harvestable)
     used = {name for name, may in zip(named, stands.harvestable.tolist(), strict=True) if may}
+    used |= set() if later is None else {*named, *later} - {""}
     wanted = set(map(folded, used)) - {""}
     name_role = CURVE_NAME.also(stands.curve.title)
     roles.find_header([name_role, CURVE_AGE, CURVE_VOLUME])
@@ -51,8 +59,31 @@ def read_curves(roles: Roles, stands: Stands, unit: str, age_years: float = 1) -
     if age is not None and age_years == 1:
         units.check_age(table, age, _ASK_FOR_WIDTH)
     units.check_amounts(table, roles.taken[CURVE_VOLUME.key], unit, per_area=True, curves=True)
+    amounts = {"volume": points.volumes}
+    if later is not None and key is not None and age is not None:
+        amounts |= _other_outputs(roles, _names(table, key, wanted)[1], unit)
     roles.warn_unused()
-    return _assemble(table, points._replace(ages=points.ages * age_years), used)
+    points = points._replace(ages=points.ages * age_years)
+    return {
+        c: _assemble(table, points._replace(volumes=own), used, c) for c, own in amounts.items()
+    }
+
+
+def _other_outputs(roles: Roles, needed: Flags, unit: str) -> dict[str, Floats]:
+    table, found = roles.table, dict[str, Floats]()
+    columns = [k for k in roles.free if table.header[k] and table.is_numeric(k)]
+    columns = [k for k in columns if not roles.is_index(k)]
+    for k in roles.take(OUTPUTS, columns) if columns else ():
+        name = units.without_unit(table.header[k]) or table.header[k]
+        names = {"volume", *found}
+        if {name, name.removeprefix(STANDING), STANDING + name} & names:
+            raise InputError(
+                f"{table.place}: {roles.titles([k])} would give a second output of that name; "
+                f"write {roles.line(ignore=[roles.mention(k)])}"
+            )
+        found[name] = table.numbers(k, needed=needed)
+    units.check_amounts(table, columns, unit, per_area=True, curves=True)
+    return found
 
 
 def _holds(names: Iterable[str], wanted: Collection[str]) -> int:
@@ -169,7 +200,7 @@ def _column_for_each(roles: Roles, age: int, wanted: set[str]) -> _Points:
     return _Points(names, rows, np.tile(ages, len(columns)), np.ravel(volumes))
 
 
-def _assemble(table: Table, points: _Points, used: set[str]) -> Curves:
+def _assemble(table: Table, points: _Points, used: set[str], output: str) -> Curves:
     """Gather the points by curve. A point may be repeated, but not with another volume."""
     found: dict[str, dict[float, tuple[float, int]]] = {}
     wanted, clashes = Ids([*used]), dict[int, str]()
@@ -181,7 +212,7 @@ def _assemble(table: Table, points: _Points, used: set[str]) -> Curves:
             if first != volume and name in wanted:
                 clashes[row] = (
                     f"curve {shown(name)} at age {age:g} is a duplicate of row "
-                    f"{table.rows[earlier][0]}, with another volume"
+                    f"{table.rows[earlier][0]}, with another {output}"
                 )
     table.reject(np.isin(np.arange(len(table)), [*clashes]), clashes.__getitem__)
     _mend_names(table, found, used)
@@ -231,7 +262,7 @@ def grow(stands: Stands, curves: Curves, plan: Plan, source: Table, lenient: boo
     unmatched, short = np.zeros(len(table), bool), []
     for name, rows in groups.items():
         may = stands.harvestable[rows]
-        if (curve := _curve_named(name, known, source if may.any() else None)) is None:
+        if (curve := curve_named(name, known, source if may.any() else None)) is None:
             unmatched[rows] = may
         elif stands.age is not None:
             ages = stands.age[rows, None] + plan.years_to_cut
@@ -260,7 +291,7 @@ def grow(stands: Stands, curves: Curves, plan: Plan, source: Table, lenient: boo
     return volume
 
 
-def _curve_named(name: str, known: Ids, source: Table | None) -> str | None:
+def curve_named(name: str, known: Ids, source: Table | None) -> str | None:
     """A curve by its name. Given the `source` to note it in, letter case may differ."""
     if (k := known.find(name)) >= 0:
         return known.names[k]

@@ -1,6 +1,7 @@
 """The mark by which a stored result knows the problem that its bound is for."""
 
 import hashlib
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -17,7 +18,23 @@ def problem_digest(problem: Problem) -> str:
         *(forest.greenup, problem.volume, problem.value, problem.forced, problem.forbidden),
     ):
         found.update(b"|" if table is None else np.ascontiguousarray(table).tobytes() + b"|")
+    for part in _later_parts(problem):
+        found.update(part if isinstance(part, bytes) else np.ascontiguousarray(part).tobytes())
     return found.hexdigest()
+
+
+def _later_parts(problem: Problem) -> Iterator[bytes | np.ndarray]:
+    """What format 1 first lacked. A problem without it keeps the digest that it had."""
+    plan = problem.plan
+    if any(others := (plan.end_price, plan.max_cuts is not None, problem.follow, problem.avoid)):
+        yield repr((*others, plan.max_cuts)).encode()
+    if problem.prescriptions is not None:
+        catalogue, steps = problem.catalogue, problem.catalogue.steps
+        yield repr((catalogue.names, steps.actions, [*steps.outputs])).encode()
+        yield from (catalogue.kind, catalogue.scale, catalogue.first, *catalogue.paths)
+        yield from (steps.period, steps.clearcut, steps.action, steps.next_age)
+        yield from (b"|" if own is None else own for own in (steps.cost, steps.value))
+        yield from steps.outputs.values()
 
 
 def has_digest(problem: Problem, digest: str | None) -> bool:

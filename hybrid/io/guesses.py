@@ -18,6 +18,7 @@ from hybrid.io.tables.vocabulary import (
     CURVE,
     GREENUP,
     LAST_CUT,
+    NEXT_CURVE,
     ROW_WORDS,
     STAND,
     STAND_WORDS,
@@ -31,6 +32,8 @@ _FILE_NAMES = {
     "adjacency": r"adjacen|neighbo|topolog",
     "curves": r"curve",
     "yields": r"yield(?!.*curve)",
+    "treatments": r"treatment",
+    "prescriptions": r"prescription",
     "attributes": r"attrib",
     "locks": r"(?<![a-z])locks?(?![a-z])",
 }
@@ -67,7 +70,7 @@ def guess_columns(roles: Roles, files: Mapping[str, Path]) -> dict[str, int | No
     """The likeliest column of the stands for each role."""
     table = roles.table
     found: dict[str, int | None] = {}
-    for role in TABLES["stands"]:
+    for role in (role for role in TABLES["stands"] if role is not NEXT_CURVE):
         exact = [k for k in [roles.column(role.key)] if k is not None]
         hinted = [k for k in roles.free if role.is_hint(roles.headings[k])]
         likely = [k for k in (*exact, *roles.named(role), *hinted) if k not in found.values()]
@@ -123,7 +126,11 @@ def _id_column(roles: Roles, free: list[int], files: Mapping[str, Path]) -> int 
     keys = {k: {*map(loosely, cells)} for k in free if (cells := key_cells(table, k))}
     use = dict.fromkeys(keys, 0.0)
     rows, by_rows = {str(k + 1) for k in range(len(table))}, 0.0
-    for name in {"adjacency", "yields", "attributes", "locks"} & files.keys() if keys else ():
+    for name in (
+        {"adjacency", "yields", "prescriptions", "attributes", "locks"} & files.keys()
+        if keys
+        else ()
+    ):
         best, best_rows = dict.fromkeys(keys, 0.0), 0.0
         for top, cells in _columns_of(files[name], name):
             if not cells or (

@@ -1,48 +1,132 @@
-"""Cuts that are forced or forbidden."""
+"""Cuts and prescriptions that are forced or forbidden."""
+
+import difflib
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
+from hybrid.io.cells import unguarded
 from hybrid.io.identity import Identity
 from hybrid.io.periods import read_periods, time_column
+from hybrid.io.tables.ids import Ids
 from hybrid.io.tables.roles import Roles
-from hybrid.io.tables.table import shown
-from hybrid.io.tables.vocabulary import ACTION, PERIOD, STAND, YEAR
-from hybrid.model.arrays import Flags, Ints
+from hybrid.io.tables.table import Table, shown
+from hybrid.io.tables.vocabulary import ACTION, PERIOD, PRESCRIPTION, STAND, YEAR
+from hybrid.model.arrays import Flags, Floats, Ints
+from hybrid.model.catalogue import UNKNOWN, Catalogue
 from hybrid.model.settings import Plan
 
 
-def read_locks(roles: Roles, identity: Identity, plan: Plan) -> tuple[Ints, Flags]:
-    """Each stand's forced period or 0, and the forbidden cuts by stand and period."""
-    table, ids, periods = roles.table, identity.ids, plan.periods
+@dataclass
+class Locks:
+    """`named` has the row, the stand and the prescription of each such lock, and if it is a ban."""
+
+    table: Table
+    ids: Ids
+    forced: Ints
+    forbidden: Flags
+    named: list[tuple[int, int, str, bool]]
+
+    def arguments(self, catalogue: Catalogue | None) -> dict[str, Any]:
+        """Those of a Problem. A name that is not in the catalogue is a fault."""
+        follow, avoid = dict[str, str](), list[tuple[str, str]]()
+        for k, v, written, is_ban in sorted(self.named, key=lambda lock: not lock[3]):
+            assert catalogue is not None
+            stand, name = self.ids.names[v], prescription_named(catalogue, v, written)
+            if name is None:
+                self.table.fault(k, no_such_prescription(catalogue, v, stand, written))
+            elif is_ban:
+                avoid.append((stand, name))
+            elif (stand, name) in avoid or follow.setdefault(stand, name) != name:
+                other = "forbids that" if (stand, name) in avoid else f"names {follow[stand]!r}"
+                self.table.fault(
+                    k, f"stand {shown(stand)} follows {name!r}, but another row {other}"
+                )
+        return {
+            "forced": self.forced,
+            "forbidden": self.forbidden,
+            "follow": follow,
+            "avoid": avoid,
+        }
+
+
+def prescription_named(catalogue: Catalogue, stand: int, written: str) -> str | None:
+    """The name of a stand's prescription, after a spreadsheet may have had its way with it."""
+    for name in (written, unguarded(written)):
+        if catalogue.find(stand, name) != UNKNOWN:
+            return name
+    names = Ids(catalogue.names_of(catalogue.rows_of(stand)))
+    return names.names[k] if (k := names.find(written)) >= 0 else None
+
+
+def no_such_prescription(catalogue: Catalogue, v: int, stand: str, written: str) -> str:
+    near = difflib.get_close_matches(written, catalogue.names_of(catalogue.rows_of(v)[:3000]), 1)
+    hint = f"; did you mean {near[0]!r}?" if near else ""
+    return f"stand {shown(stand)} has no prescription {shown(written)}{hint}"
+
+
+def read_locks(roles: Roles, identity: Identity, plan: Plan, prescribed: bool) -> Locks:
+    """Only where stands are `prescribed` may a lock name a prescription, or force several cuts."""
+    table, n = roles.table, len(identity.ids)
     roles.layout = "a row for each lock"
-    roles.find_header([ACTION, STAND.also(identity.title), PERIOD, YEAR])
+    roles.find_header([ACTION, STAND.also(identity.title), PERIOD, YEAR, PRESCRIPTION])
     when, what = time_column(roles), roles.find(ACTION)
-    if when is None or what is None:
+    which = roles.find(PRESCRIPTION) if prescribed else None
+    if what is None or (when is None and which is None):
         raise roles.lacks(
             "the columns stand_id, period and action", *[PERIOD] * (when is None), ACTION
         )
     stand, words = identity.rows(roles), table.texts(what)
-    cut, forbid = (np.array([w.casefold() == a for w in words], bool) for a in ("cut", "forbid"))
-    table.reject(~cut & ~forbid, lambda k: f"action is {shown(words[k])}; it must be cut or forbid")
-    period = read_periods(roles, when, plan, optional=~cut)
+    cut, forbid, follow = (
+        np.array([word.casefold() == action for word in words], bool)
+        for action in ("cut", "forbid", "follow")
+    )
+    follow &= which is not None
+    demand = "cut or forbid" if which is None else "cut, forbid or follow"
+    table.reject(
+        ~cut & ~forbid & ~follow, lambda k: f"action is {shown(words[k])}; it must be {demand}"
+    )
+    names = [""] * len(table) if which is None else table.texts(which)
+    is_named = np.array([*map(bool, names)], bool) | follow
+    period, undated = np.full(len(table), np.nan), np.ones(len(table), bool)
+    if when is None:
+        table.reject(cut & ~is_named, lambda k: "the cut has no period and no prescription")
+    else:
+        period = read_periods(roles, when, plan, optional=~cut | is_named)
+        undated = np.array([not cell for cell in table.cells(when)], bool)
     roles.warn_unused()
     table.reject(
-        cut & (period > periods),
-        lambda k: f"the cut is in period {period[k]:g}, but the plan has {periods}",
+        is_named & ~undated & ~cut,
+        lambda k: "it has both a period and a prescription; give each a row of its own",
     )
-    forced, forbidden = np.zeros(len(ids), int), np.zeros((len(ids), periods), bool)
-    always = np.array([not cell for cell in table.cells(when)], bool)
-    forbidden[stand[forbid & always & (stand >= 0)]] = True
-    once = forbid & (period <= periods) & (stand >= 0)
+    table.reject(
+        cut & (period > plan.periods),
+        lambda k: f"the cut is in period {period[k]:g}, but the plan has {plan.periods}",
+    )
+    known, forbidden = stand >= 0, np.zeros((n, plan.periods), bool)
+    forbidden[stand[forbid & undated & ~is_named & known]] = True
+    once = forbid & (period <= plan.periods) & known
     forbidden[stand[once], period[once].astype(int) - 1] = True
-    clashes = {}
-    for k in np.flatnonzero(cut & (period <= periods) & (stand >= 0)).tolist():
+    forced = np.zeros(forbidden.shape if prescribed else n, int)
+    locks = Locks(table, identity.ids, forced, forbidden, [])
+    _force(locks, np.flatnonzero(cut & (period <= plan.periods) & known), stand, period)
+    for k in np.flatnonzero(is_named & known).tolist():
+        locks.named.append((k, int(stand[k]), names[k], bool(forbid[k])))
+    return locks
+
+
+def _force(locks: Locks, rows: Ints, stand: Ints, period: Floats) -> None:
+    forced, clashes = locks.forced, {}
+    for k in rows.tolist():
         v, t = stand[k], int(period[k])
-        if forbidden[v, t - 1] or forced[v] not in (0, t):
-            other = "forbids that" if forbidden[v, t - 1] else f"cuts it in period {forced[v]}"
-            clashes[k] = (
-                f"stand {shown(ids.names[v])} is cut in period {t}, but another row {other}"
-            )
-        forced[v] = t
-    table.reject(np.isin(np.arange(len(table)), [*clashes]), clashes.__getitem__)
-    return forced, forbidden
+        is_banned = locks.forbidden[v, t - 1]
+        if is_banned or (forced.ndim == 1 and forced[v] not in (0, t)):
+            other = "forbids that" if is_banned else f"cuts it in period {forced[v]}"
+            name = shown(locks.ids.names[v])
+            clashes[k] = f"stand {name} is cut in period {t}, but another row {other}"
+        if forced.ndim == 1:
+            forced[v] = t
+        else:
+            forced[v, t - 1] = 1
+    locks.table.reject(np.isin(np.arange(len(locks.table)), [*clashes]), clashes.__getitem__)

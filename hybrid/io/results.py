@@ -10,6 +10,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from hybrid.io.activity import write_actions, write_outputs
 from hybrid.io.atomic import replacing
 from hybrid.io.destination import Destination
 from hybrid.io.digest import problem_digest
@@ -18,14 +19,17 @@ from hybrid.io.scenario import input_files
 from hybrid.io.schedules import write_schedule
 from hybrid.io.tables.reader import Reader
 from hybrid.model.errors import InputError
+from hybrid.model.outcome import Outcome
 from hybrid.model.problem import Problem
 from hybrid.model.result import Result, RuleCost, TracePoint, WarmStart
-from hybrid.model.schedule import Schedule
+from hybrid.model.schedule import Schedule, rows_of
 from hybrid.model.verdict import PeriodSummary
 
 FORMAT_VERSION = 1
 SCHEDULE, RESULT, NEAREST = "schedule.csv", "result.json", "nearest_illegal.csv"
-RESULT_FILES = (SCHEDULE, NEAREST, RESULT)  # the last must never describe another schedule
+ACTIONS, OUTPUTS = "actions.csv", "outputs.csv"
+# The last must never describe another schedule.
+RESULT_FILES = (SCHEDULE, ACTIONS, OUTPUTS, NEAREST, RESULT)
 DIGEST = "digest"
 
 _RECORDS = {"periods": PeriodSummary, "trace": TracePoint, "rule_costs": RuleCost}
@@ -55,12 +59,18 @@ def write_files(problem: Problem, result: Result, place: Path, home: Path) -> No
     record |= {k: v for k, v in asdict(result).items() if k not in _SCHEDULES}
     schedules = {key: getattr(result, key) for key in _SCHEDULES}
     record |= {key: s if s is None else s.periods.tolist() for key, s in schedules.items()}
+    named = {key: s.prescriptions for key, s in schedules.items() if s and s.prescriptions}
+    record |= {"prescriptions": named} if named else {}
     record["scenario"] = _with_paths(result.scenario, relative_to, home)
     record[DIGEST] = {"sha256": problem_digest(problem)}
     lines = [f"  {json.dumps(key)}: {json.dumps(finite(value))}" for key, value in record.items()]
     for key, name in _SCHEDULES.items():
         if schedules[key] is not None:
             write_schedule(problem, schedules[key], place / name)
+    if result.schedule is not None and problem.prescriptions is not None:
+        outcome = Outcome(problem, rows_of(problem, result.schedule))
+        write_actions(outcome, place / ACTIONS)
+        write_outputs(outcome, place / OUTPUTS)
     with replacing(place / RESULT) as temporary:
         temporary.write_text("{\n" + ",\n".join(lines) + "\n}\n", encoding="utf-8")
 
@@ -116,7 +126,7 @@ def _result(record: dict[str, Any]) -> Result:
         elif value is None:
             continue
         elif key in _SCHEDULES:
-            given[key] = Schedule(value)
+            given[key] = Schedule(value, record.get("prescriptions", {}).get(key))
         elif key == "warm_start":
             given[key] = WarmStart(**value)
         elif key in ("objective", "bound", "seconds"):

@@ -14,11 +14,13 @@ from hybrid.io.curves import grow, read_curves
 from hybrid.io.identity import OtherIds
 from hybrid.io.locks import read_locks
 from hybrid.io.polygons import SIDECARS, folder_parts, is_polygon_file, journals
+from hybrid.io.prescriptions import read_prescriptions
 from hybrid.io.settings import FILES, Settings, locate, read_settings, section
 from hybrid.io.stands import Aged, Stands, read_stands
 from hybrid.io.tables.grids import split_sheet
 from hybrid.io.tables.reader import Reader, uncollected
 from hybrid.io.tables.vocabulary import DISTANCE, LENGTH, TABLES, section_of
+from hybrid.io.treatments import curves_named_in, read_growth
 from hybrid.io.yields import read_yields
 from hybrid.model.arrays import Ints
 from hybrid.model.errors import InputError, naming
@@ -27,7 +29,9 @@ from hybrid.model.limits import FIRST_YEAR, MAX_PERIODS, MAX_STAND_PERIODS
 from hybrid.model.problem import Problem
 from hybrid.model.reading import Reading
 from hybrid.model.settings import Plan
+from hybrid.model.treatments import make_prescriptions
 
+_SOURCES = ("yields", "curves", "prescriptions")  # of what the stands can do
 _SIDECARS = {**SIDECARS, **dict.fromkeys(fmos.ENDINGS, fmos.ENDINGS)}
 
 
@@ -81,8 +85,7 @@ def _load(
     log, tables, stands = reader.log, dict[str, Any](), None
     log.faults += faults
     log.notes += [f"{files['stands']}: {note}" for note in notes]
-    if "yields" in files and "curves" in files:
-        log.faults.append(f"{path}: give forest.yields or forest.curves, not both")
+    log.faults += [f"{path}: {fault}" for fault in _rival_files(files)]
     if not faults:  # a key that seems to be missing may only be misspelled
         if "stands" not in files:
             log.faults.append(f"{path}: forest.stands is missing")
@@ -94,16 +97,27 @@ def _load(
     if "stands" in files:
         reader.preview(files.values())
         with _logging(reader):
-            stands = read_stands(reader, files, settings.get("plan"), _aged(settings, files))
-            tables = _read_tables(reader, stands, files, _plan(settings, len(stands.ids)), lenient)
-    if log.faults:
-        raise ReadingError(*dict.fromkeys(log.faults), readings=reader.readings)
+            plan, regrows = settings.get("plan"), _regrows(settings, files)
+            stands = read_stands(reader, files, plan, _aged(settings, files), regrows)
+            tables = _read_tables(
+                reader, stands, files, _plan(settings, len(stands.ids)), lenient, regrows
+            )
+    _refuse(reader)
     assert stands is not None
     source = {**forest, **{key: str(file.absolute()) for key, file in files.items()}}
     source |= {"columns": columns["stands"]} if "stands" in columns else {}
     with naming(path):
+        woods = _forest(stands, tables.pop("edges", stands.edges), forest.get("area_unit", "ha"))
+        if growth := tables.pop("growth", None):
+            tables["prescriptions"] = make_prescriptions(woods, settings["plan"], growth)
+        elif "prescriptions" in tables:
+            tables["prescriptions"] = tables["prescriptions"].catalogue(woods)
+    if locks := tables.pop("locks", None):
+        tables |= locks.arguments(tables.get("prescriptions"))
+    _refuse(reader)
+    with naming(path):
         problem = Problem(
-            _forest(stands, tables.pop("edges", stands.edges), forest.get("area_unit", "ha")),
+            woods,
             settings["plan"],
             settings["rules"],
             source={**source, "scenario_file": str(path.absolute())},
@@ -113,6 +127,11 @@ def _load(
             **tables,
         )
     return Loaded(problem, stands.edges)
+
+
+def _refuse(reader: Reader) -> None:
+    if reader.log.faults:
+        raise ReadingError(*dict.fromkeys(reader.log.faults), readings=reader.readings)
 
 
 def input_files(problem: Problem) -> list[Path]:
@@ -132,9 +151,23 @@ def _files(forest: Mapping[str, Any], folder: Path) -> dict[str, Path]:
     if "stands" in files and fmos.is_fmos(files["stands"]):
         for key, ending in (("adjacency", ".adjacency"), ("yields", ".volume")):
             found = fmos.sibling(files["stands"], ending)
-            if found and not (key == "yields" and "curves" in files):
+            if found and not (key == "yields" and files.keys() & _SOURCES):
                 files.setdefault(key, found)
     return files
+
+
+def _rival_files(files: Mapping[str, Path]) -> Iterator[str]:
+    if len(given := [key for key in _SOURCES if key in files]) > 1:
+        yield f"give forest.{given[0]} or forest.{given[1]}, not both"
+    if "treatments" in files and given == ["yields"]:
+        yield "forest.treatments needs forest.curves, not forest.yields"
+
+
+def _regrows(settings: Settings, files: Mapping[str, Path]) -> bool:
+    """Whether curves must give more than one cut's volume, and so whole prescriptions."""
+    several = "plan" in settings and (settings["plan"].max_cuts or 0) > 1
+    priced = isinstance(settings.get("plan.price"), Mapping) or "plan.end_price" in settings
+    return "curves" in files and ("treatments" in files or several or priced)
 
 
 def _awaited(files: Mapping[str, Path]) -> Iterator[tuple[str, str]]:
@@ -144,9 +177,9 @@ def _awaited(files: Mapping[str, Path]) -> Iterator[tuple[str, str]]:
             "forest.adjacency is missing; only polygons show their own neighbours",
             "there is no forest.adjacency yet, which a table of stands needs.",
         )
-    if "yields" not in files and "curves" not in files:
+    if not files.keys() & _SOURCES:
         yield (
-            "forest.yields or forest.curves is missing",
+            "forest.yields or forest.curves is missing, or else forest.prescriptions",
             "there is no forest.yields or forest.curves yet, so every harvestable stand is counted "
             "as if it had volume.",
         )
@@ -170,11 +203,18 @@ def _plan(settings: Settings, stands: int) -> Plan:
 
 
 def _read_tables(
-    reader: Reader, stands: Stands, files: Mapping[str, Path], plan: Plan, lenient: bool
+    reader: Reader,
+    stands: Stands,
+    files: Mapping[str, Path],
+    plan: Plan,
+    lenient: bool,
+    regrows: bool,
 ) -> dict[str, Any]:
     """The edges and the arrays of a Problem. One file's faults do not hide another's."""
     forest, unit = reader.forest, reader.forest.get("area_unit", "ha")
-    found: dict[str, Any] = {"volume": np.broadcast_to(1.0, (len(stands.ids), plan.periods))}
+    found: dict[str, Any] = {}
+    if not files.keys() & _SOURCES:
+        found["volume"] = np.broadcast_to(1.0, (len(stands.ids), plan.periods))
     if path := files.get("adjacency"):
         with _logging(reader):
             found["edges"] = _read_edges(reader, stands, path)
@@ -186,16 +226,45 @@ def _read_tables(
                 roles = reader.open(path, "yields")
             per_area = forest.get("per_area", False)
             found["volume"], found["value"] = read_yields(roles, stands, plan, per_area, unit)
+    if path := files.get("prescriptions"):
+        with _logging(reader):
+            roles, second = reader.open(path, "prescriptions"), files.get("treatments")
+            actions = None if second is None else reader.open(second, "treatments")
+            found["prescriptions"] = read_prescriptions(roles, actions, stands, plan, forest)
     if path := files.get("curves"):
         with _logging(reader):
-            roles = reader.open(path, "curves")
-            curves = read_curves(roles, stands, unit, forest.get("curve_age_years", 1))
-            found["volume"] = grow(stands, curves, plan, roles.table, lenient)
+            found |= _read_curves(reader, stands, files, plan, lenient, regrows)
     if path := files.get("locks"):
         with _logging(reader):
-            roles = reader.open(path, "locks")
-            found["forced"], found["forbidden"] = read_locks(roles, stands.identity, plan)
+            prescribed = regrows or "prescriptions" in files
+            found["locks"] = read_locks(
+                reader.open(path, "locks"), stands.identity, plan, prescribed
+            )
     return found
+
+
+def _read_curves(
+    reader: Reader,
+    stands: Stands,
+    files: Mapping[str, Path],
+    plan: Plan,
+    lenient: bool,
+    regrows: bool,
+) -> dict[str, Any]:
+    forest, treatments, later = reader.forest, None, set[str]()
+    if "treatments" in files:
+        treatments = reader.open(files["treatments"], "treatments")
+        later = curves_named_in(treatments)
+    elif stands.next_curve is not None:
+        later = set(stands.next_curve.table.cells(stands.next_curve.k))
+    roles, unit = reader.open(files["curves"], "curves"), forest.get("area_unit", "ha")
+    outputs = read_curves(
+        roles, stands, unit, forest.get("curve_age_years", 1), later if regrows else None
+    )
+    volume = grow(stands, outputs["volume"], plan, roles.table, lenient)  # it names what is lacking
+    if regrows:
+        return {"growth": read_growth(stands, outputs, roles.table, treatments)}
+    return {"volume": volume}
 
 
 def _read_edges(reader: Reader, stands: Stands, path: Path) -> Ints:

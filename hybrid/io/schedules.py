@@ -1,6 +1,7 @@
 """schedule.csv, and anyone's table of stands and periods."""
 
 import codecs
+import re
 import warnings
 from contextlib import suppress
 from os import PathLike
@@ -8,23 +9,30 @@ from pathlib import Path
 
 import numpy as np
 
-from hybrid.io.cells import as_text, unguarded, write_csv
+from hybrid.io.cells import as_text, figures, unguarded, write_csv
 from hybrid.io.identity import Identity
+from hybrid.io.locks import no_such_prescription, prescription_named
 from hybrid.io.periods import read_periods, time_column
 from hybrid.io.tables.ids import Ids
 from hybrid.io.tables.reader import Reader
-from hybrid.io.tables.vocabulary import PERIOD, STAND, YEAR
-from hybrid.model.errors import refuse
+from hybrid.io.tables.table import Table, shown
+from hybrid.io.tables.vocabulary import PERIOD, PRESCRIPTION, STAND, YEAR
+from hybrid.model.arrays import Floats, Ints
+from hybrid.model.errors import naming, refuse
 from hybrid.model.limits import MAX_STANDS
+from hybrid.model.outcome import Outcome
 from hybrid.model.problem import Problem
-from hybrid.model.schedule import Schedule, periods_of
+from hybrid.model.schedule import Schedule, rows_of
 
 _TITLES = ("stand_id", "period", "area", "volume", "value")
+_PRESCRIBED = (*_TITLES[:2], "prescription", *_TITLES[2:])
+_STEPS = re.compile(r"(?:[^@]+@[0-9]{1,3}(?: |$))*")
 
 
 def read_schedule(problem: Problem, path: str | PathLike[str]) -> Schedule:
     """Read the columns stand_id and period. A stand with no row, no period or 0 is uncut.
 
+    Where the problem has prescriptions, the column prescription names them.
     What is doubtful about the file is reported through Python's `warnings`.
     """
     schedule, notes = load_schedule(problem, Path(path))
@@ -46,20 +54,62 @@ def load_schedule(problem: Problem, path: Path) -> tuple[Schedule, list[str]]:
     reader.decoder.learn(identity.ids.names)
     roles = reader.open(path, "schedule", MAX_STANDS)
     table = roles.table
-    roles.find_header([PERIOD, STAND.also(identity.title), YEAR])
-    if (when := time_column(roles)) is None:
+    prescribed = problem.prescriptions is not None
+    roles.find_header([PERIOD, STAND.also(identity.title), YEAR, *[PRESCRIPTION] * prescribed])
+    when, which = time_column(roles), roles.find(PRESCRIPTION) if prescribed else None
+    if when is None and which is None:
         raise roles.lacks("the columns stand_id and period", PERIOD)
     who = identity.column(roles)
     for cells in (cells for _, cells in table.rows if cells[who:] and cells[who].startswith("'")):
         cells[who] = bare if (bare := unguarded(cells[who])) in identity.ids else cells[who]
     stand = identity.rows(roles)
     table.reject_repeated_stands(stand, identity.ids)
-    period = read_periods(roles, when, plan, least=0, most=plan.periods, optional=True)
+    period = None
+    if when is not None:
+        period = read_periods(roles, when, plan, least=0, most=plan.periods, optional=True)
+        period = np.nan_to_num(period)
     roles.warn_unused(lambda k: PERIOD.key in roles.headings[k].plain)
     refuse(reader.log.faults)
-    periods = np.zeros(len(identity.ids), int)
-    periods[stand] = np.nan_to_num(period)
-    return Schedule(periods), reader.log.notes
+    periods, names = np.zeros(len(identity.ids), int), None
+    if which is not None:
+        names, period = _prescriptions(problem, table, which, stand, period)
+        refuse(reader.log.faults)
+    periods[stand] = period
+    schedule = Schedule(periods, names)
+    with naming(path):
+        rows_of(problem, schedule)
+    return schedule, reader.log.notes
+
+
+def _prescriptions(
+    problem: Problem, table: Table, column: int, stand: Ints, stated: Floats | None
+) -> tuple[list[str], Floats]:
+    """The name for each stand of the forest, and the first clear-cut for each row.
+
+    Steps that a stand may not take are kept, for the checker to call them a broken rule.
+    """
+    catalogue, ids, cells = problem.catalogue, problem.forest.ids, table.texts(column)
+    names, unknown = [""] * len(ids), np.zeros(len(table), bool)
+    first = np.zeros(len(table)) if stated is None else stated.copy()
+    for k, v in enumerate(stand.tolist()):
+        name = prescription_named(catalogue, v, cells[k])
+        names[v] = unguarded(cells[k]) if name is None else name
+        if name is not None:
+            first[k] = catalogue.first_cut[catalogue.find(v, name)]
+        else:
+            unknown[k] = catalogue.names is not None or not _STEPS.fullmatch(names[v])
+    table.reject(
+        unknown, lambda k: no_such_prescription(catalogue, stand[k], ids[stand[k]], cells[k])
+    )
+    if stated is not None:
+        table.reject(first != stated, lambda k: _disagreement(stated[k], cells[k], first[k]))
+    return names, first
+
+
+def _disagreement(stated: float, name: str, first: float) -> str:
+    period = f"{stated:g}" if stated else "empty"
+    has = f"its first clear-cut in period {first:g}" if first else "no clear-cut"
+    return f"the period is {period}, but prescription {shown(name)} has {has}"
 
 
 def _identity(problem: Problem) -> Identity:
@@ -72,23 +122,23 @@ def _identity(problem: Problem) -> Identity:
 
 def _is_ours(path: Path) -> bool:
     with suppress(OSError), path.open("rb") as file:
-        return file.read(50).removeprefix(codecs.BOM_UTF8).startswith(",".join(_TITLES).encode())
+        headers = tuple(",".join(titles).encode() for titles in (_TITLES, _PRESCRIBED))
+        return file.read(60).removeprefix(codecs.BOM_UTF8).startswith(headers)
     return False
 
 
 def write_schedule(problem: Problem, schedule: Schedule, path: Path) -> None:
     """One row for every stand, in input order."""
-    forest, cut = problem.forest, periods_of(problem, schedule)
-    at = np.arange(len(cut)), cut - 1
-    amounts = [problem.volume[at], problem.net_value[at]]
-    if forest.age is not None:
-        amounts.append(forest.age + problem.plan.years_to_cut[cut - 1])
-    columns = [
-        [f"{x:.10g}" if x == x else "" for x in column.tolist()]
-        for column in (forest.area, *amounts)
-    ]
-    rows = (
-        [as_text(name), t or "", area, *(rest if t else [""] * len(rest))]
-        for name, t, area, *rest in zip(forest.ids, cut.tolist(), *columns, strict=True)
+    forest, outcome = problem.forest, Outcome(problem, rows_of(problem, schedule))
+    columns = [[*map(as_text, forest.ids)], [t or "" for t in schedule.periods.tolist()]]
+    names, blank = [], np.where(schedule.periods > 0, 0, np.nan)
+    if problem.prescriptions is not None:
+        names, blank = outcome.names(schedule), np.zeros(len(forest))
+        columns.append([*map(as_text, names)])
+    volume, value = outcome.amounts("volume"), outcome.value + outcome.end_value
+    amounts = [forest.area, outcome.by_stand(volume) + blank, outcome.by_stand(value) + blank]
+    amounts += [outcome.age_at_first_cut] * (forest.age is not None)
+    titles = [*(_PRESCRIBED if names else _TITLES), *["age_at_cut"] * (forest.age is not None)]
+    write_csv(
+        path, titles, zip(*columns, *map(figures, amounts), strict=True), [*forest.ids, *names]
     )
-    write_csv(path, [*_TITLES, *["age_at_cut"] * (forest.age is not None)], rows, forest.ids)

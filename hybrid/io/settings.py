@@ -17,7 +17,16 @@ from hybrid.model.errors import InputError, listing
 from hybrid.model.forest import SQUARE_METRES
 from hybrid.model.settings import Plan, Rules
 
-FILES = ("stands", "attributes", "adjacency", "yields", "curves", "locks")
+FILES = (
+    "stands",
+    "attributes",
+    "adjacency",
+    "yields",
+    "curves",
+    "treatments",
+    "prescriptions",
+    "locks",
+)
 _TEXTS = (*FILES, "area_unit", "layer", "encoding", "decimal")
 _OTHERS = (
     "crs",
@@ -27,6 +36,10 @@ _OTHERS = (
     "per_area",
     "area_scale",
     "curve_age_years",
+    "clearcut_actions",
+    "clearcut_leaves",
+    "first_period",
+    "value_is_total",
 )
 KEYS = (
     *(f"forest.{key}" for key in (*_TEXTS, *_OTHERS)),
@@ -44,7 +57,7 @@ KEYS = (
 )
 _SECTIONS = ("forest", "columns", *map(section_of, TABLES), "plan", "rules")
 _WITH_PARTS = re.compile(
-    r"(forest\.(?:harvestable|encoding|decimal))\.(.+)"
+    r"(forest\.(?:harvestable|encoding|decimal|clearcut_leaves)|plan\.(?:end_)?price)\.(.+)"
 )  # their values are tables
 _BACKSLASHES = (
     "in double quotes a backslash is an escape, so write a Windows path with forward slashes "
@@ -95,7 +108,7 @@ def read_settings(
             )
         except InputError as error:
             faults += [
-                f"{place_of(fault.split()[0], path, text, overrides)}: {fault}"
+                f"{place_of(_key_of(fault), path, text, overrides)}: {fault}"
                 for fault in error.problems
             ]
     if "plan.periods" not in settings:
@@ -103,10 +116,16 @@ def read_settings(
     return settings, faults
 
 
+def _key_of(fault: str) -> str:
+    return ".".join(fault.split()[0].split(".")[:2])
+
+
 def _overridden(given: Settings, overrides: Mapping[str, object]) -> Settings:
     for key, value in overrides.items():
         if found := _WITH_PARTS.fullmatch(key):
             parts = given.get(found[1]) or {}
+            if found[1].startswith("plan.") and not isinstance(parts, dict):
+                parts = {"volume": parts}
             parts = parts if isinstance(parts, dict) else dict.fromkeys(TABLES, parts)
             given[found[1]] = {**parts, found[2].strip("\"'"): value}
         else:
@@ -174,6 +193,16 @@ def _fault(key: str, value: Any) -> str | None:
             if sound
             else f'{key} must list values by column, as in {{ IFM = ["managed"] }}, not {value!r}'
         )
+    if key == "forest.clearcut_actions":
+        sound = all(isinstance(word, str | int) for word in as_list(value))
+        return None if sound else f'{key} must be a list such as ["final felling"], not {value!r}'
+    if key == "forest.clearcut_leaves":
+        amounts = [*value.values()] if isinstance(value, dict) else []
+        sound = len(amounts) == 1 and type(amounts[0]) in (int, float)
+        example = "{ standing_volume = 10 }"
+        return (
+            None if sound else f"{key} must be one output's amount, as in {example}, not {value!r}"
+        )
     if key in ("forest.encoding", "forest.decimal") and isinstance(value, dict):
         if strange := [table for table in value if table not in TABLES]:
             return f"{key} has {strange[0]!r}, but the tables are {listing([*TABLES])}"
@@ -183,7 +212,7 @@ def _fault(key: str, value: Any) -> str | None:
 
 def _column_fault(key: str, value: Any) -> str | None:
     name = key.rpartition(".")[2]
-    several = name in ("ignore", "neighbour_id", "volume", "value")
+    several = name in ("ignore", "neighbour_id", "volume", "value", "outputs", "clearcut", "action")
     given = as_list(value) if several else [value]
     sound = all(
         (type(one) is int and one > 0) or (isinstance(one, str) and one.strip()) for one in given
@@ -199,7 +228,10 @@ def _forest_fault(key: str, value: Any) -> str | None:
     if name in ("area_scale", "curve_age_years"):
         sound = type(value) in (int, float) and 0 < value <= 1000
         return None if sound else f"{key} must be a number above 0, up to 1,000, not {value!r}"
-    if name in ("corners", "per_area"):
+    if name == "first_period":
+        sound = type(value) is int and 0 <= value < 1000
+        return None if sound else f"{key} must be a whole number from 0 to 999, not {value!r}"
+    if name in ("corners", "per_area", "value_is_total"):
         return None if isinstance(value, bool) else f"{key} must be true or false, not {value!r}"
     if name == "adjacency_distance":
         sound = type(value) in (int, float) and 0 <= value <= 10_000

@@ -17,6 +17,7 @@ from hybrid.io.tables.roles import Roles
 from hybrid.io.tables.vocabulary import (
     AREA,
     CURVE,
+    NEXT_CURVE,
     REFERS_TO,
     STAND,
     TABLES,
@@ -45,6 +46,7 @@ class Stands:
     last_cut: Floats | None
     greenup: Floats | None
     curve: Column | None
+    next_curve: Column | None = None
     edges: Ints | None = None
     shapes: Shapes | None = None
 
@@ -74,7 +76,10 @@ def open_stands(reader: Reader, path: Path) -> tuple[Roles, "polygons.Layer | No
     return roles, layer
 
 
-def read_stands(reader: Reader, files: Mapping[str, Path], plan: Plan | None, aged: Aged) -> Stands:
+def read_stands(
+    reader: Reader, files: Mapping[str, Path], plan: Plan | None, aged: Aged, regrows: bool = False
+) -> Stands:
+    """If a stand `regrows` within the plan, it may do so on another curve."""
     roles, layer, measurable = _open(reader, files)
     forest, inventory = reader.forest, Inventory(roles)
     with naming(roles.table.place):
@@ -101,6 +106,7 @@ def read_stands(reader: Reader, files: Mapping[str, Path], plan: Plan | None, ag
         last_cut=read_last_cuts(inventory, plan),
         greenup=read_greenups(inventory),
         curve=inventory.find(CURVE) if "curves" in files or CURVE.key in roles.stated else None,
+        next_curve=inventory.find(NEXT_CURVE) if regrows else None,
     )
     for source in inventory.sources:
         source.warn_untitled()

@@ -20,6 +20,8 @@ _COLUMNS = {
     "adjacency": "stand_id,neighbour_id",
     "curves": "curve,age,volume per unit of area",
     "yields": "stand_id,period,volume of the whole stand",
+    "treatments": "curve,treatment,min_age,max_age,clearcut,removes,next_curve,cost",
+    "prescriptions": "stand_id,prescription,period,clearcut, and outputs such as volume",
     "attributes": "stand_id, and more columns for the stands",
     "locks": "stand_id,period,action",
 }
@@ -39,7 +41,8 @@ period_years = 10
 # start_year = 2030         # lets tables give years, and the report show them
 # harvest_at = "middle"     # or "start" or "end" of the period
 # min_harvest_age = 60
-price = 1                   # for each unit of volume
+# max_cuts = 2              # clear-cuts of one stand, where there are curves
+price = 1                   # for each unit of volume; or by output, as {{ sawlog = 50, pulp = 12 }}
 discount_rate = 0.0         # a year: 0.03 is 3%
 
 [rules]
@@ -131,12 +134,14 @@ def _file_lines(paths: Mapping[str, str], is_map: bool, has_curve: bool) -> Iter
         path = paths.get(key, quoted(f"{key}.csv"))
         return f"{'' if active else '# '}{key} = {path}  # {remark}{_COLUMNS[key]}"
 
-    first, second = sorted(
-        ("curves", "yields"), key=lambda key: (key not in paths, (key == "curves") != has_curve)
-    )
+    usual = ["curves", "yields"] if has_curve else ["yields", "curves"]
+    first, *others = sorted([*usual, "prescriptions"], key=lambda key: key not in paths)
     for key in (*["adjacency"] * (not is_map), first):
         yield line(key, key in paths, "" if key in paths else "CHECK: supply it, with ")
-    yield line(second, False, "or else this, with ")
+    yield from (line(key, False, "or else this, with ") for key in others)
+    if first != "yields":
+        found = "treatments" in paths
+        yield line("treatments", found, f"{'CHECK: ' * found}thinnings and later cuts, with ")
     if "attributes" in paths:
         yield line("attributes", True, "CHECK: joined to the stands; ")
     if "locks" in paths:

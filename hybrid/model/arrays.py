@@ -11,6 +11,7 @@ from hybrid.model.errors import InputError
 Floats = NDArray[np.float64]
 Ints = NDArray[np.integer[Any]]
 Flags = NDArray[np.bool_]
+Records = NDArray[Any]
 
 _Frozen = TypeVar("_Frozen")
 

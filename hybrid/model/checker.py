@@ -7,37 +7,46 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hybrid.model.arrays import Flags, Floats, Ints
+from hybrid.model.catalogue import UNKNOWN
 from hybrid.model.errors import listing
 from hybrid.model.forest import Forest
 from hybrid.model.limits import ceiling, floor
+from hybrid.model.outcome import Outcome
 from hybrid.model.problem import Problem
-from hybrid.model.schedule import Schedule, periods_of
+from hybrid.model.schedule import Schedule, rows_of
 from hybrid.model.verdict import PeriodSummary, Verdict, Violation
 
 
 def check(problem: Problem, schedule: Schedule | ArrayLike) -> Verdict:
     """Value any schedule, and name each rule that it breaks."""
-    cut = periods_of(problem, schedule)
-    forest, rules = problem.forest, problem.rules
-    violations = [*_inoperable_cuts(problem, cut), *_broken_locks(problem, cut)]
-    span = range(1, problem.plan.periods + 1)
-    volume = np.array([problem.volume[cut == t, t - 1].sum() for t in span])
-    outside = _outside_flow(problem, volume)
+    schedule = schedule if isinstance(schedule, Schedule) else Schedule(schedule)
+    rows = rows_of(problem, schedule)
+    return check_rows(problem, rows, schedule)
+
+
+def check_rows(problem: Problem, rows: Ints, asked: Schedule | None = None) -> Verdict:
+    """The same, for each stand's row in the problem's catalogue."""
+    outcome, forest, rules = Outcome(problem, rows), problem.forest, problem.rules
+    violations = [*_unknown_prescriptions(problem, asked, rows)]
+    violations += [*_inoperable_steps(outcome), *_broken_locks(outcome)]
+    outputs = {c: outcome.by_period(outcome.amounts(c)) for c in problem.catalogue.steps.outputs}
+    volume = outputs.get("volume", np.zeros(problem.plan.periods))
+    value, outside = outcome.by_period(outcome.value), _outside_flow(problem, volume)
     summaries = []
-    for t in span:
-        found = openings(problem, cut, t)
+    for t in range(1, problem.plan.periods + 1):
+        found = openings(outcome, t)
         sizes = _areas(forest, found)
-        violations += _large_openings(problem, cut, t, found, sizes)
-        violations += _staggered_neighbours(problem, cut, t)
-        violations += _small_blocks(problem, cut, t)
-        now = cut == t
+        violations += _large_openings(outcome, t, found, sizes)
+        violations += _staggered_neighbours(outcome, t)
+        violations += _small_blocks(outcome, t)
+        now = outcome.clearcut[:, t]
         summaries.append(
             PeriodSummary(
                 period=t,
                 stands=int(now.sum()),
                 volume=float(volume[t - 1]),
                 area=float(forest.area[now].sum()),
-                value=float(problem.net_value[now, t - 1].sum()),
+                value=float(value[t - 1]),
                 largest_opening=max(sizes, default=0.0),
                 outside_flow=float(outside[t - 1]),
             )
@@ -46,37 +55,40 @@ def check(problem: Problem, schedule: Schedule | ArrayLike) -> Verdict:
     violations += _volumes_out_of_limits(problem, volume)
     age = None
     if forest.age is not None and forest.area[aged := ~np.isnan(forest.age)].any():
-        age = float(np.average(ending_ages(problem, cut)[aged], weights=forest.area[aged]))
+        age = float(np.average(outcome.ending_age[aged], weights=forest.area[aged]))
         least = rules.min_ending_age
         if least is not None and age < floor(least):
             message = f"the mean ending age is {age:.3f}, under the minimum of {least:g}"
             violations.append(Violation("ending_age", message, None, (), age, least))
     flow_cost = float((rules.flow_penalty or 0) * outside.sum())
-    objective = sum(summary.value for summary in summaries) - flow_cost
-    return Verdict(objective, tuple(violations), tuple(summaries), age, flow_cost)
+    end_value = float(outcome.end_value.sum())
+    return Verdict(
+        objective=sum(summary.value for summary in summaries) + end_value - flow_cost,
+        violations=tuple(violations),
+        periods=tuple(summaries),
+        ending_age=age,
+        flow_cost=flow_cost,
+        end_value=end_value,
+        outputs={name: tuple(amounts.tolist()) for name, amounts in outputs.items()},
+    )
 
 
-def newly_bare(problem: Problem, cut: Ints, period: int) -> Flags:
-    """The stands that the schedule's own cuts leave bare in `period`."""
-    return (cut > 0) & (cut <= period) & (period < cut + problem.greenup)
+def newly_bare(outcome: Outcome, period: int, cut_by: int | None = None) -> Flags:
+    """The stands that the schedule's own cuts, or those up to `cut_by`, leave bare in `period`."""
+    cut = outcome.latest_cut[:, period if cut_by is None else cut_by]
+    return (cut > 0) & (period < cut + outcome.problem.greenup)
 
 
-def openings(problem: Problem, cut: Ints, period: int) -> list[list[int]]:
+def openings(outcome: Outcome, period: int) -> list[list[int]]:
     """The connected sets of stands that are bare in `period`, earlier cuts included."""
-    bare = newly_bare(problem, cut, period) | (period <= problem.bare_until)
+    problem = outcome.problem
+    bare = newly_bare(outcome, period) | (period <= problem.bare_until)
     return _connected_sets(problem.forest, bare)
 
 
-def blocks(problem: Problem, cut: Ints, period: int) -> list[list[int]]:
-    """The connected sets of stands that are cut in `period`."""
-    return _connected_sets(problem.forest, cut == period)
-
-
-def ending_ages(problem: Problem, cut: Ints) -> Floats:
-    """Each stand's age at the horizon. The forest must have ages."""
-    plan, age = problem.plan, problem.forest.age
-    assert age is not None
-    return np.where(cut > 0, plan.horizon - plan.years_to_cut[cut - 1], age + plan.horizon)
+def blocks(outcome: Outcome, period: int) -> list[list[int]]:
+    """The connected sets of stands that are clear-cut in `period`."""
+    return _connected_sets(outcome.problem.forest, outcome.clearcut[:, period])
 
 
 def _connected_sets(forest: Forest, members: Flags) -> list[list[int]]:
@@ -95,35 +107,63 @@ def _subject(names: tuple[str, ...], verb: str) -> str:
     return f"stand {names[0]} {verb}s" if len(names) == 1 else f"stands {listing(names)} {verb}"
 
 
-def _inoperable_cuts(problem: Problem, cut: Ints) -> Iterator[Violation]:
-    forest = problem.forest
-    for stand in np.flatnonzero((cut > 0) & ~problem.operable[np.arange(len(cut)), cut - 1]):
-        name, t = forest.ids[stand], int(cut[stand])
-        if not forest.harvestable[stand]:
-            cause = "is not harvestable"
-        elif not problem.mature[stand, t - 1]:
-            cause = f"is under the minimum harvest age of {problem.plan.min_harvest_age:g}"
-        else:
-            cause = "has no volume then"
+def _unknown_prescriptions(
+    problem: Problem, asked: Schedule | None, rows: Ints
+) -> Iterator[Violation]:
+    for stand in np.flatnonzero(rows == UNKNOWN):
+        name, t, which = problem.forest.ids[stand], None, ""
+        if asked is not None:
+            t = int(asked.periods[stand]) or None
+            which = f" with a first clear-cut in period {t}" if t else " without a clear-cut"
+            which = which if asked.prescriptions is None else f" {asked.prescriptions[stand]!r}"
+        yield Violation("operable", f"stand {name} has no prescription{which}", t, (name,))
+
+
+def _inoperable_steps(outcome: Outcome) -> Iterator[Violation]:
+    problem, cut, volume = outcome.problem, outcome.is_clearcut, outcome.amounts("volume")
+    forest, plan = problem.forest, problem.plan
+    causes = {
+        "is not harvestable": (cut | (volume > 0)) & ~forest.harvestable[outcome.stand],
+        f"is under the minimum harvest age of {plan.min_harvest_age:g}": (
+            cut & (outcome.age_at_step < plan.min_harvest_age)
+        ),
+        "has no volume then": (volume <= 0) & (problem.prescriptions is None),
+    }
+    if plan.max_cuts is not None:
+        number = outcome.clearcut.cumsum(axis=1)[outcome.stand, outcome.period]
+        causes[f"plan.max_cuts is {plan.max_cuts}"] = cut & (number > plan.max_cuts)
+    for k in np.flatnonzero(np.any([*causes.values()], axis=0)):
+        name, t = forest.ids[outcome.stand[k]], int(outcome.period[k])
+        cause = next(cause for cause, steps in causes.items() if steps[k])
         yield Violation("operable", f"period {t}: stand {name} is cut but {cause}", t, (name,))
 
 
-def _broken_locks(problem: Problem, cut: Ints) -> Iterator[Violation]:
-    for stand in np.flatnonzero((problem.forced > 0) & (problem.forced != cut)):
-        name, t = problem.forest.ids[stand], int(problem.forced[stand])
-        yield Violation("lock", f"period {t}: stand {name} must be cut, and is not", t, (name,))
-    for stand in np.flatnonzero((cut > 0) & problem.forbidden[np.arange(len(cut)), cut - 1]):
-        name, t = problem.forest.ids[stand], int(cut[stand])
-        yield Violation(
-            "lock", f"period {t}: stand {name} is cut, which a lock forbids", t, (name,)
-        )
+def _broken_locks(outcome: Outcome) -> Iterator[Violation]:
+    problem, cut = outcome.problem, outcome.clearcut[:, 1:]
+    forest, find = problem.forest, problem.catalogue.find
+    for breach, places in (
+        ("must be cut, and is not", problem.forced_cuts & ~cut),
+        ("is cut, which a lock forbids", problem.forbidden & cut),
+    ):
+        for stand, t in (np.argwhere(places) + np.array([0, 1])).tolist():
+            name = forest.ids[stand]
+            yield Violation("lock", f"period {t}: stand {name} {breach}", t, (name,))
+    for name, wanted in problem.follow.items():
+        if outcome.rows[stand := forest.position[name]] != find(stand, wanted):
+            message = f"stand {name} must follow prescription {wanted!r}, and does not"
+            yield Violation("lock", message, None, (name,))
+    for name, banned in problem.avoid:
+        if outcome.rows[stand := forest.position[name]] == find(stand, banned):
+            message = f"stand {name} follows prescription {banned!r}, which a lock forbids"
+            yield Violation("lock", message, None, (name,))
 
 
 def _large_openings(
-    problem: Problem, cut: Ints, t: int, found: list[list[int]], sizes: list[float]
+    outcome: Outcome, t: int, found: list[list[int]], sizes: list[float]
 ) -> Iterator[Violation]:
+    problem = outcome.problem
     limit, unit = problem.rules.max_opening, problem.forest.area_unit
-    new, most = newly_bare(problem, cut, t), ceiling(limit)
+    new, most = newly_bare(outcome, t), ceiling(limit)
     for opening, size in zip(found, sizes, strict=True):
         if size <= most or not new[opening].any():
             continue
@@ -137,13 +177,14 @@ def _large_openings(
         yield Violation("area", message, t, names, size, limit)
 
 
-def _staggered_neighbours(problem: Problem, cut: Ints, t: int) -> Iterator[Violation]:
+def _staggered_neighbours(outcome: Outcome, t: int) -> Iterator[Violation]:
     """Static green-up: each cut in `t` beside a stand that an earlier cut still leaves bare."""
+    problem = outcome.problem
     if problem.rules.greenup_kind != "static":
         return
-    earlier = (newly_bare(problem, cut, t) & (cut < t)) | (t <= problem.bare_until)
+    earlier = newly_bare(outcome, t, cut_by=t - 1) | (t <= problem.bare_until)
     pairs = np.vstack([problem.forest.edges, problem.forest.edges[:, ::-1]])
-    for pair in pairs[(cut[pairs[:, 0]] == t) & earlier[pairs[:, 1]]]:
+    for pair in pairs[outcome.clearcut[pairs[:, 0], t] & earlier[pairs[:, 1]]]:
         names = problem.forest.names(pair)
         message = (
             f"period {t}: stand {names[0]} is cut while its neighbour {names[1]} "
@@ -152,11 +193,11 @@ def _staggered_neighbours(problem: Problem, cut: Ints, t: int) -> Iterator[Viola
         yield Violation("greenup", message, t, names)
 
 
-def _small_blocks(problem: Problem, cut: Ints, t: int) -> Iterator[Violation]:
-    least, forest = problem.rules.min_block, problem.forest
+def _small_blocks(outcome: Outcome, t: int) -> Iterator[Violation]:
+    least, forest = outcome.problem.rules.min_block, outcome.problem.forest
     if not least:
         return
-    found = blocks(problem, cut, t)
+    found = blocks(outcome, t)
     for block, size in zip(found, _areas(forest, found), strict=True):
         if size < floor(least):
             names = forest.names(block)

@@ -12,12 +12,14 @@ def diagnose(problem: Problem) -> Iterator[str]:
     """Remarks for `inspect`, beyond the problem's own warnings."""
     forest, rules = problem.forest, problem.rules
     usable = problem.operable.any(axis=1)
+    once = problem.prescriptions is None
+    never = "never have volume at a legal age" if once else "no prescription clear-cuts them"
     remarks = {
         "are isolated, with no neighbour": np.bincount(forest.edges.ravel(), minlength=len(forest))
         == 0,
         f"are oversize, above {rules.max_opening:g} {forest.area_unit}": problem.oversize & usable,
         "have no area": forest.area == 0,
-        "are harvestable, but never have volume at a legal age": forest.harvestable & ~usable,
+        f"are harvestable, but {never}": forest.harvestable & ~usable,
     }
     for remark, stands in remarks.items():
         if stands.any():

@@ -13,6 +13,8 @@ MAP_NEIGHBOURS = 30  # the most that the stands of a map have on average, even a
 MAX_STANDS = 1_000_000
 MAX_PERIODS = 200
 MAX_STAND_PERIODS = 50_000_000
+MAX_PRESCRIPTIONS = 20_000_000  # of all stands together
+MAX_PRESCRIPTION_PERIODS = 60_000_000  # counting once those that stands of one kind share
 FIRST_YEAR = 1000  # a smaller number is never taken for a calendar year
 
 

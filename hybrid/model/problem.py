@@ -1,7 +1,8 @@
 """A forest with its yields, plan and rules: everything that a solver needs."""
 
+import difflib
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -9,28 +10,36 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hybrid.model.arrays import Flags, Floats, Ints, assign, frozen
+from hybrid.model.catalogue import UNKNOWN, Catalogue, single_cuts
 from hybrid.model.errors import InputError, listing, refuse
 from hybrid.model.forest import Forest
 from hybrid.model.limits import MAP_NEIGHBOURS, MAX_STAND_PERIODS, ceiling
+from hybrid.model.prescriptions import Prescriptions
 from hybrid.model.reading import Reading
-from hybrid.model.settings import Plan, Rules
+from hybrid.model.sets import Sets
+from hybrid.model.settings import Plan, Price, Rules, by_output
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
 class Problem:
     """One scheduling problem. Tables have a row per stand and a column per period.
 
-    `volume` holds whole-stand totals. `value` is taken as it stands; where it is missing or NaN
-    the volume is priced and discounted. `forced` holds the period in which a stand must be cut,
-    or 0; `forbidden` marks banned cuts. `source` is the [forest] section of the scenario file,
-    and `columns` its [columns] sections. `readings` say how its files were read, and `notes` are
-    the warnings from that.
+    Either stands are cut once, and `volume` holds the whole-stand totals; or they follow
+    `prescriptions`. `value` goes with `volume` and is taken as it stands; where it is missing or
+    NaN the volume is priced and discounted.
+
+    `forced` holds the period in which a stand must be clear-cut, or 0; or it is a table that marks
+    such cuts, as `forbidden` marks banned ones. `follow` has the prescription that a stand must
+    follow, by its id, and `avoid` has pairs of an id and a prescription that is banned.
+
+    `source` is the [forest] section of the scenario file, and `columns` its [columns] sections.
+    `readings` say how its files were read, and `notes` are the warnings from that.
     """
 
     forest: Forest
     plan: Plan
     rules: Rules
-    volume: Floats
+    volume: Floats | None
     value: Floats | None
     forced: Ints
     forbidden: Flags
@@ -38,13 +47,16 @@ class Problem:
     notes: tuple[str, ...]
     columns: Mapping[str, Mapping[str, Any]]
     readings: tuple[Reading, ...]
+    prescriptions: Prescriptions | Catalogue | None
+    follow: Mapping[str, str]
+    avoid: tuple[tuple[str, str], ...]
 
     def __init__(
         self,
         forest: Forest,
         plan: Plan,
         rules: Rules,
-        volume: ArrayLike,
+        volume: ArrayLike | None = None,
         *,
         value: ArrayLike | None = None,
         forced: ArrayLike | None = None,
@@ -53,19 +65,23 @@ class Problem:
         notes: Iterable[str] = (),
         columns: Mapping[str, Mapping[str, Any]] | None = None,
         readings: Iterable[Reading] = (),
+        prescriptions: Prescriptions | Catalogue | None = None,
+        follow: Mapping[Any, Any] | None = None,
+        avoid: Iterable[tuple[Any, Any]] = (),
     ) -> None:
         shape = len(forest), plan.periods
         check_size(*shape)
+        if (volume is None) == (prescriptions is None) or (volume is None and value is not None):
+            raise InputError("give either volume, with or without value, or prescriptions")
+        forced = np.zeros(shape[0]) if forced is None else forced
         assign(
             self,
             forest=forest,
             plan=plan,
             rules=rules,
-            volume=frozen("volume", volume, float, shape),
+            volume=None if volume is None else frozen("volume", volume, float, shape),
             value=None if value is None else frozen("value", value, float, shape),
-            forced=frozen(
-                "forced", np.zeros(shape[0]) if forced is None else forced, int, shape[:1]
-            ),
+            forced=frozen("forced", forced, int, shape if np.ndim(forced) == 2 else shape[:1]),
             forbidden=frozen(
                 "forbidden", np.zeros(shape) if forbidden is None else forbidden, bool, shape
             ),
@@ -73,23 +89,70 @@ class Problem:
             notes=tuple(notes),
             columns=dict(columns or {}),
             readings=tuple(readings),
+            prescriptions=prescriptions,
+            follow={str(stand): str(name) for stand, name in (follow or {}).items()},
+            avoid=tuple((str(stand), str(name)) for stand, name in avoid),
         )
-        refuse(self._faults())
+        refuse(self._output_faults())
+        refuse([*self._table_faults(), *self._lock_faults(), *self._rule_faults()])
 
     def __repr__(self) -> str:
         return f"<Problem of {len(self.forest):,} stands and {self.plan.periods} periods>"
 
-    def _faults(self) -> Iterator[str]:
-        sound = {
-            "volume must be a number, 0 or more": np.isfinite(self.volume) & (self.volume >= 0),
-            "value must be finite": np.isfinite(np.where(self.volume > 0, self.net_value, 0)),
-            f"a forced cut must be in period 1 to {self.plan.periods}": (
-                (self.forced >= 0) & (self.forced <= self.plan.periods)
-            )[:, None],
-        }
+    def with_changes(self, **fields: Any) -> "Problem":
+        """As `dataclasses.replace`, but the stands keep their catalogue."""
+        made = None if self.prescriptions is None else self.catalogue
+        return replace(self, prescriptions=made, **fields)
+
+    def without_locks(self) -> "Problem":
+        return self.with_changes(forced=None, forbidden=None, follow=None, avoid=())
+
+    def _output_faults(self) -> Iterator[str]:
+        plan, rules, catalogue = self.plan, self.rules, self.catalogue
+        if (len(catalogue.kind), catalogue.periods) != (len(self.forest), plan.periods):
+            yield (
+                f"the prescriptions are for {len(catalogue.kind):,} stands and {catalogue.periods} "
+                f"periods, not {len(self.forest):,} and {plan.periods}"
+            )
+        if self.prescriptions is None and (plan.max_cuts or 0) > 1:
+            yield "plan.max_cuts over 1 needs curves or prescriptions, to say how a stand regrows"
+        stated = catalogue.steps.value is not None and not isinstance(plan.price, Mapping)
+        needs = [("plan.price", output) for output in by_output(None if stated else plan.price)]
+        needs += [("plan.end_price", output) for output in by_output(plan.end_price)]
+        for key in ("flow", "min_volume", "max_volume"):
+            needs += [(f"rules.{key}", "volume")] * (getattr(rules, key) is not None)
+        known = [*catalogue.steps.outputs]
+        for key, output in needs:
+            if output not in known:
+                near = difflib.get_close_matches(str(output), known, 1, 0.6)
+                hint = f"did you mean {near[0]!r}? " if near else ""
+                yield (
+                    f"{key} needs the output {output!r}, and there is none; {hint}"
+                    f"{'The' if near else 'the'} outputs are {listing(known, 30) or 'none'}"
+                )
+
+    def _table_faults(self) -> Iterator[str]:
+        last = self.plan.periods if self.forced.ndim == 1 else 1
+        demand = f"in period 1 to {last}" if self.forced.ndim == 1 else "marked by 1 or True"
+        forced = self.forced.reshape(len(self.forest), -1)
+        sound = {}
+        if self.volume is not None:
+            volume = self.volume
+            sound["volume must be a number, 0 or more"] = np.isfinite(volume) & (volume >= 0)
+            sound["value must be finite"] = np.isfinite(np.where(volume > 0, self.net_value, 0))
+        sound[f"a forced cut must be {demand}"] = (forced >= 0) & (forced <= last)
         for demand, met in sound.items():
             if not met.all():
                 yield f"stand {listing(self.forest.names(~met.all(axis=1)))}: {demand}"
+
+    def _lock_faults(self) -> Iterator[str]:
+        for stand, name in (*self.follow.items(), *self.avoid):
+            if stand not in self.forest.position:
+                yield f"a lock names stand {stand!r}, which the forest lacks"
+            elif self.catalogue.find(self.forest.position[stand], name) == UNKNOWN:
+                yield f"a lock names prescription {name!r}, which stand {stand} lacks"
+
+    def _rule_faults(self) -> Iterator[str]:
         if self.forest.age is None:
             if self.plan.min_harvest_age:
                 yield "plan.min_harvest_age needs the age of each stand"
@@ -105,22 +168,77 @@ class Problem:
             yield from error.problems
 
     @cached_property
+    def catalogue(self) -> Catalogue:
+        """Every prescription of every stand. Cutting once is one way of making them."""
+        given = self.prescriptions
+        if given is None:
+            assert self.volume is not None
+            return single_cuts(self.volume, self.value)
+        return given if isinstance(given, Catalogue) else given.catalogue(self.forest)
+
+    @cached_property
+    def step_value(self) -> Floats:
+        """What each step of the catalogue earns, discounted, for each unit of a stand's scale."""
+        steps, price = self.catalogue.steps, self.plan.price
+        earned = self._priced(price) - (0 if steps.cost is None else steps.cost)
+        earned *= self.plan.discount[steps.period - 1]
+        if steps.value is None:
+            return earned
+        stated = steps.value + earned if isinstance(price, Mapping) else steps.value
+        return np.where(np.isnan(steps.value), earned, stated)
+
+    @cached_property
+    def step_end_value(self) -> Floats:
+        """What plan.end_price adds to that."""
+        period, plan = self.catalogue.steps.period, self.plan
+        if plan.end_price is None:
+            return np.broadcast_to(0.0, len(period))
+        return self._priced(plan.end_price) * plan.end_discount * (period == plan.periods)
+
+    def _priced(self, price: Price) -> Floats:
+        steps = self.catalogue.steps
+        priced = np.zeros(len(steps.period))
+        for output, each in by_output(price).items():
+            priced += steps.outputs.get(output, 0) * each
+        return priced
+
+    @cached_property
     def net_value(self) -> Floats:
-        """What each cut adds to the objective."""
-        priced = self.volume * self.plan.price * self.plan.discount
-        return priced if self.value is None else np.where(np.isnan(self.value), priced, self.value)
+        """Where stands are cut once: what each cut adds to the objective."""
+        if self.volume is None:
+            raise AttributeError("a problem with prescriptions has no net_value")
+        return (self.step_value + self.step_end_value).reshape(self.volume.shape)
 
     @cached_property
     def mature(self) -> Flags:
-        """Where a stand has reached the minimum harvest age."""
+        """Where a stand that is still uncut has reached the minimum harvest age."""
         if self.forest.age is None:
-            return np.ones(self.volume.shape, bool)
+            return np.ones(self.forbidden.shape, bool)
         return ~(self.forest.age[:, None] + self.plan.years_to_cut < self.plan.min_harvest_age)
 
     @cached_property
     def operable(self) -> Flags:
-        """Where a stand has volume, is harvestable and is old enough."""
-        return (self.volume > 0) & self.forest.harvestable[:, None] & self.mature
+        """Where a stand is harvestable and old enough, and has volume or a clear-cut to make."""
+        if self.volume is None:
+            first, cuts = self.catalogue.first, self.catalogue.cuts
+            offered = np.zeros((len(first) - 1, self.plan.periods), bool)
+            offered[Sets(cuts.start[first], cuts.items).owners(), cuts.items - 1] = True
+            offered = offered[self.catalogue.kind]
+        else:
+            offered = self.volume > 0
+        may = self.forest.harvestable & (self.plan.max_cuts != 0)
+        return offered & may[:, None] & self.mature
+
+    @cached_property
+    def forced_cuts(self) -> Flags:
+        """The clear-cuts that locks force, as a table."""
+        if self.forced.ndim == 2:
+            return self.forced > 0
+        return self.forced[:, None] == np.arange(1, self.plan.periods + 1)
+
+    @property
+    def has_locks(self) -> bool:
+        return bool(self.forced.any() or self.forbidden.any() or self.follow or self.avoid)
 
     @cached_property
     def greenup(self) -> Ints:
@@ -145,6 +263,7 @@ class Problem:
             *self._oversize_warning(),
             *self._idle_warning(),
             *self._neighbour_warning(),
+            *self._end_price_warning(),
         )
 
     def _oversize_warning(self) -> Iterator[str]:
@@ -168,7 +287,18 @@ class Problem:
                 "gives about 6. Check that only stands that touch are listed as neighbours."
             )
 
+    def _end_price_warning(self) -> Iterator[str]:
+        outputs = self.catalogue.steps.outputs
+        for name in by_output(self.plan.end_price):
+            if f"standing_{name}" in outputs:
+                yield (
+                    f"plan.end_price prices the {name} that is removed in the last period. "
+                    f"What is left at the horizon is standing_{name}."
+                )
+
     def _idle_warning(self) -> Iterator[str]:
+        if self.prescriptions is not None:
+            return  # a period without a clear-cut is usual, and thinnings may fill it
         rules = self.rules
         possible = self.operable & ~self.forbidden
         idle = np.asarray(~possible[~self.oversize | (rules.oversize == "alone")].any(axis=0))
@@ -182,11 +312,14 @@ class Problem:
     def scenario(self) -> dict[str, Any]:
         """The scenario with every default filled in, as plain data."""
 
+        def plain(value: Any) -> Any:
+            if isinstance(value, Mapping):
+                return dict(value)
+            return list(value) if isinstance(value, tuple) else value
+
         def section(settings: Plan | Rules) -> dict[str, Any]:
             return {
-                key: list(value) if isinstance(value, tuple) else value
-                for key, value in asdict(settings).items()
-                if value is not None
+                key: plain(value) for key, value in asdict(settings).items() if value is not None
             }
 
         return {

@@ -1,7 +1,7 @@
 """The [plan] and [rules] sections of a scenario."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, fields
 from numbers import Real
 from typing import Any, Literal
@@ -15,32 +15,49 @@ from hybrid.model.limits import FIRST_YEAR, MAX_PERIODS
 _INTO_PERIOD = {"start": 0.0, "middle": 0.5, "end": 1.0}
 
 
+Price = float | Mapping[str, float]
+
+
+class _Prices(dict[str, Any]):
+    """A table of prices that hashes, as the rest of the settings do."""
+
+    def __hash__(self) -> int:  # type: ignore[override]
+        return hash(frozenset(self.items()))
+
+
 @dataclass(frozen=True)
 class Plan:
-    """The planning horizon and the price of timber."""
+    """The planning horizon, and prices: each is that of `volume`, or a table by output."""
 
     periods: int
     period_years: float = 10
     _: KW_ONLY
     harvest_at: Literal["start", "middle", "end"] = "middle"
     min_harvest_age: float = 0
-    price: float = 1
+    price: Price = 1
     discount_rate: float = 0
     discount_per: Literal["year", "period"] = "year"
-    # Stored results hold a digest of the repr, and a calendar changes no value.
+    # Stored results hold a digest of the repr, which therefore takes in no later key.
     start_year: int | None = field(default=None, repr=False)
+    end_price: Price | None = field(default=None, repr=False)
+    max_cuts: int | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         _make_plain(self)
         refuse(f"plan.{fault}" for fault in self._faults())
         assign(self, periods=int(self.periods), start_year=self.start_year and int(self.start_year))
+        assign(self, max_cuts=self.max_cuts and int(self.max_cuts))
 
     def _faults(self) -> Iterator[str]:
         yield from _number("periods", self.periods, 1, MAX_PERIODS, whole=True)
         yield from _number("period_years", self.period_years, 0, strict=True)
         yield from _choice("harvest_at", self.harvest_at, tuple(_INTO_PERIOD))
         yield from _number("min_harvest_age", self.min_harvest_age, 0)
-        yield from _number("price", self.price, -math.inf)
+        yield from _price("price", self.price)
+        if self.end_price is not None:
+            yield from _price("end_price", self.end_price)
+        if self.max_cuts is not None:
+            yield from _number("max_cuts", self.max_cuts, 0, whole=True)
         for fault in _number("discount_rate", self.discount_rate, -0.5, 1):
             yield f"{fault} (write 3% as 0.03)"
         yield from _choice("discount_per", self.discount_per, ("year", "period"))
@@ -60,7 +77,15 @@ class Plan:
     @property
     def discount(self) -> Floats:
         """Today's worth of one unit of money earned in each period."""
-        steps = self.years_to_cut / (1 if self.discount_per == "year" else self.period_years)
+        return self._discounted(self.years_to_cut)
+
+    @property
+    def end_discount(self) -> float:
+        """Today's worth of one unit of money at the horizon."""
+        return float(self._discounted(np.array(self.horizon, float)))
+
+    def _discounted(self, years: Floats) -> Floats:
+        steps = years / (1 if self.discount_per == "year" else self.period_years)
         return (1.0 + self.discount_rate) ** -steps
 
 
@@ -139,6 +164,8 @@ def _make_plain(settings: Plan | Rules) -> None:
     def plain(value: Any) -> Any:
         if isinstance(value, np.ndarray | np.generic):
             value = value.tolist()
+        if isinstance(value, Mapping):
+            return _Prices({key: plain(item) for key, item in value.items()})
         return tuple(map(plain, value)) if isinstance(value, list | tuple) else value
 
     assign(settings, **{f.name: plain(getattr(settings, f.name)) for f in fields(settings)})
@@ -167,6 +194,19 @@ def _number(
     elif least > -math.inf:
         demand += f" above {least}" if strict else f", {least} or more"
     yield f"{name} must be {demand}, not {value!r}"
+
+
+def by_output(price: Price | None) -> Mapping[str, float]:
+    """A price as a table."""
+    return {} if price is None else price if isinstance(price, Mapping) else {"volume": price}
+
+
+def _price(name: str, price: Any) -> Iterator[str]:
+    if isinstance(price, Mapping):
+        for output, amount in price.items():
+            yield from _number(f"{name}.{output}", amount, -math.inf)
+    else:
+        yield from _number(name, price, -math.inf)
 
 
 def _choice(name: str, value: Any, options: tuple[str, ...]) -> Iterator[str]:

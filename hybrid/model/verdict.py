@@ -1,6 +1,7 @@
 """What the checker says of a schedule."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 
 @dataclass(frozen=True)
@@ -24,7 +25,10 @@ class Violation:
 
 @dataclass(frozen=True)
 class PeriodSummary:
-    """What is cut in one period. `outside_flow` is the volume outside the flow band."""
+    """One period. `stands` and `area` are those clear-cut; `volume` includes thinnings.
+
+    `outside_flow` is the volume outside the flow band.
+    """
 
     period: int
     stands: int
@@ -37,13 +41,19 @@ class PeriodSummary:
 
 @dataclass(frozen=True)
 class Verdict:
-    """A schedule's worth and faults. `objective` is net of `flow_cost`, elastic flow's charge."""
+    """A schedule's worth and faults.
+
+    `objective` is the periods' value, plus the `end_value` that plan.end_price gives, less
+    `flow_cost`, elastic flow's charge. `outputs` has each output's amount in each period.
+    """
 
     objective: float
     violations: tuple[Violation, ...]
     periods: tuple[PeriodSummary, ...]
     ending_age: float | None
     flow_cost: float
+    end_value: float = 0.0
+    outputs: Mapping[str, tuple[float, ...]] = field(default_factory=dict, repr=False, hash=False)
 
     @property
     def feasible(self) -> bool:

@@ -3,13 +3,14 @@
 The columns are `general` ones, which have coefficients, and then `unit` ones, which are all ones.
 """
 
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from hybrid.clusters.connected import Sets
-from hybrid.core.jit import inlined, kernel
 from hybrid.model.arrays import Floats
+from hybrid.model.sets import Sets
+from hybrid.runtime.jit import inlined, kernel
 
 
 class Columns(NamedTuple):
@@ -29,6 +30,43 @@ class Side(NamedTuple):
     point: Floats
     product: Floats  # scratch for the dual; the last reduced costs for the primal
     result: Floats  # within its bounds, unlike `point`
+
+
+class Variables(NamedTuple):
+    """One side of the LP. `size` is the step size's reciprocal, before the two are balanced."""
+
+    target: Floats
+    lower: Floats
+    upper: Floats
+    size: Floats
+    at: Floats
+
+    def side(self, step: Floats) -> Side:
+        at = self.at
+        return Side(*self[:3], step, at, at.copy(), np.zeros(len(at)), at.copy())
+
+
+@dataclass(frozen=True)
+class Stepper:
+    """The method's own state: the primal weight, and the `length` of a round in iterations."""
+
+    balance: float = 0.2
+    length: float = 30.0
+    iterations: int = 0
+
+    def run(
+        self, columns: Columns, x: Variables, y: Variables, count: int
+    ) -> tuple["Stepper", Side, Side]:
+        """Restart from a point, and iterate. The weight then follows how far each side moved."""
+        primal, dual = x.side(1 / (self.balance * x.size)), y.side(self.balance / y.size)
+        iterate(columns, primal, dual, count)
+        balance = self.balance
+        with np.errstate(all="ignore"):
+            moved_x, moved_y = (np.sum((s.result - s.anchor) ** 2 / s.step) for s in (primal, dual))
+        if 0 < moved_x < np.inf and 0 < moved_y < np.inf:
+            change = np.clip(np.sqrt(moved_y / moved_x), 0.1, 10) ** 0.5
+            balance = float(np.clip(balance * change, 1e-3, 1e4))
+        return replace(self, balance=balance, iterations=self.iterations + count), primal, dual
 
 
 @kernel

@@ -12,10 +12,11 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from hybrid.clusters.cliques import covering_cliques
-from hybrid.clusters.connected import Sets, affordable_stands, feasible_clusters
-from hybrid.core.instance import Instance
-from hybrid.core.jit import inlined, kernel
+from hybrid.clusters.connected import affordable_stands, feasible_clusters
+from hybrid.instance.instance import Instance
 from hybrid.model.arrays import Floats, Ints
+from hybrid.model.sets import Sets
+from hybrid.runtime.jit import inlined, kernel
 
 
 class Tree(NamedTuple):
@@ -51,7 +52,12 @@ class Pool(NamedTuple):
 
 def make_pool(instance: Instance, budget: int) -> Pool:
     """The clusters of as many stands as the budget allows."""
-    affordable = affordable_stands(instance.graph, instance.limit, budget)
+    bare = np.flatnonzero(instance.may_be_bare())
+    affordable = (
+        bare[affordable_stands(instance.graph.among(bare), instance.limit, budget)]
+        if len(bare)
+        else bare
+    )
     graph = instance.graph.among(affordable)
     piece = csgraph.connected_components(graph.matrix(), directed=False)[1]
     tight = (np.bincount(piece, graph.area) > instance.limit) | instance.static

@@ -3,14 +3,16 @@
 from collections import defaultdict
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from hybrid.model import checker
 from hybrid.model.arrays import Flags, Floats, Ints
+from hybrid.model.outcome import Outcome
 from hybrid.model.problem import Problem
-from hybrid.model.schedule import Schedule, periods_of
+from hybrid.model.schedule import Schedule, rows_of
 from hybrid.model.verdict import Verdict
 
 
@@ -30,7 +32,7 @@ class Opening:
 
 @dataclass(frozen=True)
 class Block:
-    """Connected stands that are cut in `period`. `name` is such as P2-14."""
+    """Connected stands that are clear-cut in `period`. `name` is such as P2-14."""
 
     name: str
     period: int
@@ -40,13 +42,36 @@ class Block:
     value: float
 
 
+class Action(NamedTuple):
+    """What is done to one stand in one period. `age` is NaN where it is not known."""
+
+    stand: int
+    period: int
+    name: str
+    clearcut: bool
+    age: float
+    volume: float
+    value: float
+
+
 @dataclass(frozen=True, eq=False)
 class Account:
     """What a schedule does. Arrays are in stand order."""
 
     problem: Problem
-    cut: Ints
+    schedule: Schedule
+    outcome: Outcome
     verdict: Verdict
+
+    @property
+    def cut(self) -> Ints:
+        """The period of each stand's first clear-cut, or 0."""
+        return self.schedule.periods
+
+    @property
+    def prescribed(self) -> bool:
+        """Whether stands follow prescriptions, and are not just cut once."""
+        return self.problem.prescriptions is not None
 
     @property
     def span(self) -> range:
@@ -59,19 +84,42 @@ class Account:
 
     @cached_property
     def volume(self) -> Floats:
-        return self._at_cut(self.problem.volume)
+        return self.outcome.by_stand(self.outcome.amounts("volume"))
 
     @cached_property
     def value(self) -> Floats:
-        return self._at_cut(self.problem.net_value)
+        return self.outcome.by_stand(self.outcome.value + self.outcome.end_value)
 
     @cached_property
-    def age_at_cut(self) -> Floats:
-        """NaN where a stand is uncut or the forest has no ages."""
-        age = self.problem.forest.age
-        if age is None:
-            return np.full(len(self.cut), np.nan)
-        return np.where(self.cut > 0, age + self.problem.plan.years_to_cut[self.cut - 1], np.nan)
+    def actions(self) -> list[Action]:
+        """In order of stand, and then of time."""
+        outcome, steps = self.outcome, self.problem.catalogue.steps
+        names = np.array(steps.actions, object)[steps.action[outcome.step]]
+        amounts = outcome.age_at_step, outcome.amounts("volume"), outcome.value
+        columns = outcome.stand, outcome.period, names, outcome.is_clearcut, *amounts
+        return [*map(Action, *(column[outcome.is_action].tolist() for column in columns))]
+
+    @cached_property
+    def clearcuts(self) -> dict[tuple[int, int], Action]:
+        """By stand and period."""
+        return {(a.stand, a.period): a for a in self.actions if a.clearcut}
+
+    @cached_property
+    def thinnings(self) -> dict[int, list[Action]]:
+        """By period, every action that is no clear-cut."""
+        found: dict[int, list[Action]] = {t: [] for t in self.span}
+        for action in self.actions:
+            found[action.period] += [action] * (not action.clearcut)
+        return found
+
+    @cached_property
+    def thinning_counts(self) -> Ints:
+        outcome = self.outcome
+        thinned = outcome.stand[outcome.is_action & ~outcome.is_clearcut]
+        return np.bincount(thinned, minlength=len(self.cut))
+
+    def area_of(self, actions: list[Action]) -> float:
+        return float(self.problem.forest.area[[action.stand for action in actions]].sum())
 
     @cached_property
     def available(self) -> Flags:
@@ -87,8 +135,8 @@ class Account:
         over = {(v.period, v.stands[0]) for v in self.verdict.violations if v.rule == "area"}
         found = []
         for t in self.span:
-            new = checker.newly_bare(problem, self.cut, t).tolist()
-            for stands in sorted(checker.openings(problem, self.cut, t)):
+            new = checker.newly_bare(self.outcome, t).tolist()
+            for stands in sorted(checker.openings(self.outcome, t)):
                 if (t, forest.ids[stands[0]]) in over:
                     kind = "over"
                 elif not any(new[stand] for stand in stands):
@@ -100,20 +148,23 @@ class Account:
 
     @cached_property
     def blocks(self) -> list[Block]:
-        columns = [a.tolist() for a in (self.problem.forest.area, self.volume, self.value)]
-        return [
-            Block(f"P{t}-{k}", t, stands, *(sum(c[stand] for stand in stands) for c in columns))
-            for t in self.span
-            for k, stands in enumerate(sorted(checker.blocks(self.problem, self.cut, t)), 1)
-        ]
+        area, found = self.problem.forest.area.tolist(), []
+        for t in self.span:
+            for k, stands in enumerate(sorted(checker.blocks(self.outcome, t)), 1):
+                cuts = [self.clearcuts[stand, t] for stand in stands]
+                amounts = sum(cut.volume for cut in cuts), sum(cut.value for cut in cuts)
+                found.append(Block(f"P{t}-{k}", t, stands, sum(area[s] for s in stands), *amounts))
+        return found
+
+    @cached_property
+    def block_of(self) -> dict[tuple[int, int], str]:
+        """The name of each clear-cut's block, by stand and period."""
+        return {(stand, b.period): b.name for b in self.blocks for stand in b.stands}
 
     @cached_property
     def block_names(self) -> list[str | None]:
-        names: list[str | None] = [None] * len(self.cut)
-        for block in self.blocks:
-            for stand in block.stands:
-                names[stand] = block.name
-        return names
+        """Of each stand's first clear-cut."""
+        return [self.block_of.get(cut) for cut in enumerate(self.cut.tolist())]
 
     @cached_property
     def opening_area(self) -> Floats:
@@ -141,11 +192,10 @@ class Account:
             return [None] * len(periods)
         return [None, *((flow[0] * p.volume, flow[1] * p.volume) for p in periods[:-1])]
 
-    def _at_cut(self, table: Floats) -> Floats:
-        return np.where(self.cut > 0, table[np.arange(len(self.cut)), self.cut - 1], 0.0)
-
 
 def account_of(problem: Problem, schedule: Schedule | ArrayLike) -> Account:
     """Check any schedule of `problem`."""
-    cut = periods_of(problem, schedule)
-    return Account(problem, cut, checker.check(problem, cut))
+    schedule = schedule if isinstance(schedule, Schedule) else Schedule(schedule)
+    rows = rows_of(problem, schedule)
+    verdict = checker.check_rows(problem, rows, schedule)
+    return Account(problem, schedule, Outcome(problem, rows), verdict)

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from hybrid.model.checker import ending_ages
 from hybrid.model.result import Result
+from hybrid.model.treatments import STANDING
 from hybrid.report.account import Account
 
 _BINS_TO_LIMIT = 10
@@ -17,7 +17,12 @@ _MOST_AGE_CLASSES = 14
 def chart_data(account: Account, result: Result | None) -> dict[str, Any]:
     """Plain data for static/charts.js. A chart with nothing to show is None."""
     return {
-        "flow": _flow(account),
+        "flow": _flow(account) if "volume" in account.verdict.outputs else None,
+        "outputs": [
+            {"name": name, "amounts": amounts, "stock": name.startswith(STANDING)}
+            for name, amounts in account.verdict.outputs.items()
+            if name != "volume"
+        ],
         "sizes": _opening_sizes(account),
         "ages": _age_classes(account),
         "trace": _trace(result) if result else None,
@@ -31,7 +36,9 @@ def finite(number: float | None) -> float | None:
 def _flow(account: Account) -> dict[str, Any]:
     rules = account.problem.rules
     least, most = rules.volume_limits(len(account.span))
+    thinned = [sum(action.volume for action in own) for own in account.thinnings.values()]
     return {
+        "thinned": thinned if any(thinned) else None,
         "volume": [period.volume for period in account.verdict.periods],
         "band": account.flow_band if any(account.flow_band) else None,
         "least": None if rules.min_volume is None else least.tolist(),
@@ -65,7 +72,7 @@ def _age_classes(account: Account) -> dict[str, Any] | None:
     if forest.age is None or account.verdict.ending_age is None:
         return None
     aged = ~np.isnan(forest.age)
-    before, after = forest.age[aged], ending_ages(account.problem, account.cut)[aged]
+    before, after = forest.age[aged], account.outcome.ending_age[aged]
     oldest = max(before.max(), after.max())
     width = next((w for w in (1, 2, 5, 10) if oldest < w * _MOST_AGE_CLASSES), 20)
     classes = min(int(oldest // width) + 1, _MOST_AGE_CLASSES)

@@ -1,4 +1,4 @@
-"""schedule.gpkg: the layers `stands` and `openings`, styled for QGIS."""
+"""schedule.gpkg: `stands` and `openings`, styled for QGIS, and `actions` for prescriptions."""
 
 import json
 import shutil
@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from pyogrio.raw import write
 from pyogrio.util import vsi_path
 
+from hybrid.io.activity import action_table
 from hybrid.model.forest import Shapes
 from hybrid.report import palette
 from hybrid.report.account import Account
@@ -25,7 +26,7 @@ Geometries = NDArray[np.object_]
 
 
 def write_geopackage(account: Account, shapes: Shapes, path: Path) -> None:
-    """Write both layers in the input's CRS. Where names clash, the user's keep theirs."""
+    """Write the layers in the input's CRS. Where names clash, the user's keep theirs."""
     path.unlink(missing_ok=True)
     if vsi_path(str(path)) == str(path):
         _write_layers(account, shapes, path)
@@ -43,6 +44,9 @@ def _write_layers(account: Account, shapes: Shapes, path: Path) -> None:
     shape_of_openings = _write_layer(
         path, "openings", _opening_columns(account), openings, shapes.crs
     )
+    if account.prescribed:
+        stand = account.outcome.stand[account.outcome.is_action]
+        _write_layer(path, "actions", _action_columns(account), shapes.geometry[stand], shapes.crs)
     _write_styles(path, account.span, period, [shape_of_stands, shape_of_openings])
 
 
@@ -96,7 +100,7 @@ def _stand_columns(account: Account, attributes: Columns) -> tuple[Columns, str]
         "period": np.ma.masked_equal(account.cut.astype(np.int32), 0),
         "block": _texts(account.block_names),
         f"area_{forest.area_unit}": forest.area,
-        "age_at_cut": account.age_at_cut,
+        "age_at_cut": account.outcome.age_at_first_cut,
         "volume": account.volume,
         "value": account.value,
         "opening_area": account.opening_area,
@@ -104,6 +108,14 @@ def _stand_columns(account: Account, attributes: Columns) -> tuple[Columns, str]
             ", ".join(account.broken.get(k, ())) or None for k in range(len(forest))
         ),
     }
+    if account.prescribed:
+        outcome = account.outcome
+        ours |= {
+            "prescription": _texts(outcome.names(account.schedule)),
+            "clearcuts": outcome.clearcut.sum(axis=1, dtype=np.int32),
+            "last_period": np.ma.masked_equal(outcome.latest_cut[:, -1].astype(np.int32), 0),
+            "thinnings": account.thinning_counts.astype(np.int32),
+        }
     if "stand_id" in columns and tuple(map(str, columns["stand_id"].tolist())) == forest.ids:
         del ours["stand_id"]
     names = {name: _unused(name, columns, "plan_{}") for name in ours}
@@ -119,6 +131,15 @@ def _storable(cells: NDArray[Any]) -> NDArray[Any]:
         return cell.hex() if isinstance(cell, bytes) else cell
 
     return _texts(map(text, cells)) if cells.dtype == object else cells
+
+
+def _action_columns(account: Account) -> Columns:
+    columns = {"block": _texts(account.block_of.get(action[:2]) for action in account.actions)}
+    for name, cells in action_table(account.outcome).items():
+        columns[_unused(name, columns, "{}_2")] = (
+            _texts(cells) if isinstance(cells, list) else cells
+        )
+    return {**{name: columns[name] for name in [*columns][1:6]}, **columns}
 
 
 def _opening_columns(account: Account) -> Columns:

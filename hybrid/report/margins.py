@@ -111,16 +111,17 @@ def _existing(account: Account, _: Counter[str]) -> Iterator[Margin]:
 
 
 def _static_greenup(account: Account, faults: Counter[str]) -> Iterator[Margin]:
-    problem, cut = account.problem, account.cut
+    problem, outcome = account.problem, account.outcome
     if problem.rules.greenup_kind != "static":
         return
-    later, other = np.vstack([problem.forest.edges, problem.forest.edges[:, ::-1]]).T
-    after_plan = (cut[other] > 0) & (cut[other] < cut[later])
-    after_past = (problem.bare_until[other] > 0) & (cut[later] > 0)
+    pairs = np.vstack([problem.forest.edges, problem.forest.edges[:, ::-1]])
+    which, period = np.nonzero(outcome.clearcut[pairs[:, 0]])
+    other = pairs[which, 1]
+    before = outcome.latest_cut[other, period - 1]
     waits = np.concatenate(
         [
-            (cut[later] - cut[other] - problem.greenup[other])[after_plan],
-            (cut[later] - problem.bare_until[other] - 1)[after_past],
+            (period - before - problem.greenup[other])[before > 0],
+            (period - problem.bare_until[other] - 1)[problem.bare_until[other] > 0],
         ]
     )
     spare = int(waits.min()) if len(waits) else None
@@ -204,13 +205,13 @@ def _ending_age(account: Account, faults: Counter[str]) -> Iterator[Margin]:
 
 def _operable(account: Account, faults: Counter[str]) -> Iterator[Margin]:
     least, wrong = account.problem.plan.min_harvest_age, faults["operable"]
-    demand = "harvestable, with volume"
-    found = f"{counted(np.count_nonzero(account.cut), 'cut')}, {wrong:,} not operable"
+    demand = "one of its prescriptions" if account.prescribed else "harvestable, with volume"
+    found = f"{counted(len(account.clearcuts), 'cut')}, {wrong:,} not operable"
     room = _tally(wrong)
     if least:
         demand += f", at least {amount(least)} years old"
-    if least and account.cut.any():
-        youngest = float(np.nanmin(account.age_at_cut))
+    if least and account.clearcuts:
+        youngest = float(np.nanmin([cut.age for cut in account.clearcuts.values()]))
         found += f"; youngest {amount(youngest)} years"
         if youngest < least or not wrong:
             room = _room(youngest - least, 0, "years", "short")
@@ -218,15 +219,14 @@ def _operable(account: Account, faults: Counter[str]) -> Iterator[Margin]:
 
 
 def _locks(account: Account, faults: Counter[str]) -> Iterator[Margin]:
-    problem = account.problem
-    forced, banned = np.count_nonzero(problem.forced), int(problem.forbidden.any(axis=1).sum())
-    if forced or banned:
-        made = np.count_nonzero((problem.forced > 0) & (problem.forced == account.cut))
-        ignored = faults["lock"] - (forced - made)
-        yield Margin(
-            "Locks",
-            f"{counted(forced, 'forced cut')}; bans on {counted(banned, 'stand')}",
-            f"{counted(made, 'forced cut')} made; {counted(ignored, 'banned cut')} made",
-            _tally(faults["lock"]),
-            not faults["lock"],
-        )
+    problem, cut = account.problem, account.outcome.clearcut[:, 1:]
+    if not problem.has_locks:
+        return
+    forced, banned = problem.forced_cuts.sum(), problem.forbidden.any(axis=1).sum()
+    made, ignored = (problem.forced_cuts & cut).sum(), (problem.forbidden & cut).sum()
+    demand = f"{counted(forced, 'forced cut')}; bans on {counted(banned, 'stand')}"
+    found = f"{counted(made, 'forced cut')} made; {counted(ignored, 'banned cut')} made"
+    if named := len(problem.follow) + len(problem.avoid):
+        demand += f"; {counted(named, 'lock')} on a prescription"
+        found += f"; {faults['lock'] - (forced - made) - ignored:,} of those locks broken"
+    yield Margin("Locks", demand, found, _tally(faults["lock"]), not faults["lock"])

@@ -49,7 +49,7 @@ def render_page(account: Account, result: Result | None, command: str | None) ->
         optimal=gap is not None and gap <= OPTIMAL_GAP,
         margins=margins(account),
         blocks=blocks,
-        print_blocks=len(account.blocks) <= _MOST_PRINTED_BLOCKS,
+        print_blocks=len(account.blocks) + account.thinning_counts.sum() <= _MOST_PRINTED_BLOCKS,
         warnings=list(dict.fromkeys([*warnings, *(result.warnings if result else ())])),
         command=command,
         scenario=scenario_text(problem),
@@ -75,6 +75,7 @@ def _data(account: Account, result: Result | None) -> dict[str, Any]:
             "broken": palette.BROKEN,
             "volume": palette.VOLUME,
             "band": palette.BAND,
+            "thinned": palette.THINNED,
         },
         "stands": {
             "id": forest.ids,
@@ -88,6 +89,7 @@ def _data(account: Account, result: Result | None) -> dict[str, Any]:
             "bareUntil": problem.bare_until.tolist(),
             "available": account.available.astype(int).tolist(),
         },
+        "timelines": _timelines(account) if account.prescribed else None,
         "periods": [[p.stands, p.area, p.volume] for p in account.verdict.periods],
         "openings": openings,
         "faults": [
@@ -97,6 +99,20 @@ def _data(account: Account, result: Result | None) -> dict[str, Any]:
         "shapes": _shapes(forest),
         "charts": chart_data(account, result),
     }
+
+
+def _timelines(account: Account) -> dict[str, Any]:
+    """Each stand's actions as [period, word, block or 0, age, volume], and its prescription."""
+    words = {word: k for k, word in enumerate(account.problem.catalogue.steps.actions)}
+    actions: list[list[object]] = [[] for _ in account.cut]
+    for a in account.actions:
+        block = account.block_of.get((a.stand, a.period), 0)
+        actions[a.stand].append(
+            [a.period, words[a.name], block, *_short(np.array([a.age, a.volume]))]
+        )
+    is_named = account.problem.catalogue.names is not None  # or else the name is the timeline
+    names = account.outcome.names(account.schedule) if is_named else None
+    return {"words": [*words], "actions": actions, "names": names}
 
 
 def _shapes(forest: Forest) -> dict[str, Any]:

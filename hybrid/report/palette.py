@@ -6,6 +6,7 @@ UNCUT = "#bcc3bd"
 UNAVAILABLE = "#e4e3dc"
 BROKEN = "#d7191c"
 VOLUME = "#3b7ea1"
+THINNED = "#d98cb3"
 BAND = "#e69f00"
 
 # Viridis. Its lightness rises steadily, so the order survives colour blindness and a grey print.

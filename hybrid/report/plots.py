@@ -21,7 +21,7 @@ _LEGEND_ROWS = 16
 def plot_map(
     problem: Problem, schedule: Schedule | ArrayLike, *, ax: "Axes | None" = None
 ) -> "Axes":
-    """Draw the stands coloured by harvest period, with those that break a rule outlined in red.
+    """Draw the stands coloured by first clear-cut, with those that break a rule outlined in red.
 
     A forest without polygons is drawn as discs joined to their neighbours. Returns the axes,
     which are new unless `ax` is given.
@@ -36,10 +36,14 @@ def plot_map(
     fills = np.array([palette.UNCUT, *colours])[account.cut]
     idle = (account.cut == 0) & ~account.available
     fills[idle] = palette.UNAVAILABLE
+    thinned = (account.cut == 0) & (account.thinning_counts > 0)
+    fills[thinned] = palette.THINNED
     line = _border_width(paths)
     ax.add_collection(PathCollection(paths, facecolors=fills, edgecolors="white", linewidths=line))
     keys = [Patch(color=colours[t - 1], label=f"Period {t}") for t in account.span]
     keys.append(Patch(color=palette.UNCUT, label="Not cut"))
+    if thinned.any():
+        keys.append(Patch(color=palette.THINNED, label="Only thinned"))
     if idle.any():
         keys.append(Patch(color=palette.UNAVAILABLE, label="Cannot be cut"))
     if account.broken:

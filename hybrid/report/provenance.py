@@ -6,7 +6,6 @@ from collections.abc import Mapping
 from pathlib import PureWindowsPath
 from typing import Any
 
-import numpy as np
 import tomli_w
 
 from hybrid.model.limits import ROUNDING, TOLERANCE
@@ -22,7 +21,7 @@ def mismatch(account: Account, result: Result) -> str | None:
         if changed := sorted(key for key in then | now if then.get(key) != now.get(key)):
             return f"it was solved with other settings ({', '.join(changed)})"
     verdict = account.verdict
-    if result.schedule is not None and np.array_equal(result.schedule.periods, account.cut):
+    if result.schedule == account.schedule:
         if not verdict.feasible:
             return "its schedule was legal then, so the input files have changed"
         if result.objective is not None and not math.isclose(

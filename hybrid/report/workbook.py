@@ -1,7 +1,7 @@
 """cut_list.xlsx: the cuts by stand, block and period, and the rules."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +11,7 @@ from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 from openpyxl.styles import Font
 from openpyxl.utils import get_column_letter
 
+from hybrid.io.activity import action_table
 from hybrid.report.account import Account
 from hybrid.report.margins import margins
 from hybrid.report.wording import years
@@ -24,17 +25,14 @@ def write_workbook(account: Account, path: Path) -> None:
     if not verdict.feasible:
         rows = ([v.rule, v.message] for v in verdict.violations)
         _add_sheet(book, "Not legal", ["rule", "breach"], rows, [14, 120])
-    columns = (forest.area, account.age_at_cut, account.volume, account.value, account.opening_area)
     _add_sheet(
         book,
         "Cut list",
         ["period", "block", "stand_id", area, "age_at_cut", "volume", "value", "opening_area"],
-        (
-            [block.period, block.name, forest.ids[k], *(float(column[k]) for column in columns)]
-            for block in account.blocks
-            for k in block.stands
-        ),
+        _cut_list(account),
     )
+    if account.prescribed:
+        _add_prescriptions(book, account)
     _add_sheet(
         book,
         "Blocks",
@@ -69,6 +67,42 @@ def write_workbook(account: Account, path: Path) -> None:
     book.save(path)
 
 
+def _cut_list(account: Account) -> Iterator[list[object]]:
+    forest = account.problem.forest
+    sizes = {(k, o.period): o.area for o in account.openings for k in o.stands}
+    for block in account.blocks:
+        for k in block.stands:
+            cut, green = account.clearcuts[k, block.period], int(account.problem.greenup[k])
+            own = range(block.period, min(block.period + green, account.span.stop))
+            largest = (
+                max(sizes[k, t] for t in own) if account.prescribed else account.opening_area[k]
+            )
+            amounts = forest.area[k], cut.age, cut.volume, cut.value, largest
+            yield [block.period, block.name, forest.ids[k], *map(float, amounts)]
+
+
+def _add_prescriptions(book: Workbook, account: Account) -> None:
+    forest, outcome, actions = (
+        account.problem.forest,
+        account.outcome,
+        action_table(account.outcome),
+    )
+    columns = (own if isinstance(own, list) else own.tolist() for own in actions.values())
+    _add_sheet(book, "Actions", [*actions], zip(*columns, strict=True))
+    amounts = (own.tolist() for own in (forest.area, account.volume, account.value))
+    _add_sheet(
+        book,
+        "Prescriptions",
+        ["stand_id", "prescription", f"area_{forest.area_unit}", "volume", "value"],
+        zip(forest.ids, outcome.names(account.schedule), *amounts, strict=True),
+        [17, 45, 17, 17, 17],
+    )
+    outputs = account.verdict.outputs
+    _add_sheet(
+        book, "Outputs", ["period", *outputs], zip(account.span, *outputs.values(), strict=True)
+    )
+
+
 def _add_sheet(
     book: Workbook,
     title: str,
@@ -81,7 +115,7 @@ def _add_sheet(
         sheet.column_dimensions[get_column_letter(k)].width = width
     sheet.freeze_panes = "A2"
     sheet.print_title_rows = "1:1"
-    titles = [WriteOnlyCell(sheet, name) for name in header]
+    titles = [_cell(sheet, name) for name in header]
     for cell in titles:
         cell.font = Font(bold=True)
     sheet.append(titles)
@@ -92,7 +126,7 @@ def _add_sheet(
     sheet.auto_filter.ref = f"A1:{get_column_letter(len(header))}{last}"
 
 
-def _cell(sheet: Any, value: object) -> object:
+def _cell(sheet: Any, value: object) -> Any:
     if isinstance(value, str):
         cell = WriteOnlyCell(
             sheet, ILLEGAL_CHARACTERS_RE.sub(lambda found: f"_x{ord(found[0]):04X}_", value)

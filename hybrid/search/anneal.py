@@ -4,9 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hybrid.core.instance import Instance
-from hybrid.core.jit import kernel
-from hybrid.search.moves import REJECTED, Menu, propose
+from hybrid.instance.instance import Instance
+from hybrid.runtime.jit import kernel
+from hybrid.search.menu import Menu
+from hybrid.search.moves import REJECTED, propose
 from hybrid.search.penalties import adapt, commit
 from hybrid.search.search import SOFT, STIFF, Effort, Search
 from hybrid.search.state import State, below
@@ -33,6 +34,7 @@ class Cooling(NamedTuple):
 def metropolis(instance: Instance, state: State, menu: Menu, cooling: Cooling) -> None:
     (hot, cold), (soft, stiff) = cooling.temperature, cooling.stiffness
     state.scalars[0].stiffness = soft
+    adapt(instance.rows, state, 0.0)
     commit(instance, state)
     temperature = hot
     for move in range(cooling.moves):
@@ -48,7 +50,7 @@ def metropolis(instance: Instance, state: State, menu: Menu, cooling: Cooling) -
 
 def anneal(search: Search, effort: Effort, hot: float = HOT) -> None:
     """Cool from the current schedule. The penalties stiffen at the end, to meet the side rows."""
-    knee = 0.6 if len(search.instance.rows) else 0.9
+    knee = 0.6 if search.instance.rows.size else 0.9
     warmth = [search.heat * hot, search.heat * min(hot / 2, WARM / 2), COLD]
     temperatures = np.log(warmth) + np.log(search.scale)
     stiffnesses = np.log([SOFT, SOFT, STIFF]) + np.log(search.scale)
@@ -66,13 +68,13 @@ def anneal(search: Search, effort: Effort, hot: float = HOT) -> None:
             metropolis(search.instance, search.state, search.menu, cooling)
 
 
-def temper(search: Search, sweeps: float, hot: float) -> None:
+def reanneal(search: Search, sweeps: float, hot: float) -> None:
     """Cool from `hot` under soft penalties, at the current multipliers."""
     _cool(search, sweeps, (search.heat * hot, search.heat * hot / 15), (SOFT, SOFT), 0.0)
     _cool(search, 3 + sweeps / 8, (COLD, COLD / 5), (SOFT, SOFT), 0.0)
 
 
-def fit(search: Search, sweeps: float) -> None:
+def repair(search: Search, sweeps: float) -> None:
     """Stiffen the penalties in the cold, so that the side rows are met at the least loss."""
     _cool(search, sweeps, (search.heat * 2 * COLD, COLD / 5), (SOFT, STIFF), 0.03)
 

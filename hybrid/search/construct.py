@@ -1,97 +1,196 @@
-"""Putting whole schedules, or many cuts at once, into a state."""
+"""Putting whole schedules, or many options at once, into a state."""
 
-from hybrid.core.instance import Instance
-from hybrid.core.jit import inlined, kernel
+import numpy as np
+
+from hybrid.instance.instance import IDLE, Instance
 from hybrid.model.arrays import Flags, Ints
-from hybrid.search.moves import MOST_EVICTIONS, grow
+from hybrid.runtime.jit import inlined, kernel, subroutine
+from hybrid.search.blocks import grow
+from hybrid.search.menu import NONE, Menu
 from hybrid.search.state import (
     State,
     below,
+    gain,
+    is_cut,
+    is_movable,
     mark_changed,
     obstacles,
     place,
-    shift,
     small_block,
+    spells_of,
     undo,
 )
 
 TRIES = 10  # at growing a block around the cuts that are there, before any is evicted
+MOST_EVICTIONS = 12
+SAMPLE = 8  # options among which a stand that fits nowhere looks for the least crowded
+
+
+@subroutine
+def _put(instance: Instance, state: State, v: int, p: int) -> None:
+    place(instance, state, v, p)
+    mark_changed(state, v)
+
+
+@subroutine
+def _in_the_way(instance: Instance, state: State, v: int, p: int) -> int:
+    """`obstacles`, compiled once for all that is done here."""
+    return obstacles(instance, state, v, p)
 
 
 @kernel
-def assign(instance: Instance, state: State, stands: Ints, periods: Ints, careful: bool) -> None:
-    """Give each of `stands` its entry in `periods`; if `careful`, only where the cut fits."""
+def assign(instance: Instance, state: State, stands: Ints, choice: Ints, careful: bool) -> None:
+    """Give each of `stands` its option in `choice`; if `careful`, only where that fits."""
     for v in stands:
-        t = periods[v]
-        if t != state.period[v] and not (careful and obstacles(instance, state, v, t)):
-            place(instance, state, v, t)
-            mark_changed(state, v)
+        p = choice[v]
+        if p != state.choice[v] and not (careful and _in_the_way(instance, state, v, p)):
+            _put(instance, state, v, p)
 
 
 @kernel
-def close_options(instance: Instance, state: State, is_open: Flags) -> None:
-    """Clear the options that no longer fit, and all but its own for a stand that is cut."""
-    for v in range(len(is_open)):
-        for t in range(1, is_open.shape[1]):
-            if is_open[v, t] and t != state.period[v]:
-                is_open[v, t] = not state.period[v] and not obstacles(instance, state, v, t)
+def close_options(
+    instance: Instance, state: State, stands: Ints, options: Ints, is_open: Flags
+) -> None:
+    """Clear the options that no longer fit, and all but its own for a stand that has one."""
+    for j in range(len(is_open)):
+        v, p = stands[j], options[j]
+        if is_open[j] and p != state.choice[v]:
+            is_open[j] = state.choice[v] == IDLE and not _in_the_way(instance, state, v, p)
 
 
 @kernel
-def settle_blocks(instance: Instance, state: State, rounds: int) -> bool:
-    """Grow the small blocks of forced cuts and drop all others. False if one stays small.
+def house(instance: Instance, state: State, menu: Menu, waiting: Ints, patience: int) -> bool:
+    """Give every waiting stand an option, by min-conflicts search. False if one still waits.
 
-    A block may grow at the cost of another, so the forced cuts are gone through until all hold.
+    A stand that fits nowhere evicts others, at most `patience` times. `waiting` is scratch.
     """
-    for _ in range(rounds):
-        settled = True
-        for v in range(len(state.period)):
-            if not instance.allowed[v, 0] and small_block(instance, state, v):
-                settled = False
-                _enlarge(instance, state, v)
-        if settled:
-            break
-    for v in range(len(state.period)):
-        if small_block(instance, state, v):
-            if not instance.allowed[v, 0]:
+    count = 0
+    for v in range(len(state.choice)):
+        if state.choice[v] == IDLE and instance.choices.items[instance.choices.start[v]] != IDLE:
+            waiting[count], count = v, count + 1
+    while count:
+        pick = below(state.scalars, count)
+        v, p = waiting[pick], _best_fit(instance, state, waiting[pick])
+        if p == NONE:
+            if not patience:
                 return False
-            place(instance, state, v, 0)
-            mark_changed(state, v)
+            p, patience = _least_crowded(instance, state, v), patience - 1
+            count = _make_way(instance, state, menu, v, p, waiting, count)
+        if not _in_the_way(instance, state, v, p):
+            _put(instance, state, v, p)
+            waiting[pick], count = waiting[count - 1], count - 1
     return True
 
 
 @inlined
-def _enlarge(instance: Instance, state: State, v: int) -> None:
+def _best_fit(instance: Instance, state: State, v: int) -> int:
+    best, most = NONE, -np.inf
+    for p in instance.choices.items[instance.choices.start[v] : instance.choices.start[v + 1]]:
+        worth = gain(instance, state, v, p)
+        if worth > most and not _in_the_way(instance, state, v, p):
+            best, most = p, worth
+    return best
+
+
+@inlined
+def _least_crowded(instance: Instance, state: State, v: int) -> int:
+    """Of a few random options, the one that is bare beside the fewest neighbours."""
+    _, start, neighbours = instance.graph
+    own = instance.choices.items[instance.choices.start[v] : instance.choices.start[v + 1]]
+    best, least = NONE, np.inf
+    for _try in range(1 + below(state.scalars, 2 * SAMPLE)):
+        p, crowd = own[below(state.scalars, len(own))], 0
+        for edge in range(start[v], start[v + 1]):
+            beside = 0
+            for k in spells_of(instance, p):
+                spell = instance.patterns.spells[k]
+                for layer in range(spell.first, spell.last):
+                    beside |= state.bare[layer, neighbours[edge]]
+            crowd += beside > 0
+        if crowd < least:
+            best, least = p, crowd
+    return best
+
+
+@subroutine
+def _make_way(
+    instance: Instance, state: State, menu: Menu, v: int, p: int, waiting: Ints, count: int
+) -> int:
+    """Evict stands that are in the way of option p, and return the new `count` of `waiting`.
+
+    They rest if they may. Others are evicted only if there is a list for them to wait in.
+    """
+    for _ in range(MOST_EVICTIONS):
+        blocking = _in_the_way(instance, state, v, p)
+        if not blocking:
+            break
+        u = state.flood[1 + below(state.scalars, blocking - 1)]
+        rest = menu.by_period[u, 0]
+        if is_movable(instance, state, u) and (rest != NONE or len(waiting)):
+            _put(instance, state, u, max(rest, IDLE))
+            if rest == NONE:
+                waiting[count], count = u, count + 1
+    return count
+
+
+@kernel
+def settle_blocks(instance: Instance, state: State, menu: Menu, rounds: int) -> bool:
+    """Grow the small blocks of stands that must be cut, and drop all others. False if one stays.
+
+    A block may grow at the cost of another, and a dropped stand may leave another of its blocks
+    small, so the stands are gone through until all hold.
+    """
+    while True:
+        grown = dropped = False
+        for v in range(len(state.choice)):
+            t = _small_cut(instance, state, v) if menu.by_period[v, 0] == NONE else 0
+            if t:
+                grown = True
+                _enlarge(instance, state, menu, v, t)
+        for v in range(0 if grown else len(state.choice)):
+            if _small_cut(instance, state, v) and menu.by_period[v, 0] != NONE:
+                dropped = True
+                _put(instance, state, v, menu.by_period[v, 0])
+        rounds -= grown
+        if rounds < 0 or not (grown or dropped):
+            return rounds >= 0
+
+
+@subroutine
+def _small_cut(instance: Instance, state: State, v: int) -> int:
+    """A period in which stand v is cut in too small a block, or 0."""
+    for k in spells_of(instance, state.choice[v]):
+        if small_block(instance, state, v, instance.patterns.spells[k].period):
+            return instance.patterns.spells[k].period
+    return 0
+
+
+@inlined
+def _enlarge(instance: Instance, state: State, menu: Menu, v: int, t: int) -> None:
     """Grow stand v's block in full or, failing that, push it out by one stand.
 
     It sometimes pushes at once, or two blocks could take one stand from each other for ever.
     """
-    for attempt in range(0 if below(state.scalars, 3) else TRIES, 2 * TRIES):
-        if grow(instance, state, v, 20) if attempt < TRIES else _push(instance, state, v):
+    for _ in range(TRIES if below(state.scalars, 3) else 0):
+        if grow(instance, state, menu, v, t, 20):
             for k in range(state.scalars[0].shifts):
                 mark_changed(state, state.log[k, 0])
             state.scalars[0].shifts = 0
             return
         undo(instance, state)
-
-
-@inlined
-def _push(instance: Instance, state: State, v: int) -> bool:
-    """Add a random neighbour to stand v's small block, and evict the cuts in its way."""
     _, start, neighbours = instance.graph
-    t, size = state.period[v], small_block(instance, state, v)
-    w = state.flood[below(state.scalars, size)]
-    if start[w] == start[w + 1]:
-        return False
-    u = neighbours[start[w] + below(state.scalars, start[w + 1] - start[w])]
-    if state.period[u] == t or not instance.allowed[u, t]:
-        return False
-    for _ in range(4 * MOST_EVICTIONS):
-        count = obstacles(instance, state, u, t)
-        if not count:
-            shift(instance, state, u, t)
-            return True
-        other = state.flood[1 + below(state.scalars, count - 1)]
-        if state.period[other] and instance.allowed[other, 0]:
-            shift(instance, state, other, 0)
-    return False
+    for _ in range(TRIES):
+        w = state.flood[below(state.scalars, small_block(instance, state, v, t))]
+        if start[w] == start[w + 1]:
+            break
+        u = neighbours[start[w] + below(state.scalars, start[w + 1] - start[w])]
+        p = menu.by_period[u, t]
+        if p != NONE and not is_cut(instance, state, u, t):
+            _make_way(instance, state, menu, u, p, state.changed[:0], 0)
+            if not _in_the_way(instance, state, u, p):
+                _put(instance, state, u, p)
+                return
+    own = instance.choices.items[instance.choices.start[v] : instance.choices.start[v + 1]]
+    p = own[below(state.scalars, len(own))]
+    if not _in_the_way(instance, state, v, p):
+        _put(instance, state, v, p)

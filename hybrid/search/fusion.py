@@ -1,7 +1,7 @@
 """The best mix of two schedules, by a minimum cut.
 
 A mix is safe if each of its openings lies within an opening of one parent. So a stand may take its
-`other` period only if the stands whose `own` period would join it take theirs too. The most
+`other` option only if the stands whose `own` option would join it take theirs too. The most
 valuable set that is closed under these needs is one side of a minimum cut.
 """
 
@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from hybrid.core.instance import Instance
+from hybrid.instance.instance import Instance
 from hybrid.model.arrays import Flags, Floats, Ints
 
 _CAPACITY = 2**30  # scipy's flows are 32-bit
@@ -23,20 +23,15 @@ def fuse(instance: Instance, own: Ints, other: Ints, prices: Floats, stiffness: 
     The cut is made at the penalties' slope, and its independent parts are then weighed in turn.
     Minimum blocks are the caller's to mend.
     """
-    rows, excess, stands = instance.rows, instance.excess(own), np.arange(len(own))
-    values = instance.priced(np.clip(prices + stiffness * excess, 0, rows["charge"]))
-    taken, part = _closure(instance, own, other, values[stands, other] - values[stands, own])
-    if len(rows) and len(taken):
-        old, new = instance.options[taken, own[taken]], instance.options[taken, other[taken]]
-        totals = np.zeros((part.max() + 1, values.shape[1]))
-        np.add.at(totals, (part, other[taken]), new["volume"])
-        np.add.at(totals, (part, own[taken]), -old["volume"])
-        totals[:, 0] = np.bincount(part, new["ageing"] - old["ageing"])
-        changes = totals[:, rows["p"]] * rows["a"] + totals[:, rows["q"]] * rows["b"]
-        gains = np.bincount(part, new["value"] - old["value"]).astype(float)
-        chosen = _choose(
-            gains, stiffness * changes, prices + stiffness * excess, rows["charge"], stiffness
-        )
+    rows, pull = instance.rows, prices + stiffness * instance.excess(own)
+    gains = instance.values(other) - instance.values(own)
+    usage = instance.usage(other, instance.scale) - instance.usage(own, instance.scale)
+    costs = usage @ rows.per_total(np.clip(pull, 0, rows.charge))
+    taken, part = _closure(instance, own, other, gains - costs)
+    if rows.size and len(taken):
+        members = sparse.csr_array((np.ones(len(taken)), (part, taken)), (part.max() + 1, len(own)))
+        changes = (members @ usage @ rows.matrix().T).toarray()
+        chosen = _choose(members @ gains, stiffness * changes, pull, rows.charge, stiffness)
         taken = taken[chosen[part]]
     mix = own.copy()
     mix[taken] = other[taken]
@@ -90,10 +85,11 @@ def _needs(instance: Instance, own: Ints, other: Ints) -> tuple[Ints, Ints, int]
     n = nodes = len(own)
     v = np.repeat(np.arange(n), np.diff(instance.graph.start))
     u = instance.graph.neighbours.astype(np.int64)
-    parents = [instance.options[np.arange(n), periods] for periods in (own, other)]
+    patterns, parents = instance.patterns, [instance.options["pattern"][c] for c in (own, other)]
+    bare = patterns.bare(len(instance.standing))
     tails, heads = [], []
     for layer, standing in enumerate(instance.standing):
-        old, new = ((p["first"] <= layer) & (layer < p["last"]) | (standing > 0) for p in parents)
+        old, new = (bare[pattern, layer] | (standing > 0) for pattern in parents)
         both = old & new
         inner = both[v] & both[u]
         links = sparse.coo_array((np.ones(inner.sum(), bool), (v[inner], u[inner])), (n, n))
@@ -105,8 +101,9 @@ def _needs(instance: Instance, own: Ints, other: Ints) -> tuple[Ints, Ints, int]
         tails.append(node[v[touch]])
         heads.append(node[u[touch]])
     if instance.static:
-        t, s, greenup = other[v], own[u], instance.greenup
-        clash = (t > 0) & (s > 0) & (s != t) & (t < s + greenup[u]) & (s < t + greenup[v])
+        coming, staying = parents[1][v], parents[0][u]
+        cut, shadow = (np.packbits(marks, axis=1) for marks in (patterns.cut, patterns.shadow))
+        clash = (cut[coming] & shadow[staying] | shadow[coming] & cut[staying]).any(axis=1)
         tails.append(v[clash])
         heads.append(u[clash])
     return np.concatenate(tails), np.concatenate(heads), nodes

@@ -3,85 +3,143 @@
 Each row has an augmented Lagrangian penalty. Its multiplier settles near the row's dual price, so
 a move is judged by what it is worth at that price; a soft quadratic term keeps the row near its
 limit. A plain linear penalty has a kink as deep as a stand's value, which freezes the search.
+The penalty is convex, so the prices never overstate a move's loss.
+A move touches only the rows of its own stands.
 """
 
 import numpy as np
 
-from hybrid.core.instance import Instance, Records
-from hybrid.core.jit import inlined
-from hybrid.model.arrays import Floats
+from hybrid.instance.instance import Instance
+from hybrid.instance.side_rows import SideRows
+from hybrid.runtime.jit import inlined
 from hybrid.search.state import DRIFT, State, mark_changed
 
 CAUTION = 4  # how many times more slowly a multiplier falls than it rises
 
 
 @inlined
-def excess(rows: Records, totals: Floats, k: int) -> float:
-    row = rows[k]
-    return row.a * totals[row.p] + row.b * totals[row.q] - row.rhs
+def stage(instance: Instance, state: State) -> float:
+    """Work out what the uncommitted move does to each row. Returns the rise in the penalty."""
+    scalars, rows = state.scalars[0], instance.rows
+    _unstage(state)
+    for shift in range(scalars.shifts):
+        scale = instance.scale[state.log[shift, 0]]
+        for side in range(1, 3):
+            option = instance.options[state.log[shift, side]]
+            for j in range(np.uint32(option.first_use), np.uint32(option.last_use)):
+                use = instance.uses[j]
+                _add(rows, state, use.total, (2 * side - 3) * scale * use.amount)
+    rise = 0.0
+    for j in range(scalars.touched):
+        k = np.uint32(state.touched[j])
+        row, charge = state.rows[k], rows.limits[k].charge
+        pull = row.multiplier + scalars.stiffness * row.excess
+        rise += _penalty(pull + scalars.stiffness * row.pending, charge) - _penalty(pull, charge)
+    return rise / (2 * scalars.stiffness)
 
 
 @inlined
-def penalty(rows: Records, state: State) -> float:
-    """The penalty of the current totals. It is convex, so `prices` never overstate a loss."""
-    stiffness, total = state.scalars[0].stiffness, 0.0
-    for k in range(len(rows)):
-        pull = max(0.0, state.multipliers[k] + stiffness * excess(rows, state.totals, k))
-        slope = min(pull, rows[k].charge)
-        total += slope * (2 * pull - slope) - state.multipliers[k] ** 2
-    return total / (2 * stiffness)
+def _add(rows: SideRows, state: State, total: int, amount: float) -> None:
+    for j in range(np.uint64(rows.start[total]), np.uint64(rows.start[total + 1])):
+        term = rows.by_total[j]
+        row = state.rows[np.uint32(term.row)]
+        row.pending += term.weight * amount
+        if not row.is_touched:
+            row.is_touched, state.touched[state.scalars[0].touched] = 1, term.row
+            state.scalars[0].touched += 1
 
 
 @inlined
-def reprice(rows: Records, state: State) -> None:
-    """Bring `prices` and the committed penalty up to date."""
-    stiffness = state.scalars[0].stiffness
-    for t in range(len(state.prices)):
-        state.prices[t] = 0.0
-    for k in range(len(rows)):
-        row = rows[k]
-        pull = state.multipliers[k] + stiffness * excess(rows, state.totals, k)
-        slope = min(max(0.0, pull), row.charge)
-        state.prices[row.p] += slope * row.a
-        state.prices[row.q] += slope * row.b
-    state.scalars[0].penalty = penalty(rows, state)
+def _unstage(state: State) -> None:
+    for j in range(state.scalars[0].touched):
+        row = state.rows[np.uint32(state.touched[j])]
+        row.pending, row.is_touched = 0.0, 0
+    state.scalars[0].touched = 0
 
 
 @inlined
-def adapt(rows: Records, state: State, rate: float) -> None:
-    """Raise the multiplier of each broken row and lower the others, so that most rows hold."""
-    step = rate * state.scalars[0].stiffness
-    for k in range(len(rows)):
-        over = excess(rows, state.totals, k)
-        change = over + 0.01 if over > DRIFT else over / CAUTION
-        state.multipliers[k] = min(max(0.0, state.multipliers[k] + step * change), rows[k].charge)
-    reprice(rows, state)
+def _penalty(pull: float, charge: float) -> float:
+    slope = min(max(0.0, pull), charge)
+    return slope * (2 * pull - slope)
 
 
 @inlined
-def objective(rows: Records, state: State) -> float:
-    """The objective of the current schedule; -inf if it breaks a side row."""
-    value = state.scalars[0].value
-    for k in range(len(rows)):
-        over = excess(rows, state.totals, k)
-        if over > DRIFT:
-            value -= rows[k].charge * over
-    return value
+def _breach(excess: float, charge: float) -> tuple[int, float]:
+    """1 if a hard row is broken, and the charge if an elastic one is."""
+    if excess <= DRIFT:
+        return 0, 0.0
+    return (1, 0.0) if charge == np.inf else (0, charge * excess)
+
+
+@inlined
+def _standing(rows: SideRows, state: State) -> tuple[int, float]:
+    """The broken rows and the charges after the staged move."""
+    broken, charges = state.scalars[0].broken, state.scalars[0].charges
+    for j in range(state.scalars[0].touched):
+        k = np.uint32(state.touched[j])
+        row, charge = state.rows[k], rows.limits[k].charge
+        was, now = _breach(row.excess, charge), _breach(row.excess + row.pending, charge)
+        broken, charges = broken + now[0] - was[0], charges + now[1] - was[1]
+    return broken, charges
+
+
+@inlined
+def objective(rows: SideRows, state: State) -> float:
+    """The objective after the staged move; -inf if a hard row is then broken."""
+    broken, charges = _standing(rows, state)
+    return -np.inf if broken else state.scalars[0].value - charges
+
+
+@inlined
+def _reprice(rows: SideRows, state: State, k: int) -> None:
+    """Bring one row's part of the prices up to date."""
+    row, limit = state.rows[np.uint32(k)], rows.limits[np.uint32(k)]
+    pull = row.multiplier + state.scalars[0].stiffness * row.excess
+    slope = min(max(0.0, pull), limit.charge)
+    if slope != row.slope:
+        for j in range(np.uint32(limit.first), np.uint32(limit.last)):
+            term = rows.terms[j]
+            state.prices[np.uint32(term.total)] += (slope - row.slope) * term.weight
+        row.slope = slope
+
+
+@inlined
+def adapt(rows: SideRows, state: State, rate: float) -> None:
+    """Raise the multiplier of each broken row and lower the others, so that most rows hold.
+
+    All that follows from the rows' excess is worked out afresh.
+    """
+    scalars = state.scalars[0]
+    step, scalars.broken, scalars.charges = rate * scalars.stiffness, 0, 0.0
+    _unstage(state)
+    for total in range(len(state.prices)):
+        state.prices[total] = 0.0
+    for k in range(len(state.rows)):
+        row, charge = state.rows[k], rows.limits[k].charge
+        change = row.excess + 0.01 if row.excess > DRIFT else row.excess / CAUTION
+        row.multiplier, row.slope = min(max(0.0, row.multiplier + step * change), charge), 0.0
+        _reprice(rows, state, k)
+        broken, charges = _breach(row.excess, charge)
+        scalars.broken += broken
+        scalars.charges += charges
 
 
 @inlined
 def commit(instance: Instance, state: State) -> None:
-    """Keep the move, and record the schedule if it is the best legal one."""
+    """Keep the staged move, and record the schedule if it is the best legal one."""
     scalars = state.scalars[0]
     for k in range(scalars.shifts):
         mark_changed(state, state.log[k, 0])
     scalars.shifts = 0
-    reprice(instance.rows, state)
-    if scalars.value > scalars.best:
-        reached = objective(instance.rows, state)
-        if reached > scalars.best and reached > -np.inf:
-            scalars.best = reached
-            for k in range(scalars.changed):
-                v = state.changed[k]
-                state.best[v], state.is_changed[v] = state.period[v], False
-            scalars.changed = 0
+    scalars.broken, scalars.charges = _standing(instance.rows, state)
+    for j in range(scalars.touched):
+        row = state.rows[np.uint32(state.touched[j])]
+        row.excess += row.pending
+        _reprice(instance.rows, state, state.touched[j])
+    _unstage(state)
+    if not scalars.broken and scalars.value - scalars.charges > scalars.best:
+        scalars.best = scalars.value - scalars.charges
+        for k in range(scalars.changed):
+            v = state.changed[k]
+            state.best[v], state.is_changed[v] = state.choice[v], False
+        scalars.changed = 0

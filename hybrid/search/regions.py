@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.sparse import csgraph
 
-from hybrid.core.instance import Graph
+from hybrid.instance.graph import Graph
 from hybrid.model.arrays import Flags
 
 

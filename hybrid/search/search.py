@@ -7,15 +7,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hybrid.core.instance import Instance
-from hybrid.model.arrays import Ints
-from hybrid.search.construct import assign, settle_blocks
-from hybrid.search.moves import MOST_FILLERS, Menu
+from hybrid.instance.instance import IDLE, Instance
+from hybrid.model.arrays import Floats, Ints
+from hybrid.search.construct import assign, house, settle_blocks
+from hybrid.search.menu import NONE, Menu, listed, longest_list
+from hybrid.search.moves import MOST_FILLERS
 from hybrid.search.state import new_state
 
 CHUNK = 50_000  # moves between looks at the clock
 USUAL_LOOKS = 300  # at neighbours, which a move on a map seldom exceeds
 SETTLING_ROUNDS = 100
+EVICTIONS_PER_STAND = 20  # while stands that must be cut are being housed
 
 # The curvature of the penalties, in stand values for each squared stand of excess.
 SOFT, STIFF = 0.002, 1.0
@@ -52,69 +54,96 @@ class Search:
         # The value of the stand that a random unit of value lies in: slivers do not lower it.
         self.scale = float(worth @ (worth / worth.sum()))
         self.heat = 3 if instance.min_block else 1  # a block takes more to move than a stand
-        choices = instance.allowed.sum(axis=1) - 1
-        self.sweep = max(int(choices.clip(0).sum()), 1)  # moves that try each option once
-        movable = np.flatnonzero(choices > 0) if (choices > 0).any() else [0]
-        swaps = 10 if len(instance.rows) else 0
-        self.menu = Menu(np.array(movable, np.int32), swaps, 50, 2 * self.scale)
+        sizes = instance.choices.sizes
+        movable = np.flatnonzero(sizes > 1) if (sizes > 1).any() else [0]
+        swaps = 10 if instance.rows.size else 0
+        lists = listed(self.instance, self.multipliers)
+        self.menu = Menu(np.array(movable, np.int32), *lists, swaps, 50, 2 * self.scale)
+        # The moves that try each listed option once.
+        self.sweep = max(int((self.menu.shortlist.sizes - 1).clip(0).sum()), 1)
         self.drag = _drag(instance)
-        self._everyone = np.arange(len(worth))
+        self._everyone, self._passive = np.arange(len(worth)), instance.passive()
+        self._lists_vary = instance.rows.size > 0 and sizes.max() > longest_list(instance)
+        self._listed_at = 0
+
+    @property
+    def multipliers(self) -> Floats:
+        """Each side row's adaptive price."""
+        return self.state.rows["multiplier"]
 
     @property
     def best_objective(self) -> float:
         return float(self.state.scalars["best"][0])
 
-    @property
-    def energy(self) -> float:
-        """The current value less its penalties, as of the last kernel that searched."""
-        scalars = self.state.scalars[0]
-        return float(scalars["value"] - scalars["penalty"])
-
     def forget_best(self) -> None:
         self.state.scalars["best"] = -np.inf
 
-    def load(self, periods: Ints) -> None:
+    def load(self, choice: Ints) -> None:
         """Go to a schedule that is known to break no rule but the side rows."""
-        assign(self.instance, self.state, self._everyone, periods.astype(np.int32), False)
+        assign(self.instance, self.state, self._everyone, choice.astype(np.int32), False)
 
-    def add_cuts(self, stands: Ints, periods: Ints) -> None:
-        """Cut each of `stands` in turn, in its entry of `periods`, if it fits."""
-        assign(self.instance, self.state, stands.astype(np.int64), periods.astype(np.int32), True)
+    def take_prices(self, prices: Floats) -> None:
+        self.multipliers[:] = prices
+        self._relist()
 
-    def start(self, wanted: Ints | None = None) -> bool:
-        """Go to the forced cuts, in whole blocks, plus as much of `wanted` as fits.
+    def add(self, stands: Ints, choice: Ints) -> None:
+        """Give each of `stands` in turn its option in `choice`, if that fits."""
+        assign(self.instance, self.state, stands.astype(np.int64), choice.astype(np.int32), True)
 
-        Where they cannot be made, go to the fallback. False if there is none.
+    def start(self, wanted: Ints | None = None, partial: bool = False) -> bool:
+        """Go to the cuts that must be made, in whole blocks, plus as much of `wanted` as fits.
+
+        Where they cannot be made, go to the fallback. False if there is none. If `partial`, other
+        stands that could take any of several options are left to wait.
         """
-        if not self._construct(wanted):
+        if not self._construct(wanted, partial):
             if self.fallback is None:
                 return False
             self.load(self.fallback)
-        self.state.totals[:] = self.instance.totals(self.state.period)  # sheds rounding errors
         return True
 
-    def _construct(self, wanted: Ints | None) -> bool:
-        instance = self.instance
-        forced, least = np.flatnonzero(~instance.allowed[:, 0]), instance.allowed.argmax(axis=1)
+    def _construct(self, wanted: Ints | None, partial: bool) -> bool:
+        instance, state, sizes = self.instance, self.state, self.instance.choices.sizes
+        if not sizes.all():
+            return False
+        forced = np.where(sizes == 1, self._passive, IDLE)
         if self.fallback is None:
-            self.load(0 * least)
-            self.add_cuts(forced, least)
-            if not self.state.period[forced].all():
+            self.load(0 * forced)
+            self.add(self._everyone, forced)
+            if not np.array_equal(state.choice, forced):
                 return False
         else:
-            self.load(least)  # they are part of the fallback, so they fit, if only just
+            self.load(forced)  # they are part of the fallback, so they fit, if only just
+        if wanted is None and not partial:
+            wanted = np.where(self.menu.by_period[:, 0] == NONE, IDLE, self._passive)
         if wanted is not None:
-            values = instance.options["value"][self._everyone, wanted]
-            order = np.argsort(-values, kind="stable")
-            self.add_cuts(order[instance.allowed[order, wanted[order]]], wanted)
-        return not instance.min_block or settle_blocks(instance, self.state, SETTLING_ROUNDS)
+            order = np.argsort(-instance.values(wanted), kind="stable")
+            self.add(order[wanted[order] != IDLE], wanted)
+        patience = 1000 + EVICTIONS_PER_STAND * len(sizes)
+        if not (partial or house(instance, state, self.menu, 0 * state.changed, patience)):
+            return False
+        return not instance.min_block or settle_blocks(instance, state, self.menu, SETTLING_ROUNDS)
+
+    def _relist(self) -> None:
+        if self._lists_vary:
+            shortlist, by_period = listed(self.instance, self.multipliers)
+            self.menu = self.menu._replace(shortlist=shortlist, by_period=by_period)
+            self._listed_at = self.moves
+
+    def _recount(self) -> None:
+        """Bring the side rows up to date with the schedule, which also sheds rounding errors."""
+        self.state.rows["excess"] = self.instance.excess(self.state.choice)
+        self.state.scalars["value"] = self.instance.values(self.state.choice).sum()
 
     def chunks(self, effort: Effort) -> Iterator[tuple[float, float, int]]:
         """Pieces of `effort`: how far along each begins and ends, from 0 to 1, and its moves."""
+        self._recount()
         began, moves, along, size = time.monotonic(), 0, 0.0, CHUNK / self.drag
         if effort.seconds < 1:
             size /= 10
         while along < 1 and effort.seconds > 0 and not self.pause(self):
+            if self.moves > self._listed_at + len(self.instance.choices.items) / 2:
+                self._relist()
             count = max(1, math.ceil(min(size, effort.moves - moves)))
             spent = (time.monotonic() - began) / effort.seconds
             by_time = spent * (moves + count) / moves if moves else 0.0

@@ -9,9 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from hybrid.core.instance import Instance, Records
-from hybrid.core.jit import inlined
-from hybrid.model.arrays import Flags, Floats, Ints
+from hybrid.instance.instance import Instance
+from hybrid.model.arrays import Flags, Floats, Ints, Records
+from hybrid.model.limits import MAX_PERIODS
+from hybrid.runtime.jit import inlined
 
 LONGEST_MOVE = 128
 DRIFT = 1e-9  # of a scaled side row: what rounding may add up to as its totals change
@@ -19,24 +20,36 @@ DRIFT = 1e-9  # of a scaled side row: what rounding may add up to as its totals 
 SCALARS = np.dtype(
     [
         ("value", "f8"),  # of the current schedule, before any charge
-        ("penalty", "f8"),  # of the committed schedule
+        ("charges", "f8"),  # for the elastic rows that the committed schedule exceeds
         ("stiffness", "f8"),  # the curvature of the penalties
         ("best", "f8"),  # the objective of `State.best`; -inf before the first legal schedule
         ("random", "u8"),
         ("stamp", "i8"),
+        ("broken", "i8"),  # the hard rows that the committed schedule exceeds
         ("shifts", "i8"),  # entries in `State.log`
+        ("touched", "i8"),  # entries in `State.touched`
         ("changed", "i8"),  # entries in `State.changed`
+    ]
+)
+ROW_STATE = np.dtype(
+    [
+        ("excess", "f8"),  # under the committed schedule
+        ("pending", "f8"),  # what the staged move adds to that
+        ("multiplier", "f8"),  # the row's adaptive price
+        ("slope", "f8"),  # of its penalty
+        ("is_touched", "i8"),
     ]
 )
 
 
 class State(NamedTuple):
-    period: Ints  # (stands,)
+    choice: Ints  # (stands,)
     bare: NDArray[np.uint8]  # (layers, stands): above 0 where bare
-    totals: Floats  # (T + 1,): ageing, then the volume of each period
-    multipliers: Floats  # (rows,): each side row's adaptive price
-    prices: Floats  # (T + 1,): the slope of the penalty along each total
-    log: Ints  # (LONGEST_MOVE, 2): the stand and former period of each uncommitted shift
+    rows: Records  # of ROW_STATE
+    touched: Ints  # (rows,): those that the staged move changes
+    prices: Floats  # (totals,): the slope of the penalty along each total
+    log: Ints  # (LONGEST_MOVE, 3): the stand, former and new option of each uncommitted shift
+    gains: Floats  # scratch, for one stand's shortlist
     seen: Ints  # (stands,): the stamp of the last flood that reached each stand
     flood: Ints  # (stands,): the stands that the last flood reached
     best: Ints  # (stands,): the best legal schedule
@@ -46,20 +59,21 @@ class State(NamedTuple):
 
 
 def new_state(instance: Instance, seed: np.random.SeedSequence) -> State:
-    """A state with nothing cut."""
-    n, options = instance.allowed.shape
+    """A state in which every stand is idle."""
+    n = instance.choices.size
     scalars: Any = np.zeros(1, SCALARS)
     scalars["best"], scalars["stiffness"] = -np.inf, 1.0
     scalars["random"] = seed.generate_state(1, np.uint64)
     return State(
-        period=np.zeros(n, np.int32),
+        choice=np.zeros(n, np.int32),
         bare=instance.standing.copy(),
-        totals=np.zeros(options),
-        multipliers=np.zeros(len(instance.rows)),
-        prices=np.zeros(options),
-        log=np.zeros((LONGEST_MOVE, 2), np.int32),
+        rows=np.zeros(instance.rows.size, ROW_STATE),
+        touched=np.zeros(instance.rows.size, np.int32),
+        prices=np.zeros(instance.rows.totals),
+        log=np.zeros((LONGEST_MOVE, 3), np.int32),
+        gains=np.zeros(MAX_PERIODS + 1),
         seen=np.zeros(n, np.int64),
-        flood=np.zeros(n, np.int32),
+        flood=np.zeros(n + 1, np.int32),
         best=np.zeros(n, np.int32),
         changed=np.zeros(n, np.int32),
         is_changed=np.zeros(n, bool),
@@ -79,36 +93,58 @@ def below(scalars: Records, count: int) -> int:
 
 
 @inlined
-def place(instance: Instance, state: State, v: int, t: int) -> None:
-    """Give stand v option t, unchecked and unlogged."""
-    was = state.period[v]
-    old, new = instance.options[v, was], instance.options[v, t]
-    for layer in range(old.first, old.last):
-        state.bare[layer, v] -= 1
-    for layer in range(new.first, new.last):
-        state.bare[layer, v] += 1
-    state.totals[was] -= old.volume
-    state.totals[t] += new.volume
-    state.totals[0] += new.ageing - old.ageing
-    state.scalars[0].value += new.value - old.value
-    state.period[v] = t
+def spells_of(instance: Instance, p: int) -> range:
+    """The places of option p's spells. They are unsigned, which spares a check on each read."""
+    option = instance.options[np.uint32(p)]
+    return range(np.uint32(option.first_spell), np.uint32(option.last_spell))
 
 
 @inlined
-def gain(instance: Instance, state: State, v: int, t: int) -> float:
+def is_cut(instance: Instance, state: State, v: int, t: int) -> bool:
+    """Whether stand v is clear-cut in period t."""
+    return instance.patterns.cut[instance.options[state.choice[v]].pattern, t]
+
+
+@inlined
+def is_movable(instance: Instance, state: State, v: int) -> bool:
+    """Whether stand v has a clear-cut, and another option."""
+    option, start = instance.options[state.choice[v]], instance.choices.start
+    return option.first_spell < option.last_spell and start[v + 1] - start[v] > 1
+
+
+@inlined
+def place(instance: Instance, state: State, v: int, p: int) -> None:
+    """Give stand v option p, unchecked and unlogged. The side rows do not follow."""
+    was, spells, options = state.choice[v], instance.patterns.spells, instance.options
+    for k in spells_of(instance, was):
+        for layer in range(np.uint32(spells[k].first), np.uint32(spells[k].last)):
+            state.bare[layer, v] -= 1
+    for k in spells_of(instance, p):
+        for layer in range(np.uint32(spells[k].first), np.uint32(spells[k].last)):
+            state.bare[layer, v] += 1
+    state.scalars[0].value += instance.scale[v] * (options[p].value - options[was].value)
+    state.choice[v] = p
+
+
+@inlined
+def gain(instance: Instance, state: State, v: int, p: int) -> float:
     """The value of an option at the current prices."""
-    option = instance.options[v, t]
-    return option.value - state.prices[t] * option.volume - state.prices[0] * option.ageing
+    option = instance.options[np.uint32(p)]
+    value = option.value
+    for k in range(np.uint32(option.first_use), np.uint32(option.last_use)):
+        use = instance.uses[k]
+        value -= state.prices[np.uint64(use.total)] * use.amount
+    return instance.scale[np.uint32(v)] * value
 
 
 @inlined
-def shift(instance: Instance, state: State, v: int, t: int) -> float:
-    """Give stand v option t as part of a move. Returns the gain at the current prices."""
-    was, count = state.period[v], state.scalars[0].shifts
-    state.log[count, 0], state.log[count, 1] = v, was
+def shift(instance: Instance, state: State, v: int, p: int) -> float:
+    """Give stand v option p as part of a move. Returns the gain at the current prices."""
+    was, count = state.choice[v], state.scalars[0].shifts
+    state.log[count, 0], state.log[count, 1], state.log[count, 2] = v, was, p
     state.scalars[0].shifts = count + 1
-    place(instance, state, v, t)
-    return gain(instance, state, v, t) - gain(instance, state, v, was)
+    place(instance, state, v, p)
+    return gain(instance, state, v, p) - gain(instance, state, v, was)
 
 
 @inlined
@@ -119,57 +155,69 @@ def undo(instance: Instance, state: State) -> None:
 
 
 @inlined
-def obstacles(instance: Instance, state: State, v: int, t: int) -> int:
-    """0 if stand v may take option t. Otherwise k: `flood[1:k]` are stands in its way."""
+def obstacles(instance: Instance, state: State, v: int, p: int) -> int:
+    """0 if stand v may take option p. Otherwise k: `flood[1:k]` are stands in its way."""
     area, start, neighbours = instance.graph
-    flood, seen = state.flood, state.seen
-    if instance.static and t:
-        for edge in range(start[v], start[v + 1]):
-            u = neighbours[edge]
-            s = state.period[u]
-            if s and s != t and t < s + instance.greenup[u] and s < t + instance.greenup[v]:
-                flood[1] = u
-                return 2
-    option = instance.options[v, t]
-    for layer in range(option.first, option.last):
-        bare = state.bare[layer]
-        if bare[v]:
-            continue
-        state.scalars[0].stamp += 1
-        stamp = state.scalars[0].stamp
-        flood[0], seen[v] = v, stamp
-        size, done, count = area[v], 0, 1
-        while done < count:
-            w = np.uint32(flood[done])
-            done += 1
-            for edge in range(np.uint32(start[w]), np.uint32(start[w + 1])):
-                u = np.uint32(neighbours[edge])
-                if bare[u] and seen[u] != stamp:
-                    flood[count], seen[u] = u, stamp
-                    count += 1
-                    size += area[u]
-                    if size > instance.limit:
-                        return count
+    flood, seen, spells = state.flood, state.seen, instance.patterns.spells
+    if instance.static and _staggered(instance, state, v, p):
+        return 2
+    for k in spells_of(instance, p):
+        for layer in range(np.uint32(spells[k].first), np.uint32(spells[k].last)):
+            bare = state.bare[layer]
+            if bare[v]:
+                continue
+            state.scalars[0].stamp += 1
+            stamp = state.scalars[0].stamp
+            flood[0], seen[v] = v, stamp
+            size, done, count = area[v], 0, 1
+            while done < count:
+                w = np.uint32(flood[done])
+                done += 1
+                for edge in range(np.uint32(start[w]), np.uint32(start[w + 1])):
+                    u = np.uint32(neighbours[edge])
+                    if bare[u] and seen[u] != stamp:
+                        flood[count], seen[u] = u, stamp
+                        count += 1
+                        size += area[u]
+                        if size > instance.limit:
+                            return count
     return 0
 
 
 @inlined
-def small_block(instance: Instance, state: State, v: int) -> int:
-    """0 if stand v is uncut or its block is large enough. Otherwise k: the block is `flood[:k]`."""
+def _staggered(instance: Instance, state: State, v: int, p: int) -> bool:
+    """Whether option p breaks static green-up with a neighbour, which is put in `flood[1]`."""
+    _, start, neighbours = instance.graph
+    patterns = instance.patterns
+    for k in spells_of(instance, p):
+        spell = patterns.spells[k]
+        for edge in range(start[v], start[v + 1]):
+            state.flood[1] = neighbours[edge]
+            other = instance.options[state.choice[neighbours[edge]]].pattern
+            if patterns.shadow[other, spell.period]:
+                return True
+            for t in range(spell.period + 1, spell.until):
+                if patterns.cut[other, t]:
+                    return True
+    return False
+
+
+@inlined
+def small_block(instance: Instance, state: State, v: int, t: int) -> int:
+    """0 if stand v's block in period t is large enough. Otherwise k: the block is `flood[:k]`."""
     area, start, neighbours = instance.graph
-    t = state.period[v]
     state.scalars[0].stamp += 1
     stamp = state.scalars[0].stamp
     state.flood[0], state.seen[v] = v, stamp
     size, done, count = area[v], 0, 1
-    while t and size < instance.min_block:
+    while size < instance.min_block:
         if done == count:
             return count
         w = state.flood[done]
         done += 1
         for edge in range(start[w], start[w + 1]):
             u = neighbours[edge]
-            if state.period[u] == t and state.seen[u] != stamp:
+            if state.seen[u] != stamp and is_cut(instance, state, u, t):
                 state.flood[count], state.seen[u] = u, stamp
                 count += 1
                 size += area[u]

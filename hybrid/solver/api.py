@@ -14,15 +14,16 @@ from hybrid.model.arrays import Ints
 from hybrid.model.checker import check
 from hybrid.model.errors import InputError
 from hybrid.model.limits import OPTIMAL_GAP
+from hybrid.model.outcome import does_nothing
 from hybrid.model.problem import Problem
 from hybrid.model.result import COMPILED, OVERTIME, Progress, Result, RuleCost, Status
-from hybrid.model.schedule import Schedule, periods_of
+from hybrid.model.schedule import Schedule, rows_of
 from hybrid.solver.board import Board
-from hybrid.solver.bounding import Bounder, first_bound
+from hybrid.solver.bounding import Bounder, Duals, first_bound
 from hybrid.solver.conflicts import explain, some_of
 from hybrid.solver.costs import loosenings, rule_costs
+from hybrid.solver.methods import hire, run_method
 from hybrid.solver.options import RELAXATIONS, Options, usable_cores
-from hybrid.solver.plans import hire, run_method
 from hybrid.solver.shortfall import cuts_nothing, make_up_work, why_nothing_is_cut
 from hybrid.solver.team import Team
 
@@ -56,27 +57,29 @@ def solve(
     options = Options(method, formulation, warm_start, time_limit, gap, iterations, seed, threads)
     board = Board(problem, options)
     team = Team(board, on_progress, stop)
-    wanted = None if start is None else _take_start(board, periods_of(problem, start))
+    wanted = None if start is None else _take_start(board, start)
     conflicts: tuple[str, ...] = ()
     costs: tuple[RuleCost, ...] = ()
-    nearest = None
+    nearest, duals = None, Duals()
     if method in ("auto", "exact") and time_limit < math.inf and any(loosenings(problem)):
-        board.reserve = COST_SHARE * time_limit
+        board.clock.reserve = COST_SHARE * time_limit
     try:
         team.prepare()
-        if workers := hire(team, wanted):
-            run_method(team, workers)
+        base = team.find_base()
+        if base is not None:
+            workers = hire(board, base, wanted)
+            run_method(team, workers, duals)
             board.halt()
             team.late |= make_up_work(team, workers)
-        if board.periods is None and board.base is not None:
-            board.offer(board.base, "forced cuts")
-        spare = board.deadline - time.monotonic()
-        if board.periods is None and not team.interrupted:
+            if board.choice is None:
+                board.offer(base, "forced cuts")
+        spare = board.clock.deadline - time.monotonic()
+        if board.choice is None and not team.interrupted:
             with board.doing("explaining"):
-                found = team.call(lambda: explain(board, min(max(spare, 1.0), 10.0)))
+                found = team.call(lambda: explain(board, base, min(max(spare, 1.0), 10.0)))
             conflicts, nearest = found or ((), None)
         elif not team.interrupted:
-            costs = _account_for(team, spare)
+            costs = _account_for(team, base, duals, spare)
     except KeyboardInterrupt:
         team.interrupted = True
     finally:
@@ -115,7 +118,7 @@ def prove(
     team, known = Team(board, on_progress, stop), len(board.warnings)
     first_bound(board)
     if legal is not None:
-        board.offer(legal.periods[board.stands], "start")
+        board.offer(board.encoding.choice(rows_of(problem, legal)), "start")
     try:
         team.prepare()
         if relaxation == "cuts":
@@ -127,35 +130,40 @@ def prove(
     return math.inf if board.bound is None else board.bound, board.warnings[known:]
 
 
-def _take_start(board: Board, periods: Ints) -> Ints:
-    violations = check(board.problem, periods).violations
+def _take_start(board: Board, start: Schedule | ArrayLike) -> Ints:
+    violations = check(board.problem, start).violations
+    choice = board.encoding.choice(rows_of(board.problem, start))
     if violations:
         board.warn(f"The start schedule is illegal, so it is repaired: {some_of(violations, 5)}.")
     else:
-        board.offer(periods[board.stands], "start")
-    return periods[board.stands].astype(np.int32)
+        board.offer(choice, "start")
+    return choice
 
 
-def _account_for(team: Team, spare: float) -> tuple[RuleCost, ...]:
+def _account_for(team: Team, base: Ints | None, duals: Duals, spare: float) -> tuple[RuleCost, ...]:
     """What the rules cost a legal schedule; or, if it cuts nothing, a warning that says why."""
     board = team.board
     if cuts_nothing(board):
         with board.doing("explaining"):
-            reason = team.call(lambda: why_nothing_is_cut(board))
+            reason = team.call(lambda: why_nothing_is_cut(board, base))
         if reason:  # at no cut, the prices would call the flow rule free
             board.warn(reason)
             return ()
-    seconds = min(spare, max(board.reserve, 0.5), 1 + board.progress().seconds / 2)
+    seconds = min(spare, max(board.clock.reserve, 0.5), 1 + board.progress().seconds / 2)
     with board.doing("pricing the rules"):
-        return team.call(lambda: rule_costs(board, seconds), seconds + 0.5) or ()
+        return team.call(lambda: rule_costs(board, duals, seconds), seconds + 0.5) or ()
 
 
 def _own_up(team: Team) -> None:
     """Warn of a run that was stopped with nothing cut, or that passed its limit, and say why."""
     board = team.board
-    if team.interrupted and board.periods is not None and not board.periods.any():
+    if (
+        team.interrupted
+        and board.schedule is not None
+        and does_nothing(board.problem, board.schedule)
+    ):
         board.warn("The schedule cuts nothing: the run was stopped before it had found a cut.")
-    over = time.monotonic() - board.began - board.options.time_limit
+    over = board.clock.elapsed - board.options.time_limit
     if team.compile_seconds and over > 0:
         board.warn(COMPILED)
     if team.late and over > team.compile_seconds:
@@ -173,7 +181,7 @@ def _result(board: Board, interrupted: bool) -> Result:
         schedule=progress.schedule,
         objective=progress.objective,
         bound=progress.bound,
-        seconds=time.monotonic() - board.began,
+        seconds=board.clock.elapsed,
         method=options.method,
         formulation=board.formulation,
         seed=int(options.seed),

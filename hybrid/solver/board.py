@@ -1,4 +1,4 @@
-"""What the workers of one run share: the clock, the best schedule and the best bound."""
+"""What the workers of one run share: the clock, the incumbent and the best bound."""
 
 import math
 import threading
@@ -9,49 +9,40 @@ from dataclasses import replace
 
 import numpy as np
 
-from hybrid.core.instance import make_instance
 from hybrid.exact.process import ScipProcess
-from hybrid.model.arrays import Floats, Ints
-from hybrid.model.checker import check
+from hybrid.instance.encoding import Encoding
+from hybrid.model.arrays import Ints
+from hybrid.model.catalogue import UNKNOWN
+from hybrid.model.checker import check_rows
 from hybrid.model.limits import OPTIMAL_GAP, ROUNDING, gap_percent
 from hybrid.model.problem import Problem
 from hybrid.model.result import Progress, TracePoint, WarmStart
-from hybrid.model.schedule import Schedule
+from hybrid.model.schedule import Schedule, schedule_of
 from hybrid.model.verdict import Verdict
+from hybrid.solver.clock import Clock, StoppingRule
 from hybrid.solver.options import Options
 
-LINGER = 2.0  # seconds
 DISCARDED = "A bound below a legal schedule's value was discarded as a numerical error."
 
 
 class Board:
-    """Workers speak of the instance's stands; `schedule` is in the forest's own order.
+    """The incumbent is a `choice` of the instance to workers, and a `schedule` to the user.
 
     `offer` is the only way in for a schedule, and it asks the independent checker.
     """
 
     def __init__(self, problem: Problem, options: Options) -> None:
-        self.began = time.monotonic()
-        self.deadline = self.began + options.time_limit
-        self.problem, self.options = problem, options
-        self.instance, self.stands = make_instance(problem)
-        self.periods: Ints | None = None
+        self.clock, self.stopping = Clock(options.time_limit), StoppingRule()
+        self.problem, self.options, self.encoding = problem, options, Encoding(problem)
+        self.instance = self.encoding.instance
+        self.choice: Ints | None = None
         self.schedule: Schedule | None = None
         self.verdict: Verdict | None = None
-        self.base: Ints | None = None  # the forced cuts in legal blocks, which searches start from
         self.nearest: tuple[float, Ints] | None = None  # least excess among illegal schedules
-        self.prices: Floats | None = None  # of the side rows, from the LP
-        self.area_cost: float | None = None  # the LP without the area rule, less the LP
         self.trace: list[TracePoint] = []
         self.warnings = list(problem.warnings)
         self.formulation: str | None = None
         self.warm_start: WarmStart | None = None
-        self.awaiting_scip = False  # the run goes on until SCIP has answered on its start
-        self.scip_running = False
-        self.check_seconds = 0.0
-        self.reserve = 0.0  # seconds kept back for what follows the search
-        self._proved_at = math.inf
-        self.halted = threading.Event()
         self._bounds: dict[str, float] = {}  # the best from each source
         self._refuted: set[str] = set()
         self._phases: dict[int, str] = {}
@@ -87,56 +78,50 @@ class Board:
 
     @property
     def seconds_left(self) -> float:
-        """The time for work, which leaves enough to check one last schedule."""
-        return self.deadline - time.monotonic() - 2 * self.check_seconds - self.reserve
+        return self.clock.seconds_left
 
     def finished(self) -> bool:
         """Whether the workers should stop."""
-        if self.halted.is_set() or self.seconds_left <= 0 or self.bound == -math.inf:
-            return True
-        if self.awaiting_scip or not self.proved:
-            return False
-        # A gap that counts as optimal may still hide a better schedule, which SCIP may be near.
-        self._proved_at = min(self._proved_at, time.monotonic())
-        closing = self.scip_running and self.options.gap <= OPTIMAL_GAP and self.gap > 1e-7
-        return not (closing and time.monotonic() < self._proved_at + LINGER)
+        return self.stopping.is_met(self)
 
-    def expand(self, periods: Ints) -> Schedule:
-        whole = np.zeros(len(self.problem.forest), int)
-        whole[self.stands] = periods
-        return Schedule(whole)
+    def expand(self, choice: Ints) -> Schedule:
+        return schedule_of(self.problem, self.encoding.rows(choice))
 
-    def offer(self, periods: Ints, source: str) -> bool:
+    def check(self, choice: Ints) -> Verdict:
+        return check_rows(self.problem, self.encoding.rows(choice))
+
+    def offer(self, choice: Ints, source: str) -> bool:
         """Keep a schedule if it is legal and the best. Ties do not depend on who came first."""
-        periods = periods.astype(np.int32)
-        estimate, best = self.instance.objective(periods), self.objective
-        same = self.periods is not None and np.array_equal(periods, self.periods)
+        choice = choice.astype(np.int32)
+        estimate, best = self.instance.objective(choice), self.objective
+        same = self.choice is not None and np.array_equal(choice, self.choice)
         if same or (best is not None and estimate < best - ROUNDING * abs(best)):
             return False
-        began, schedule = time.monotonic(), self.expand(periods)
-        verdict = check(self.problem, schedule)
-        self.check_seconds = time.monotonic() - began
+        began = time.monotonic()
+        verdict, schedule = self.check(choice), self.expand(choice)
+        self.clock.check_seconds = time.monotonic() - began
         with self._lock:
             if self._sealed or not verdict.feasible:
                 return False
-            if self.verdict is not None and self.periods is not None:
-                held = self.verdict.objective, self.periods.tobytes()
-                if (verdict.objective, periods.tobytes()) <= held:
+            if self.verdict is not None and self.choice is not None:
+                held = self.verdict.objective, self.choice.tobytes()
+                if (verdict.objective, choice.tobytes()) <= held:
                     return False
             better = verdict.objective != self.objective
-            self.periods, self.schedule, self.verdict = periods, schedule, verdict
+            self.choice, self.schedule, self.verdict = choice, schedule, verdict
             self._drop_false_bounds()
             if better:
                 self._record(source)
         return True
 
-    def offer_illegal(self, periods: Ints) -> None:
+    def offer_illegal(self, choice: Ints) -> None:
         """Keep the schedule that misses the side rows by least."""
-        hard = np.isinf(self.instance.rows["charge"])
-        excess = float(self.instance.excess(periods)[hard].clip(0).sum())
+        hard = np.isinf(self.instance.rows.charge)
+        excess = float(self.instance.excess(choice)[hard].clip(0).sum())
+        is_whole = UNKNOWN not in self.encoding.rows(choice)
         with self._lock:
-            if self.nearest is None or excess < self.nearest[0]:
-                self.nearest = excess, periods.copy()
+            if is_whole and (self.nearest is None or excess < self.nearest[0]):
+                self.nearest = excess, choice.copy()
 
     def prove(self, bound: float, source: str) -> None:
         """Record a bound on the whole problem. NaN proves nothing."""
@@ -150,10 +135,9 @@ class Board:
 
     def _drop_false_bounds(self) -> None:
         """A source that a legal schedule proves wrong loses all its bounds, past and to come."""
-        if self.verdict is None or self.periods is None:
+        if self.verdict is None or self.choice is None:
             return
-        values = self.instance.options["value"][np.arange(len(self.periods)), self.periods]
-        least = self.verdict.objective - ROUNDING * np.abs(values).sum()
+        least = self.verdict.objective - ROUNDING * np.abs(self.instance.values(self.choice)).sum()
         least -= ROUNDING * self.verdict.flow_cost
         false = {source for source, bound in self._bounds.items() if bound < least}
         if false:
@@ -170,7 +154,7 @@ class Board:
 
     def _record(self, source: str) -> None:
         bound = self.bound if self.bound != -math.inf else None
-        point = TracePoint(time.monotonic() - self.began, self.objective, bound, source)
+        point = TracePoint(self.clock.elapsed, self.objective, bound, source)
         crowded = len(self.trace) > 2 and point.seconds < 1.01 * self.trace[-2].seconds
         if crowded and self.trace[-1].source == source:
             self.trace.pop()
@@ -194,12 +178,12 @@ class Board:
 
     def progress(self) -> Progress:
         with self._lock:
-            now, bound = time.monotonic(), self.bound
+            left, bound = self.clock.deadline - time.monotonic(), self.bound
             phases = dict.fromkeys(filter(None, self._phases.values()))
             return Progress(
                 phase=" + ".join(phases) or "solving",
-                seconds=now - self.began,
-                seconds_left=max(self.deadline - now, 0) if self.deadline < math.inf else None,
+                seconds=self.clock.elapsed,
+                seconds_left=max(left, 0) if left < math.inf else None,
                 objective=self.objective,
                 bound=bound if bound != -math.inf else None,
                 schedule=self.schedule,
@@ -211,14 +195,14 @@ class Board:
         process = ScipProcess()
         with self._lock:
             self._processes.append(process)
-            if self.halted.is_set():
+            if self.stopping.halted.is_set():
                 process.close()
         return process
 
     def halt(self) -> None:
         """Tell the workers to stop, and kill their SCIP processes."""
         with self._lock:
-            self.halted.set()
+            self.stopping.halted.set()
         for process in self._processes:
             process.close()
 

@@ -2,15 +2,17 @@
 
 import math
 import time
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hybrid.core.instance import Instance
-from hybrid.exact.formulations import Formulation
-from hybrid.exact.master import Master
+from hybrid.formulations.area import AreaRule
+from hybrid.formulations.master import Master
+from hybrid.instance.instance import Instance
+from hybrid.model.arrays import Floats
 from hybrid.model.limits import OPTIMAL_GAP
 from hybrid.relax.pool import make_pool
-from hybrid.relax.program import Relaxation
+from hybrid.relax.relaxation import Relaxation
 from hybrid.solver.board import Board
 
 ROUGH, CONVERGED = 1e-3, 1e-7  # relative errors; cuts and dives need only a rough LP
@@ -18,40 +20,52 @@ MOST_ITERATIONS = 400_000
 _ROUNDS_PER_CUT, _ITERATIONS_PER_ROUND = 6, 100
 
 
-class Bounder:
-    """One relaxation, which posts each bound that it reaches."""
+@dataclass
+class Duals:
+    """What an LP has found out about the rules, once it is close enough to say."""
 
-    def __init__(self, board: Board, kind: str = "cluster", clusters_per_stand: int = 0) -> None:
+    prices: Floats | None = None  # of the side rows
+    area_cost: float | None = None  # the LP without the area rule, less the LP
+
+
+class Bounder:
+    """One relaxation, which posts each bound that it reaches, and fills in `duals`."""
+
+    def __init__(
+        self,
+        board: Board,
+        kind: str = "cluster",
+        clusters_per_stand: int = 0,
+        duals: Duals | None = None,
+    ) -> None:
         """The pool of clusters is as large as the time allows, unless its size is given."""
-        self.board = board
+        self.board, self.duals = board, duals or Duals()
         self._random = np.random.default_rng(board.options.seed)
         self._history: list[float] = []  # the bound after each round of cuts
         self._loose: float | None = None  # the bound with no area rule
         with board.doing("bounding"):
             self.lp = Relaxation(Master(board.instance))
-            # Where nothing costs anything, no schedule is worth between 0 and the smallest cut.
-            costs = self.lp.linear.cost
-            self._least_gain = costs[costs != 0].min(initial=math.inf)
+            self._worst, self._least_gain = _value_range(self.lp)
             if kind != "no-area":
                 solved = self.solve(ROUGH / 10, board.seconds_left / 10)
                 if board.finished():
-                    board.area_cost = 0.0 if board.gap <= OPTIMAL_GAP else None
+                    self.duals.area_cost = 0.0 if board.gap <= OPTIMAL_GAP else None
                     return
                 self._loose = self.lp.bound if solved else None
                 loose, self.lp = self.lp, self._with_area_rule(kind, clusters_per_stand)
-                self.lp.take_prices(loose)
+                self.lp.continue_from(loose)
 
     def _with_area_rule(self, kind: str, clusters_per_stand: int) -> Relaxation:
         instance = self.board.instance
-        if kind == "cell":
-            return Relaxation(Formulation(instance, "cell", budget=3_000_000).master)
         master = Master(instance)
-        if instance.static and len(set(instance.greenup.tolist())) > 1:
+        if kind == "cell":
+            return Relaxation(AreaRule(master, "cell", budget=3_000_000).master)
+        if instance.static and (instance.interval != self.board.problem.greenup.max()).any():
             master.add_static_rows()
         seconds = min(self.board.seconds_left, 120)
-        budget = max(int(10_000 * seconds), 200_000, min(40 * len(instance.allowed), 8_000_000))
+        budget = max(int(10_000 * seconds), 200_000, min(40 * instance.choices.size, 8_000_000))
         if clusters_per_stand:
-            budget = 5000 + clusters_per_stand * len(instance.allowed)
+            budget = 5000 + clusters_per_stand * instance.choices.size
         return Relaxation(master, make_pool(instance, budget))
 
     def solve(self, error: float = CONVERGED, seconds: float = math.inf) -> bool:
@@ -68,11 +82,11 @@ class Bounder:
     def cut(self) -> None:
         """One round of zero-half cuts."""
         with self.board.doing("cutting"):
-            self.lp.add_halves(self._random)
+            self.lp.add_cuts(self._random)
             for _ in range(_ROUNDS_PER_CUT):
                 if not self.board.finished():
                     self._advance(_ITERATIONS_PER_ROUND)
-        self.lp.length = _ITERATIONS_PER_ROUND
+        self.lp.stepper = replace(self.lp.stepper, length=_ITERATIONS_PER_ROUND)
         self._history.append(self.lp.bound)
 
     def stalled(self, tolerance: float) -> bool:
@@ -93,27 +107,33 @@ class Bounder:
         self.solve(1e-5, end - time.monotonic())
 
     def _advance(self, count: int = 0) -> None:
-        board, linear = self.board, self.lp.linear
-        bound = self.lp.advance(count)
+        board, bound = self.board, self.lp.advance(count)
         # A bound below what any schedule is worth proves that none is legal.
-        worst = np.minimum(linear.cost * linear.lower, linear.cost * linear.upper).sum()
-        hopeless = bound < worst - 1e-6 * self.lp.worth.sum()
+        hopeless = bound < self._worst - 1e-6 * (self.lp.worth.sum() + abs(self._worst))
         proved = -math.inf if hopeless else 0.0 if 0 < bound < self._least_gain else bound
         board.prove(proved, "cuts" if self._history else "relaxation")
         if self.lp.error < 10 * ROUGH or board.proved:
-            board.prices = self.lp.prices
+            self.duals.prices = self.lp.prices
             tightest = bound if self.lp.error < ROUGH or not board.proved else board.bound
-            board.area_cost = (
+            self.duals.area_cost = (
                 None if self._loose is None or tightest is None else self._loose - tightest
             )
 
 
+def _value_range(lp: Relaxation) -> tuple[float, float]:
+    """The least that a schedule is worth; and, if nothing costs, the least value above 0."""
+    values, linear = lp.instance.entry_values(), lp.rows.linear
+    worst = lp.instance.choices.reduce(np.minimum, values).sum() + linear.cost @ linear.upper
+    costs = np.r_[values, linear.cost]
+    return float(worst), float(costs[costs != 0].min(initial=math.inf))
+
+
 def first_bound(board: Board) -> None:
     """The bound that costs nothing: every stand at its best."""
-    board.prove(best_periods(board.instance), "best periods")
+    board.prove(best_options(board.instance), "best periods")
 
 
-def best_periods(instance: Instance) -> float:
+def best_options(instance: Instance) -> float:
     """What the stands are worth with no rule between them, and a margin for rounding."""
-    values = np.where(instance.allowed, instance.options["value"], -np.inf).max(axis=1)
+    values = instance.choices.reduce(np.maximum, instance.entry_values(), -np.inf)
     return float(values.sum() + 1e-13 * np.abs(values[np.isfinite(values)]).sum())

@@ -9,14 +9,14 @@ from collections.abc import Callable
 import numpy as np
 from numba.core import event
 
-from hybrid.core.instance import make_instance
-from hybrid.exact.master import Master
+from hybrid.formulations.master import Master
+from hybrid.instance.encoding import make_instance
 from hybrid.model.forest import Forest
 from hybrid.model.problem import Problem
 from hybrid.model.settings import Plan, Rules
 from hybrid.relax.dive import dive
 from hybrid.relax.pool import make_pool
-from hybrid.relax.program import Relaxation
+from hybrid.relax.relaxation import Relaxation
 from hybrid.search.anneal import anneal
 from hybrid.search.search import Effort, Search
 from hybrid.search.tabu import tabu_search
@@ -47,11 +47,11 @@ def load_kernels(on_compile: Callable[[], object] = lambda: None) -> None:
 
 def _run_each_kernel() -> None:
     forest = Forest([1, 1, 1], [(0, 1), (1, 2)])
-    instance, _ = make_instance(Problem(forest, Plan(2), Rules(2, min_block=1), np.ones((3, 2))))
+    instance = make_instance(Problem(forest, Plan(2), Rules(2, min_block=1), np.ones((3, 2))))
     search = Search(instance, np.random.SeedSequence(0))
     relaxation = Relaxation(Master(instance), make_pool(instance, 100))
     relaxation.advance()
-    relaxation.add_halves(search.random)
+    relaxation.add_cuts(search.random)
     dive(relaxation, search, 0.5)
     anneal(search, Effort(10))
     tabu_search(search, Effort(10))

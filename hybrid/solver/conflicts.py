@@ -8,22 +8,25 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from hybrid.core.instance import Instance, make_instance
-from hybrid.exact.master import Master
-from hybrid.model.arrays import Ints
+from hybrid.formulations.master import Master
+from hybrid.instance import legality
+from hybrid.instance.encoding import Encoding
+from hybrid.instance.instance import IDLE, Instance
+from hybrid.model.arrays import Flags, Ints
+from hybrid.model.catalogue import UNKNOWN
 from hybrid.model.checker import check
-from hybrid.model.errors import listing
 from hybrid.model.limits import floor
 from hybrid.model.problem import Problem
-from hybrid.model.schedule import Schedule
+from hybrid.model.schedule import Schedule, rows_of, schedule_of
+from hybrid.model.sets import Sets
 from hybrid.model.verdict import Verdict, Violation
 from hybrid.relax.pool import make_pool
-from hybrid.relax.program import Relaxation
+from hybrid.relax.relaxation import Relaxation
 from hybrid.search.anneal import anneal
 from hybrid.search.search import Effort, Search
 from hybrid.solver.board import Board
+from hybrid.solver.obligations import SHOWN, least_rows, unavoidable
 
-SHOWN = 8
 _SETTINGS = {
     "flow": "rules.flow",
     "min_volume": "rules.min_volume",
@@ -31,39 +34,29 @@ _SETTINGS = {
     "ending_age": "rules.min_ending_age",
     "lock": "the locks",
 }
-# No further cut can mend these.
-_FINAL = ("operable", "lock", "area", "greenup", "max_volume", "ending_age")
 
 
-def explain(board: Board, seconds: float) -> tuple[tuple[str, ...], Schedule]:
+def explain(board: Board, base: Ints | None, seconds: float) -> tuple[tuple[str, ...], Schedule]:
     """The conflicts in a planner's terms, and the illegal schedule that comes nearest."""
     problem, end = board.problem, time.monotonic() + seconds
-    forced = Schedule(problem.forced)
-    broken = check(problem, forced).violations
-    lines = [_unavoidable(problem, v) for v in broken if v.rule in _FINAL][:SHOWN]
-    if board.base is None and not lines:
-        verb = "cannot" if board.bound == -np.inf else "could not"
-        lines.append(
-            f"The forced cuts {verb} all be grown into blocks of {problem.rules.min_block:g} "
-            f"{problem.forest.area_unit} (rules.min_block) within the other rules."
-        )
+    lines = unavoidable(board, base is not None, end - seconds / 4)
     rules = [rule for rule in _SETTINGS if _applies(board, rule)]
     reliefs = []
     for k, rule in enumerate(rules):
         share = (end - time.monotonic()) / (len(rules) - k + 1)
-        schedule = _relieve(board, rule, share) if share > 0 else None
+        schedule = _relieve(board, base, rule, share) if share > 0 else None
         verdict = None if schedule is None else check(problem, schedule)
         if schedule is not None and verdict is not None:
             if verdict.feasible:
-                board.offer(schedule.periods[board.stands], "relief")
+                board.offer(board.encoding.choice(rows_of(problem, schedule)), "relief")
             elif all(violation.rule == rule for violation in verdict.violations):
                 reliefs.append((rule, verdict, schedule))
     reliefs.sort(key=lambda relief: _size(relief[1]))
-    nearest = board.expand(board.nearest[1]) if board.nearest else forced
+    nearest = board.expand(board.nearest[1]) if board.nearest else _least(board, base)
     nearest = reliefs[0][2] if reliefs else nearest
     lines += _ceilings(board, end)
     lines += [_advice(problem, rule, verdict) for rule, verdict, _ in reliefs]
-    if not reliefs:
+    if not reliefs and (rules or problem.prescriptions is None):
         faults = some_of(check(problem, nearest).violations)
         lines.append(
             f"No single rule was found whose loosening is enough. At the nearest: {faults}."
@@ -71,72 +64,78 @@ def explain(board: Board, seconds: float) -> tuple[tuple[str, ...], Schedule]:
     return tuple(lines), nearest
 
 
-def _unavoidable(problem: Problem, violation: Violation) -> str:
-    if violation.rule == "area":
-        unit = problem.forest.area_unit
-        return (
-            f"In period {violation.period} the forced cuts leave stands "
-            f"{listing(violation.stands)} "
-            f"bare, which form {violation.amount:,.2f} {unit}; the limit is {violation.limit:g}."
-        )
-    cause = "With only the forced cuts" if problem.forced.any() else "Even with no cut"
-    return f"{cause}, {violation.message}."
+def _least(board: Board, base: Ints | None) -> Schedule:
+    """The cuts that must be made and no others, of which as many as possible fit."""
+    rows = least_rows(board)
+    if base is None and board.problem.prescriptions is not None:
+        search = Search(board.instance, np.random.SeedSequence(0))
+        search.start()
+        placed = board.encoding.rows(search.state.choice)
+        rows = np.where(placed == UNKNOWN, rows, placed)
+    return schedule_of(board.problem, rows)
 
 
 def _applies(board: Board, rule: str) -> bool:
-    if rule == "lock":
-        return bool(board.problem.forced.any() or board.problem.forbidden.any())
-    return bool(_hard_rows(board.instance, rule).any())
+    return (
+        board.problem.has_locks if rule == "lock" else bool(_hard_rows(board.instance, rule).any())
+    )
 
 
-def _hard_rows(instance: Instance, rule: str) -> np.ndarray:
-    return instance.rows_of(rule) & np.isinf(instance.rows["charge"])
+def _hard_rows(instance: Instance, rule: str) -> Flags:
+    return instance.rows.of_rule(rule) & np.isinf(instance.rows.charge)
 
 
-def _relieve(board: Board, rule: str, seconds: float) -> Schedule | None:
+def _relieve(board: Board, base: Ints | None, rule: str, seconds: float) -> Schedule | None:
     """Anneal with no aim but to break `rule` as little as possible."""
-    problem, instance, stands = board.problem, board.instance, board.stands
+    encoding, instance = board.encoding, board.instance.valued(0.0)
     if rule == "lock":
-        free = Problem(problem.forest, problem.plan, problem.rules, problem.volume)
-        instance, stands = make_instance(free)
-    options, rows = instance.options.copy(), instance.rows.copy()
-    options["value"] = 0
-    if rule == "lock":
-        periods = np.arange(1, options.shape[1])
-        options["value"][:, 1:] = problem.forced[stands, None] == periods
-        options["value"][:, 1:] -= problem.forbidden[stands]
-    else:
-        rows["charge"][_hard_rows(instance, rule)] = 1
-    rows = rows[np.isinf(instance.rows["charge"])]
-    relaxed, base = instance._replace(options=options, rows=rows), board.base
-    search = Search(relaxed, np.random.SeedSequence(0), fallback=None if rule == "lock" else base)
+        (encoding, instance), base = _aiming_at_locks(board.problem), None
+    rows = instance.rows
+    rows = rows.charged(np.where(_hard_rows(instance, rule), 1, rows.charge)).where(
+        np.isinf(rows.charge)
+    )
+    search = Search(instance._replace(rows=rows), np.random.SeedSequence(0), fallback=base)
     if not search.start():
         return None
     for _ in range(2):
         anneal(search, Effort(50_000 + 500 * search.sweep, seconds / 2))
     if search.best_objective == -np.inf:
         return None
-    whole: Ints = np.zeros(len(problem.forest), int)
-    whole[stands] = search.state.best
-    return Schedule(whole)
+    return schedule_of(board.problem, encoding.rows(search.state.best))
+
+
+def _aiming_at_locks(problem: Problem) -> tuple[Encoding, Instance]:
+    """The problem with no locks, in which an option is worth the locks that it would keep."""
+    locked = np.array((problem.forced_cuts | problem.forbidden).any(axis=1))
+    named = [*problem.follow, *(stand for stand, _ in problem.avoid)]
+    locked[[problem.forest.position[stand] for stand in named]] = True
+    encoding = Encoding(problem.without_locks(), apart=locked)
+    instance, catalogue = encoding.instance, problem.catalogue
+    rows: Sets = legality.offered(problem)
+    broken = legality.broken_locks(problem, legality.histories(problem), rows)
+    idle = encoding.rows(np.full(instance.choices.size, IDLE)) - catalogue.first[catalogue.kind]
+    stand, options = encoding.stands[instance.choices.owners()], instance.choices.items
+    when_idle = broken[rows.start[stand] + idle[stand].clip(0)]
+    kept = when_idle - broken[rows.start[stand] + instance.options["number"][options]]
+    values, scale = np.zeros(len(instance.options)), catalogue.scale[stand]
+    values[options] = np.where(options == IDLE, 0, kept / np.where(scale > 0, scale, 1))
+    return encoding, instance.valued(values)
 
 
 def _ceilings(board: Board, end: float) -> Iterator[str]:
     """The periods that cannot yield their minimum, even with no thought for the others."""
-    instance = board.instance
+    instance, rows, pool = board.instance.valued(0.0), board.instance.rows, None
     least = board.problem.rules.volume_limits(board.problem.plan.periods)[0]
-    if not instance.allowed.any(axis=1).all():
+    if not instance.choices.sizes.all():
         return
-    pool = None
-    for t in np.flatnonzero(least) + 1:
-        options = instance.options.copy()
-        options["value"] = options["volume"] * (np.arange(options.shape[1]) == t) * instance.allowed
-        most, stop = options["value"].sum(), time.monotonic() + (end - time.monotonic()) / 3
+    for k in np.flatnonzero(rows.of_rule("min_volume")):
+        t, prices = rows.limits["period"][k], rows.limits["unit"] * (np.arange(rows.size) == k)
+        yields = instance.valued(instance.priced(prices)).without_rows()
+        most = instance.choices.reduce(np.maximum, yields.entry_values()).sum()
+        stop = time.monotonic() + (end - time.monotonic()) / 3
         if time.monotonic() < stop and most > 0:
-            pool = pool or make_pool(instance, 40 * len(options) + 1000)
-            lp = Relaxation(
-                Master(instance._replace(options=options, rows=instance.rows[:0])), pool
-            )
+            pool = pool or make_pool(instance, 40 * instance.choices.size + 1000)
+            lp = Relaxation(Master(yields), pool)
             while lp.iterations < 3000 and time.monotonic() < stop and not lp.error < 1e-6:
                 most = min(most, lp.advance())
         if 0 <= most < floor(least[t - 1]):

@@ -1,35 +1,34 @@
 """Estimates of what each rule costs: from the LP's prices, or from the LP without the rule."""
 
-import copy
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from hybrid.model.arrays import assign
+from hybrid.model.arrays import Floats, altered
 from hybrid.model.problem import Problem
 from hybrid.model.result import RuleCost
 from hybrid.solver.board import Board
-from hybrid.solver.bounding import Bounder
+from hybrid.solver.bounding import Bounder, Duals
 from hybrid.solver.options import Options
 
 ERROR = 1e-4  # of each LP, and so the smallest cost that shows
 
 
-def rule_costs(board: Board, seconds: float) -> tuple[RuleCost, ...]:
+def rule_costs(board: Board, duals: Duals, seconds: float) -> tuple[RuleCost, ...]:
     """Rules whose LP is not solved within `seconds` are left out."""
     if board.verdict is None or board.bound is None:
         return ()
-    costs = [] if board.prices is None else [*_from_prices(board)]
+    costs = [] if duals.prices is None else [*_from_prices(board, duals.prices)]
     size = abs(board.bound) or float(board.instance.worth().mean())
-    if board.area_cost is not None:
-        costs.append(_cost("area", "removing the opening limit", board.area_cost, ERROR * size))
+    if duals.area_cost is not None:
+        costs.append(_cost("area", "removing the opening limit", duals.area_cost, ERROR * size))
     variants, end = [*loosenings(board.problem)], time.monotonic() + seconds
     if variants and seconds > 0:
-        problems = [board.problem, *(problem for *_, problem in variants)]
+        problems = [lambda: board.problem, *(problem for *_, problem in variants)]
         threads = board.options.threads
         rounds = [-(-(len(problems) - k) // threads) for k in range(len(problems))]
         with ThreadPoolExecutor(threads) as pool:
@@ -41,19 +40,17 @@ def rule_costs(board: Board, seconds: float) -> tuple[RuleCost, ...]:
     return tuple(costs)
 
 
-def loosenings(problem: Problem) -> Iterator[tuple[str, str, Problem]]:
-    """For each rule without a price: its name, the change, and the problem after it."""
+def loosenings(problem: Problem) -> Iterator[tuple[str, str, Callable[[], Problem]]]:
+    """For each rule without a price: its name, the change, and what makes the problem after it."""
     rules, forest = problem.rules, problem.forest
 
-    def changed(stands: dict[str, Any] | None = None, locks: bool = True, **keys: Any) -> Problem:
-        other = copy.copy(forest)
-        assign(other, **stands or {})
-        kept: Any = {"forced": problem.forced, "forbidden": problem.forbidden} if locks else {}
-        loose = replace(rules, **keys)
-        return Problem(other, problem.plan, loose, problem.volume, value=problem.value, **kept)
+    def changed(stands: dict[str, Any] | None = None, **keys: Any) -> Callable[[], Problem]:
+        return lambda: problem.with_changes(
+            forest=altered(forest, **stands or {}), rules=replace(rules, **keys)
+        )
 
-    if problem.forced.any() or problem.forbidden.any():
-        yield "lock", "removing the locks", changed(locks=False)
+    if problem.has_locks:
+        yield "lock", "removing the locks", problem.without_locks
     if problem.greenup.max() > 1:
         shorter = {"greenup": (problem.greenup - 1).clip(1)}
         yield "greenup", "a green-up one period shorter", changed(shorter)
@@ -68,30 +65,30 @@ def loosenings(problem: Problem) -> Iterator[tuple[str, str, Problem]]:
         yield "oversize", "cutting oversize stands alone", changed(oversize="alone")
 
 
-def _lp_value(problem: Problem, end: float, rounds: int) -> tuple[float, float]:
+def _lp_value(problem: Callable[[], Problem], end: float, rounds: int) -> tuple[float, float]:
     """The LP's value and its doubt, in one of the `rounds` that are left until `end`."""
     seconds = (end - time.monotonic()) / rounds
     if seconds <= 0:
         return 0.0, np.inf
-    bounder = Bounder(Board(problem, Options(time_limit=seconds)), clusters_per_stand=20)
+    bounder = Bounder(Board(problem(), Options(time_limit=seconds)), clusters_per_stand=20)
     bounder.solve(ERROR / 4)
     return bounder.lp.bound, abs(bounder.lp.bound - bounder.lp.estimate)
 
 
-def _from_prices(board: Board) -> Iterator[RuleCost]:
-    assert board.prices is not None and board.verdict is not None
-    rows, forest = board.instance.rows, board.problem.forest
+def _from_prices(board: Board, prices: Floats) -> Iterator[RuleCost]:
+    assert board.verdict is not None
+    rows, forest = board.instance.rows.limits, board.problem.forest
     volume = np.array([0.0, *(period.volume for period in board.verdict.periods)])
     steps = {
-        "flow": ("a band wider by 0.01 on each side", 0.01 * volume[rows["q"]]),
+        "flow": ("a band wider by 0.01 on each side", 0.01 * volume[rows["period"] - 1]),
         "min_volume": ("minimums 1% lower", 0.01 * abs(rows["rhs"]) * rows["unit"]),
         "max_volume": ("maximums 1% higher", 0.01 * abs(rows["rhs"]) * rows["unit"]),
         "ending_age": ("an ending age one year lower", forest.area.sum()),
     }
     for rule, (change, step) in steps.items():
-        own = board.instance.rows_of(rule)
+        own = board.instance.rows.of_rule(rule)
         if own.any():
-            gain = float((board.prices * step / rows["unit"])[own].sum())
+            gain = float((prices * step / rows["unit"])[own].sum())
             yield _cost(rule, change, gain, 1e-7 * abs(board.verdict.objective))
 
 

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 import numpy as np
 
 from hybrid.model.arrays import Ints
-from hybrid.search.anneal import HOT, WARM, anneal, fit
+from hybrid.search.anneal import HOT, WARM, anneal, repair
 from hybrid.search.search import Effort, Search
 from hybrid.search.tabu import tabu_search
 from hybrid.solver.board import Board
@@ -25,15 +25,16 @@ class Worker:
         self,
         board: Board,
         number: int,
+        base: Ints,
         start: Ints | None = None,
         finished: Callable[[], bool] | None = None,
     ) -> None:
         """It stops when the board says so, unless it has its own `finished`."""
-        self.board, self.number, self.start = board, number, start
+        self.board, self.number, self.base, self.start = board, number, base, start
         self._finished = finished or board.finished
         self.source = "anneal"
         seed = np.random.SeedSequence([board.options.seed, number])
-        self.search = Search(board.instance, seed, self._pause, board.base)
+        self.search = Search(board.instance, seed, self._pause, base)
         self._due, self._offered = 0.0, -math.inf
         self._over: Callable[[], bool] = lambda: False
 
@@ -57,22 +58,22 @@ class Worker:
         shared = self.board.objective
         return max(self.search.best_objective, -math.inf if shared is None else shared)
 
-    def record(self, periods: Ints) -> None:
+    def record(self, choice: Ints) -> None:
         """Go to a schedule, so that it is published in its turn if it is the best."""
-        self.search.load(periods)
-        fit(self.search, 0)
+        self.search.load(choice)
+        repair(self.search, 0)
 
     def publish(self) -> None:
         search, board = self.search, self.board
         if search.best_objective not in (self._offered, -math.inf):
             self._offered = search.best_objective
             board.offer(search.state.best, self.source)
-            self._due = time.monotonic() + max(0.05, 40 * board.check_seconds)
-        elif board.periods is None and search.state.scalars["stamp"][0]:
-            board.offer_illegal(search.state.period)
+            self._due = time.monotonic() + max(0.05, 40 * board.clock.check_seconds)
+        elif board.choice is None and search.state.scalars["stamp"][0]:
+            board.offer_illegal(search.state.choice)
 
     def begin(self) -> bool:
-        """Go to the user's schedule, repaired, or else to the forced cuts."""
+        """Go to the user's schedule, repaired, or else to the cuts that must be made."""
         return self.search.start(self.start)
 
     def run(self, method: str, effort: Effort) -> None:
@@ -85,7 +86,7 @@ class Worker:
             quick = Effort(min(effort.moves / 10, QUICK_SWEEPS * search.sweep), effort.seconds / 10)
             if method == "anneal":
                 first = min(FIRST_SWEEPS * search.sweep, quick.moves / 2)
-                fit(search, first / search.sweep)
+                repair(search, first / search.sweep)
                 self.publish()
                 heat = HOT if self.start is None else WARM
                 anneal(search, Effort(quick.moves - first, quick.seconds), heat)

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from hybrid.clusters.cliques import maximal_cliques
-from hybrid.clusters.connected import Sets, feasible_clusters, minimal_infeasible_clusters
-from hybrid.core.instance import make_instance
+from hybrid.clusters.connected import feasible_clusters, minimal_infeasible_clusters
+from hybrid.instance.encoding import make_instance
 from hybrid.model.problem import Problem
+from hybrid.model.sets import Sets
 
 BUDGET = 3_000_000
 
@@ -17,6 +18,7 @@ class Inspection:
     """Clusters and cliques are those of the stands that can ever be bare, and None if too many.
 
     `oversize_stands` counts the stands over the limit that could otherwise be cut.
+    `prescriptions` counts those of all stands, and is None where stands are cut once.
     """
 
     stands: int
@@ -26,13 +28,13 @@ class Inspection:
     feasible_clusters: int | None
     minimal_infeasible_clusters: int | None
     maximal_cliques: int | None
+    prescriptions: int | None = None
 
 
 def inspect(problem: Problem) -> Inspection:
     """Count the stands, and the pieces that the two formulations are made of."""
-    forest, (instance, _) = problem.forest, make_instance(problem)
-    can_be_bare = instance.allowed[:, 1:].any(axis=1) | instance.standing.any(axis=0)
-    graph = instance.graph.among(np.flatnonzero(can_be_bare))
+    forest, instance = problem.forest, make_instance(problem)
+    graph = instance.graph.among(np.flatnonzero(instance.may_be_bare()))
 
     def count(sets: Sets | None) -> int | None:
         return None if sets is None else sets.size
@@ -47,4 +49,7 @@ def inspect(problem: Problem) -> Inspection:
             minimal_infeasible_clusters(graph, instance.limit, BUDGET)
         ),
         maximal_cliques=count(maximal_cliques(graph)),
+        prescriptions=None
+        if problem.prescriptions is None
+        else int(problem.catalogue.counts.sum()),
     )

@@ -1,118 +1,172 @@
-"""The ways in which `auto` improves a schedule. Each returns what it gained."""
+"""The operators of the large neighbourhood search. Each returns what it gained."""
 
-import time
 from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 
+from hybrid.instance.instance import IDLE, Instance
 from hybrid.model.arrays import Ints
 from hybrid.relax.dive import dive
-from hybrid.relax.program import Relaxation
-from hybrid.search.anneal import anneal, fit, temper
-from hybrid.search.centre import Centre
+from hybrid.relax.relaxation import Relaxation
+from hybrid.search.anneal import anneal, reanneal, repair
+from hybrid.search.current import CurrentSolution
 from hybrid.search.regions import patches
 from hybrid.search.search import Effort
 from hybrid.search.tabu import tabu_search
 from hybrid.solver.heuristics import Worker
-from hybrid.solver.reduced import solve_reduced
+from hybrid.solver.restricted_mip import solve_restricted
 
-FIT_SWEEPS, RESTART_SWEEPS = 100, 5000
+REPAIR_SWEEPS, RESTART_SWEEPS = 100, 5000
 RIVAL_ROUNDS = 6
-REDUCED_STANDS, REDUCED_SECONDS = 400, 2.0  # the free stands and the time of a reduced model
+FEW_STANDS = 25  # for each period: with fewer, whole stands fit the side rows badly
+RESTRICTED_STANDS, RESTRICTED_SECONDS = 400, 2.0  # the free stands and the time of such a MIP
 
 
-class Operators:
-    """One thread's operators, on the centre and the LP that all threads share."""
+class Bench:
+    """What one thread's operators work with. All threads share `current` and the `root` LP."""
 
-    def __init__(self, worker: Worker, centre: Centre, root: Relaxation) -> None:
-        self.worker, self.centre, self.root = worker, centre, root
+    def __init__(self, worker: Worker, current: CurrentSolution, root: Relaxation) -> None:
+        self.worker, self.current, self.root = worker, current, root
         self.board, self.search, self.random = worker.board, worker.search, worker.search.random
-        self._process = self.board.new_process()
-        self._elites: deque[Ints] = deque(maxlen=4)
+        self.process = self.board.new_process()
+        self.elites: deque[Ints] = deque(maxlen=4)
 
-    def reheat(self, centre: Centre | None = None) -> float:
-        """Anneal a copy of the centre from a temperature that leaves most of it standing."""
-        centre = centre or self.centre
-        centre.lend(self.search)
-        sweeps = self.random.uniform(50, 150) * (2 if self.search.instance.min_block else 1)
-        temper(self.search, sweeps, self.random.uniform(0.02, 0.06))
-        return centre.absorb(self.search)
 
-    def patch(self, centre: Centre | None = None) -> float:
-        """Clear patches of the centre, and fill them by a dive."""
-        centre, search = centre or self.centre, self.search
-        cleared = patches(
-            search.instance.graph, int(self.random.integers(25, 60)), 0.5, self.random
-        )
-        self._dive(centre, 0.13, np.where(cleared, 0, centre.periods), 20)
-        return centre.absorb(search)
+@dataclass(frozen=True)
+class Operator:
+    """It gets `share` of the time when none is gaining, and shows as `phase`.
 
-    def dive(self, pace: float = 0.05) -> float:
-        """Dive from nothing."""
-        self._dive(self.centre, pace, None, 100)
-        return self.centre.absorb(self.search)
+    A slow one waits until the run has had time for `patience` rounds of those that set the pace.
+    """
 
-    def rival(self) -> float:
-        """Raise a second schedule from a dive, apart from the centre, and then fuse the two."""
-        self._dive(self.centre, 0.06, None, 100)
-        rival = Centre(self.search, self.search.state.period, self.centre.prices)
-        for _ in range(RIVAL_ROUNDS):
-            self.reheat(rival)
-            self.patch(rival)
-        rival.lend(self.search)
-        self._elites.append(rival.periods)
-        return self.centre.absorb(self.search)
+    name: str
+    run: Callable[[Bench], float]
+    phase: str
+    share: float
+    applies: Callable[[Instance], bool] = lambda instance: True
+    patience: int = 0
+    sets_pace: bool = False
 
-    def fit(self) -> float:
-        """Make a copy of the centre meet the side rows."""
-        search, before = self.search, self.worker.best
-        self.worker.publish()
-        self.centre.lend(search)
-        search.forget_best()
-        fit(search, FIT_SWEEPS)
-        return self._keep_best(before)
 
-    def restart(self) -> float:
-        """Anneal or tabu-search afresh, which meets the side rows where `fit` is too local."""
-        search, before = self.search, self.worker.best
-        self.worker.publish()
-        search.forget_best()
-        heuristic = anneal if self.random.random() < 0.5 else tabu_search
-        heuristic(search, Effort(RESTART_SWEEPS * search.sweep, self.board.seconds_left))
-        return self._keep_best(before)
+def reheat(bench: Bench, current: CurrentSolution | None = None) -> float:
+    """Anneal a copy of the current solution from a temperature that leaves most of it standing."""
+    current, search = current or bench.current, bench.search
+    current.lend(search)
+    sweeps = bench.random.uniform(50, 150) * (2 if search.instance.min_block else 1)
+    reanneal(search, sweeps, bench.random.uniform(0.02, 0.06))
+    return current.absorb(search)
 
-    def recombine(self) -> float:
-        """Let SCIP choose among the best schedule, the centre, the elites and the LP's support.
 
-        With no legal schedule yet, this is a repair of the centre.
-        """
-        board, search, before = self.board, self.search, self.worker.best
-        start = board.periods
-        base, stands = self.centre.periods if start is None else start, np.arange(len(board.stands))
-        options = self.root.shares() > 0.1
-        for periods in (base, self.centre.periods, *self._elites):
-            options[stands, periods] = True
-        share = min(1.0, REDUCED_STANDS / max((options.sum(axis=1) > 1).sum(), 1))
-        options[~patches(search.instance.graph, 100, share, self.random)] = False
-        options[stands, base] = True
-        seconds = min(REDUCED_SECONDS, board.seconds_left, (time.monotonic() - board.began) / 8)
-        for periods in solve_reduced(search.instance, options, start, self._process, seconds):
-            board.offer(periods, "scip")
-            search.load(periods)
-            self.centre.absorb(search)
-        return self._gain_since(before)
+def refill_patches(bench: Bench, current: CurrentSolution | None = None) -> float:
+    """Clear patches of the current solution, and fill them by a dive."""
+    current, search = current or bench.current, bench.search
+    cleared = patches(search.instance.graph, int(bench.random.integers(25, 60)), 0.5, bench.random)
+    _dive(bench, current, 0.13, np.where(cleared, IDLE, current.choice), 20)
+    return current.absorb(search)
 
-    def _keep_best(self, before: float) -> float:
-        if self.search.best_objective > -np.inf:
-            self._elites.append(self.search.state.best.copy())
-        self.worker.publish()
-        return self._gain_since(before)
 
-    def _gain_since(self, before: float) -> float:
-        return self.worker.best - before if before > -np.inf else 0.0
+def first_dive(bench: Bench) -> float:
+    """Dive quickly from nothing."""
+    _dive(bench, bench.current, 0.12, None, 100)
+    return bench.current.absorb(bench.search)
 
-    def _dive(self, centre: Centre, pace: float, kept: Ints | None, sweeps: float) -> None:
-        if not dive(self.root, self.search, pace, kept):
-            centre.lend(self.search)
-        self.search.state.multipliers[:] = centre.prices
-        temper(self.search, sweeps, 0.01)
+
+def raise_rival(bench: Bench) -> float:
+    """Raise a second schedule from a dive, apart from the current one, and then fuse the two."""
+    _dive(bench, bench.current, 0.06, None, 100)
+    rival = CurrentSolution(bench.search, bench.search.state.choice, bench.current.prices)
+    for _ in range(RIVAL_ROUNDS):
+        reheat(bench, rival)
+        refill_patches(bench, rival)
+    rival.lend(bench.search)
+    bench.elites.append(rival.choice)
+    return bench.current.absorb(bench.search)
+
+
+def meet_rows(bench: Bench) -> float:
+    """Make a copy of the current solution meet the side rows."""
+    search, before = bench.search, bench.worker.best
+    bench.worker.publish()
+    bench.current.lend(search)
+    search.forget_best()
+    repair(search, REPAIR_SWEEPS)
+    return _keep_best(bench, before)
+
+
+def restart(bench: Bench) -> float:
+    """Anneal or tabu-search afresh, which meets the side rows where a repair is too local."""
+    search, before = bench.search, bench.worker.best
+    bench.worker.publish()
+    search.forget_best()
+    heuristic = anneal if bench.random.random() < 0.5 else tabu_search
+    heuristic(search, Effort(RESTART_SWEEPS * search.sweep, bench.board.seconds_left))
+    return _keep_best(bench, before)
+
+
+def recombine(bench: Bench) -> float:
+    """Let SCIP choose among the best schedule, the current one, the elites and the LP's support.
+
+    With no legal schedule yet, this is a repair of the current one.
+    """
+    board, search, instance, before = (
+        bench.board,
+        bench.search,
+        bench.search.instance,
+        bench.worker.best,
+    )
+    start, choices = board.choice, instance.choices
+    base = bench.current.choice if start is None else start
+    entries = bench.root.shares() > 0.1
+    for choice in (base, bench.current.choice, *bench.elites):
+        entries |= instance.taken(choice)
+    free = int((choices.where(entries).sizes > 1).sum())
+    share = min(1.0, RESTRICTED_STANDS / max(free, 1))
+    entries &= np.repeat(patches(instance.graph, 100, share, bench.random), choices.sizes)
+    restricted = instance.restricted(entries | instance.taken(base))
+    seconds = min(RESTRICTED_SECONDS, board.seconds_left, board.clock.elapsed / 8)
+    for choice in solve_restricted(restricted, start, bench.process, seconds):
+        board.offer(choice, "scip")
+        search.load(choice)
+        bench.current.absorb(search)
+    return _gain_since(bench, before)
+
+
+def _has_rows(instance: Instance) -> bool:
+    return instance.rows.size > 0
+
+
+def _is_lumpy(instance: Instance) -> bool:
+    periods = instance.patterns.cut.shape[1] - 1
+    return _has_rows(instance) and instance.choices.size < FEW_STANDS * periods
+
+
+OPERATORS = (
+    Operator("restart", restart, "annealing", 8.0, _is_lumpy),
+    Operator("reheat", reheat, "annealing", 1.0, sets_pace=True),
+    Operator("patch", refill_patches, "diving", 1.0, sets_pace=True),
+    Operator("rival", raise_rival, "diving", 1.0, patience=20),
+    Operator("fit", meet_rows, "annealing", 0.7, _has_rows),
+    Operator("recombine", recombine, "SCIP (reduced)", 0.2, patience=40),
+)
+
+
+def _keep_best(bench: Bench, before: float) -> float:
+    if bench.search.best_objective > -np.inf:
+        bench.elites.append(bench.search.state.best.copy())
+    bench.worker.publish()
+    return _gain_since(bench, before)
+
+
+def _gain_since(bench: Bench, before: float) -> float:
+    return bench.worker.best - before if before > -np.inf else 0.0
+
+
+def _dive(
+    bench: Bench, current: CurrentSolution, pace: float, kept: Ints | None, sweeps: float
+) -> None:
+    bench.search.take_prices(current.prices)
+    if not dive(bench.root, bench.search, pace, kept):
+        current.lend(bench.search)
+    reanneal(bench.search, sweeps, 0.01)

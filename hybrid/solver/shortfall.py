@@ -6,14 +6,14 @@ from functools import partial
 
 import numpy as np
 
-from hybrid.core.instance import Instance
+from hybrid.instance.instance import Instance
 from hybrid.model.arrays import Ints
 from hybrid.model.errors import listing
 from hybrid.model.limits import ceiling
 from hybrid.search.anneal import anneal
 from hybrid.search.search import Effort, Search
 from hybrid.solver.board import Board
-from hybrid.solver.bounding import best_periods
+from hybrid.solver.bounding import best_options
 from hybrid.solver.heuristics import QUICK_SWEEPS, Worker
 from hybrid.solver.team import Team
 
@@ -33,7 +33,11 @@ _REMEDIES = {
 
 def cuts_nothing(board: Board) -> bool:
     """Whether there is no schedule with a cut that was not forced."""
-    return board.schedule is None or np.array_equal(board.schedule.periods, board.problem.forced)
+    instance = board.instance
+    if board.choice is None:
+        return True
+    is_forced = instance.may_rest() | (instance.choices.sizes == 1)
+    return bool(is_forced.all()) and np.array_equal(board.choice, instance.passive())
 
 
 def make_up_work(team: Team, workers: list[Worker]) -> bool:
@@ -55,7 +59,7 @@ def make_up_work(team: Team, workers: list[Worker]) -> bool:
 
     if not owed():
         return False
-    worker = Worker(board, len(workers), workers[0].start, finished)
+    worker = Worker(board, len(workers), workers[0].base, workers[0].start, finished)
     method, moves = "tabu" if options.method == "tabu" else "anneal", least
     while owed():
         team.call(partial(worker.run, method, Effort(moves)))
@@ -68,17 +72,15 @@ def _work(search: Search, limits: tuple[int, int], rounds: int = 1) -> float:
     return float(np.clip(rounds * QUICK_SWEEPS * search.sweep, *np.divide(limits, search.drag)))
 
 
-def why_nothing_is_cut(board: Board) -> str | None:
+def why_nothing_is_cut(board: Board, base: Ints | None) -> str | None:
     """A warning for a legal schedule with no cut of its own choice, unless none would gain."""
-    forced = bool(board.problem.forced.any())
+    forced = not board.instance.may_rest().all()
     reached = board.objective or 0.0
-    if best_periods(board.instance) <= ceiling(reached) or (forced and board.settled):
+    if best_options(board.instance) <= ceiling(reached) or (forced and board.settled):
         return None
     loosened = dict(_without_each_rule(board.instance))
     enough = [
-        rule
-        for rule, instance in loosened.items()
-        if _best(instance, board.base) > ceiling(reached)
+        rule for rule, instance in loosened.items() if _best(instance, base) > ceiling(reached)
     ]
     longer = "more iterations" if board.options.iterations else "a longer time limit"
     remedies = [_REMEDIES[rule][1] for rule in enough or loosened] + [longer] * (not board.settled)
@@ -95,8 +97,8 @@ def why_nothing_is_cut(board: Board) -> str | None:
 
 def _without_each_rule(instance: Instance) -> Iterator[tuple[str, Instance]]:
     for rule in _REMEDIES:
-        if (own := instance.rows_of(rule)).any():
-            yield rule, instance._replace(rows=instance.rows[~own])
+        if (own := instance.rows.of_rule(rule)).any():
+            yield rule, instance._replace(rows=instance.rows.where(~own))
     if instance.min_block:
         yield "min_block", instance._replace(min_block=0.0)
 

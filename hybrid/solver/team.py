@@ -8,10 +8,12 @@ from contextlib import ExitStack
 from functools import partial
 from typing import TypeVar
 
+from hybrid.model.arrays import Ints
 from hybrid.model.limits import LEAST_SECONDS
 from hybrid.model.result import Progress
 from hybrid.solver.board import Board
 from hybrid.solver.compiling import load_kernels
+from hybrid.solver.feasibility import find_base
 
 Task = Callable[[], object]
 Answer = TypeVar("Answer")
@@ -33,13 +35,13 @@ class Team:
 
     def prepare(self) -> None:
         """Load the kernels. Compiling stops the clock, and a slow start still leaves some time."""
-        board, began, deadline = self.board, time.monotonic(), self.board.deadline
+        board, began, deadline = self.board, time.monotonic(), self.board.clock.deadline
         compiling = threading.Event()
 
         def load() -> None:
             def stop_the_clock() -> None:
                 compiling.set()
-                board.deadline = math.inf
+                board.clock.deadline = math.inf
                 phases.enter_context(board.doing("compiling"))
 
             with board.doing("starting"), ExitStack() as phases:
@@ -48,9 +50,17 @@ class Team:
         self._watch([load], lambda: False)
         now = time.monotonic()
         self.compile_seconds = (now - began) * compiling.is_set()
-        least = now + min(board.options.time_limit, LEAST_SECONDS) + board.reserve
+        least = now + min(board.options.time_limit, LEAST_SECONDS) + board.clock.reserve
         deadline += self.compile_seconds
-        board.deadline, self.late = max(deadline, least), least > deadline + TICK
+        board.clock.deadline, self.late = max(deadline, least), least > deadline + TICK
+
+    def find_base(self) -> Ints | None:
+        """A schedule that breaks no rule but the side rows, if there is one."""
+        board, base = self.board, self.board.choice
+        if base is None:
+            base = self.call(lambda: find_base(board))
+            self.late |= base is None and board.seconds_left < 0
+        return base
 
     def run(self, tasks: Sequence[Task], over: Callable[[], bool] | None = None) -> None:
         """Run the tasks side by side until all return, or the board (or `over`) says to stop."""
@@ -94,7 +104,7 @@ class Team:
                 # Workers hand in their best as they stop. One that is deep in a kernel is left.
                 board.halt()
                 patience = time.monotonic() + (
-                    0.3 if self.interrupted else 0.7 + 2 * board.check_seconds
+                    0.3 if self.interrupted else 0.7 + 2 * board.clock.check_seconds
                 )
                 while running and ended.acquire(timeout=max(patience - time.monotonic(), 0)):
                     running -= 1

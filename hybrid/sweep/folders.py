@@ -21,7 +21,7 @@ def write_run(problem: Problem, result: Result, place: Path, home: Path) -> None
 
 def worth_saving(result: Result) -> bool:
     """A run that was stopped before it had cut anything must not displace an earlier one."""
-    cuts = result.schedule is not None and bool(result.schedule.periods.any())
+    cuts = any(period.stands or period.volume for period in result.periods)
     return cuts or not result.interrupted
 
 

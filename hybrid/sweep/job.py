@@ -15,10 +15,10 @@ from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import suppress
 from typing import IO, Any
 
-from hybrid.core.children import APART
 from hybrid.model.arrays import altered
 from hybrid.model.problem import Problem
 from hybrid.model.result import Result
+from hybrid.runtime.children import APART
 
 Answer = Result | str  # a text says why there is no result
 NOT_STARTED = "stopped before it began"

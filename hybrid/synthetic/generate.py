@@ -12,16 +12,23 @@ from hybrid.io.atomic import move, scratch_folder
 from hybrid.model.errors import InputError, refuse
 from hybrid.model.forest import Forest, Shapes
 from hybrid.model.problem import Problem
+from hybrid.model.settings import Price, by_output
+from hybrid.synthetic import plantation as pine
 from hybrid.synthetic.inventory import CURVE_AGES, CURVES, MEAN_AREA, Recipe, grow
 
 _FIXED_DATE = "2000-01-01T00:00:00.000Z"  # a GeoPackage records when it was written
 
 
 def synthetic_problem(
-    stands: int, *, seed: int = 0, mean_area: float = MEAN_AREA, greenup: int = 1
+    stands: int,
+    *,
+    seed: int = 0,
+    mean_area: float = MEAN_AREA,
+    greenup: int = 1,
+    plantation: bool = False,
 ) -> Problem:
     """The problem that `write_forest` writes for the same arguments. `mean_area` is in hectares."""
-    return grow(Recipe(stands, seed, mean_area, greenup))
+    return (pine.plant if plantation else grow)(Recipe(stands, seed, mean_area, greenup))
 
 
 def write_forest(
@@ -32,17 +39,19 @@ def write_forest(
     tables: bool = False,
     mean_area: float = MEAN_AREA,
     greenup: int = 1,
+    plantation: bool = False,
 ) -> Path:
     """Write a synthetic forest into `folder`, and return the path of its scenario.
 
-    The stands are a GeoPackage or, with `tables`, two CSV files. No file is ever overwritten,
-    and none appears until all are complete.
+    The stands are a GeoPackage or, with `tables`, two CSV files. A `plantation` has treatments
+    too. No file is ever overwritten, and none appears until all are complete.
     """
     folder, recipe = Path(folder), Recipe(stands, seed, mean_area, greenup)
     files = {"stands": "stands.gpkg"}
     if tables:
         files = {"stands": "stands.csv", "adjacency": "adjacency.csv"}
     files["curves"] = "curves.csv"
+    files |= {"treatments": "treatments.csv"} if plantation else {}
     names = [*files.values(), "scenario.toml"]
     refuse(
         f"{folder / name} already exists and is never overwritten; choose another folder"
@@ -61,20 +70,40 @@ def write_forest(
 
 
 def _write_files(folder: Path, files: dict[str, str], recipe: Recipe) -> None:
-    problem = grow(recipe)
+    problem = pine.plant(recipe) if "treatments" in files else grow(recipe)
     shapes = problem.forest.shapes
     assert shapes is not None
     if "adjacency" in files:
         _write_tables(folder / files["stands"], folder / files["adjacency"], problem.forest, shapes)
     else:
         _write_geopackage(folder / files["stands"], shapes)
+    (folder / "scenario.toml").write_bytes(_scenario(problem, files, recipe).encode())
+    if "treatments" in files:
+        _write_plantation(folder / files["curves"], folder / files["treatments"])
+        return
     points = (
         (name, age, volume)
         for name, volumes in CURVES.items()
         for age, volume in zip(CURVE_AGES[1:].tolist(), volumes[1:].tolist(), strict=True)
     )
     _write_csv(folder / files["curves"], ("curve", "age", "volume"), points)
-    (folder / "scenario.toml").write_bytes(_scenario(problem, files, recipe).encode())
+
+
+def _write_plantation(curves: Path, treatments: Path) -> None:
+    points = (
+        (name, f"{age:g}", *amounts)
+        for name, curve in pine.CURVES.items()
+        for age, amounts in zip(curve.ages[1:], curve.amounts.T[1:].tolist(), strict=True)
+    )
+    _write_csv(curves, ("curve", "age", *pine.OUTPUTS), points)
+    names, rows = [*pine.CURVES], []
+    for t in pine.treatments():
+        ages = t.min_age, "" if t.clearcut else t.max_age
+        rows.append(
+            (names[t.curve], t.name, *ages, int(t.clearcut), t.removes, names[t.next_curve], t.cost)
+        )
+    header = "curve", "treatment", "min_age", "max_age", "clearcut", "removes", "next_curve", "cost"
+    _write_csv(treatments, header, rows)
 
 
 def _write_csv(path: Path, header: Iterable[str], rows: Iterable[Sequence[object]]) -> None:
@@ -119,6 +148,10 @@ def _write_geopackage(path: Path, shapes: Shapes) -> None:
 def _scenario(problem: Problem, files: dict[str, str], recipe: Recipe) -> str:
     plan, rules = problem.plan, problem.rules
     sources = "\n".join(f'{key} = "{name}"' for key, name in files.items())
+    prices = f"min_harvest_age = {plan.min_harvest_age}\nprice = {plan.price}"
+    ending = f"min_ending_age = {rules.min_ending_age}\n"
+    if "treatments" in files:
+        prices, ending = f"price = {_inline(plan.price)}\nend_price = {_inline(plan.end_price)}", ""
     return f"""\
 # A synthetic forest: its map, ages, yields and prices describe no real place.
 # {recipe.stands} stands of {recipe.mean_area:g} ha on average, from seed {recipe.seed}.
@@ -130,13 +163,15 @@ area_unit = "ha"
 [plan]
 periods = {plan.periods}
 period_years = {plan.period_years}
-min_harvest_age = {plan.min_harvest_age}
-price = {plan.price}
+{prices}
 discount_rate = {plan.discount_rate}
 
 [rules]
 max_opening = {rules.max_opening}
 greenup = {rules.greenup}
 flow = {list(rules.flow or ())}
-min_ending_age = {rules.min_ending_age}
-"""
+{ending}"""
+
+
+def _inline(prices: Price | None) -> str:
+    return f"{{ {', '.join(f'{name} = {each}' for name, each in by_output(prices).items())} }}"

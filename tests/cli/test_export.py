@@ -14,6 +14,8 @@ from hypothesis import strategies as st
 from hybrid.exact import export
 from hybrid.exact.export import Export
 from tests.cli.helpers import hybrid
+from tests.prescriptions import judge
+from tests.prescriptions.estates import estates
 from tests.solver.forests import problems
 from tests.solver.judge import optimum
 
@@ -68,13 +70,15 @@ def test_the_toy_is_worth_630(tmp_path, solver, name, formulation, locks):
 
 
 @pytest.mark.parametrize("solver", [cbc, glpk])
-@given(problem=problems(), formulation=st.sampled_from(["cell", "cluster"]))
+@given(problem=problems() | estates(), formulation=st.sampled_from(["cell", "cluster"]))
 def test_any_export_has_the_optimum_of_exhaustive_search(
     tmp_path_factory, solver, problem, formulation
 ):
     path = tmp_path_factory.mktemp("export") / "model.lp"
     Export(problem, formulation).write(path)
-    assert solver(path) == pytest.approx(optimum(problem), abs=1e-4)
+    assert solver(path) == pytest.approx(
+        (judge.optimum if problem.prescriptions else optimum)(problem), abs=1e-4
+    )
 
 
 def test_scip_is_given_no_path_that_windows_would_garble(tmp_path, monkeypatch):

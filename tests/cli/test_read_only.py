@@ -10,7 +10,7 @@ from tests.cli.helpers import QUICK, read_csv, row_of_four
 SCRIPT = """
 import sys, tempfile
 tempfile.tempdir = sys.argv.pop(1)
-from hybrid.core.jit import cache_folder
+from hybrid.runtime.jit import cache_folder
 assert cache_folder() is None
 from hybrid.cli.main import main
 sys.exit(main(sys.argv[1:]))

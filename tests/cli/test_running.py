@@ -11,7 +11,7 @@ from hybrid.cli.process import Process
 from hybrid.cli.terminal import at_most
 from hybrid.model.limits import bound_in_words
 from hybrid.model.result import OVERTIME
-from hybrid.relax.program import Relaxation
+from hybrid.relax.relaxation import Relaxation
 from hybrid.report.wording import amount
 from hybrid.solver.board import DISCARDED
 from hybrid.solver.bounding import Bounder

@@ -6,14 +6,14 @@ from scipy.optimize import linprog
 from experiments import roots
 from experiments.cases import Case, generated_scenario
 from experiments.lab import Lab
-from hybrid.core.instance import make_instance
-from hybrid.exact.formulations import Formulation
+from hybrid.formulations.mip import Formulation
+from hybrid.instance.encoding import make_instance
 
 FLOW = "rules.flow=[0.85,1.15]"
 
 
 def simplex(case, kind):
-    lp = Formulation(make_instance(case.problem)[0], kind, allow_lazy=False).linear
+    lp = Formulation(make_instance(case.problem), kind, allow_lazy=False).linear
     rows = [part[mask] for mask in (~lp.equal, lp.equal) for part in (lp.matrix, lp.rhs)]
     return lp.offset - linprog(-lp.cost, *rows, list(zip(lp.lower, lp.upper, strict=True))).fun
 

@@ -8,7 +8,8 @@ import numpy as np
 from hypothesis import strategies as st
 
 from hybrid import Forest, Plan, Problem, Rules
-from hybrid.core.instance import make_instance
+from hybrid.instance.encoding import Encoding
+from hybrid.model.schedule import schedule_of
 from hybrid.search.search import Search
 
 LIMIT = 20
@@ -97,16 +98,12 @@ def connected_sets(forest):
 
 
 def searching(problem, seed=0):
-    """A search at the forced cuts, or None, and a function from its periods to the forest's."""
-    instance, stands = make_instance(problem)
-    search = Search(instance, np.random.SeedSequence(seed))
-
-    def expand(periods):
-        whole = np.zeros(len(problem.forest), int)
-        whole[stands] = periods
-        return whole
-
-    return search if search.start() else None, expand
+    """A search at the forced cuts, or None, and a function from its choices to schedules."""
+    encoding = Encoding(problem)
+    search = Search(encoding.instance, np.random.SeedSequence(seed))
+    return search if search.start() else None, lambda choice: schedule_of(
+        problem, encoding.rows(choice)
+    )
 
 
 def grid(side, periods=3, seed=0, **rules):

@@ -22,7 +22,8 @@ class Judge:
         self.problem, self.plan, self.rules = problem, problem.plan, problem.rules
         self.forest = forest = problem.forest
         self.stands, self.periods = range(len(forest.area)), range(1, problem.plan.periods + 1)
-        self.area, self.volume = forest.area.tolist(), problem.volume.tolist()
+        self.area = forest.area.tolist()
+        self.volume = None if problem.volume is None else problem.volume.tolist()
         self.pairs = [*forest.edges.tolist(), *forest.edges[:, ::-1].tolist()]
         self.greenup = [own or self.rules.greenup for own in forest.greenup.tolist()]
 

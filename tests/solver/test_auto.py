@@ -14,7 +14,7 @@ def test_an_lp_too_slow_to_dive_on_leaves_the_time_to_annealing(threads, monkeyp
     problem, real = grid(12, greenup=2, flow=(0.9, 1.1)), Bounder.solve
     start = solve(problem, method="anneal", iterations=2000)
     monkeypatch.setattr(Bounder, "solve", lambda self, *_: real(self, 0.0, 0.0))
-    monkeypatch.setattr(auto, "Operators", lambda *_: pytest.fail("it dived"))
+    monkeypatch.setattr(auto, "Bench", lambda *_: pytest.fail("it dived"))
     result = solve(problem, start=start.schedule, time_limit=2, threads=threads)
     assert check(problem, result.schedule).feasible
     assert result.bound > result.objective > start.objective

@@ -8,7 +8,7 @@ from scipy import sparse
 from hybrid import inspect
 from hybrid.clusters.cliques import maximal_cliques
 from hybrid.clusters.connected import feasible_clusters, minimal_infeasible_clusters
-from hybrid.core.instance import Graph
+from hybrid.instance.graph import Graph
 from tests.solver.forests import LIMIT, connected_sets, problems, row
 
 

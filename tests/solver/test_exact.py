@@ -7,9 +7,11 @@ import pytest
 from hypothesis import given, settings
 
 from hybrid import check, solve
-from hybrid.core.instance import make_instance
 from hybrid.exact import scip
-from hybrid.exact.formulations import Formulation, OverBudget
+from hybrid.exact.job import Job
+from hybrid.formulations.area import OverBudget
+from hybrid.formulations.mip import Formulation
+from hybrid.instance.encoding import make_instance
 from hybrid.search.anneal import anneal
 from hybrid.search.search import Effort
 from tests.solver.forests import grid, problems, row, searching
@@ -18,14 +20,14 @@ from tests.solver.judge import optimum
 
 def messages(formulation, start):
     sent = []
-    scip.run(formulation.job(60, 0, start), sent.append)
+    scip.run(Job.of(formulation, 60, 0, start), sent.append)
     return {message.kind: message.content for message in sent}
 
 
 @settings(max_examples=3 * settings().max_examples)
 @given(problems())
 def test_each_formulation_warm_and_cold_equals_exhaustive_search(problem):
-    best, instance = optimum(problem), make_instance(problem)[0]
+    best, instance = optimum(problem), make_instance(problem)
     search, expand = searching(problem)
     starts = [None]
     if search:
@@ -43,20 +45,21 @@ def test_each_formulation_warm_and_cold_equals_exhaustive_search(problem):
 
 
 def test_lazy_rows_reach_the_optimum_of_the_written_ones():
-    instance = make_instance(grid(4, 2, min_block=9))[0]
+    instance = make_instance(grid(4, 2, min_block=9))
     lazy, full = Formulation(instance, "cell", budget=0), Formulation(instance, "cluster")
     assert lazy.lazy and not full.lazy
     assert messages(lazy, None)["bound"] == pytest.approx(messages(full, None)["bound"])
 
 
 def test_an_illegal_start_is_not_reported_as_accepted():
-    model = Formulation(make_instance(row([10, 10, 10], np.ones((3, 1))))[0], "cell")
-    assert messages(model, np.ones(3, int))["accepted"] is False
+    model = Formulation(make_instance(row([10, 10, 10], np.ones((3, 1)))), "cell")
+    every_cut = model.layout.choices.reduce(np.maximum, model.layout.choices.items)
+    assert messages(model, every_cut)["accepted"] is False
 
 
 def test_too_many_clusters_are_refused():
     with pytest.raises(OverBudget):
-        Formulation(make_instance(grid(6))[0], "cluster", budget=50)
+        Formulation(make_instance(grid(6)), "cluster", budget=50)
 
 
 @pytest.mark.parametrize("formulation", ["cell", "cluster"])

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from hybrid import check, solve
-from hybrid.solver import forced
+from hybrid.solver import feasibility
 from hybrid.solver.board import Board
 from hybrid.solver.options import Options
 from tests.solver.forests import changed, grid, problems, row
@@ -17,7 +17,7 @@ from tests.solver.judge import Judge, optimum
 NO_SIDE_RULES = dict.fromkeys(("flow", "flow_penalty", "min_ending_age"))
 
 
-@pytest.mark.parametrize("attempts", [forced.ATTEMPTS, 0], ids=["at random", "by SCIP"])
+@pytest.mark.parametrize("attempts", [feasibility.ATTEMPTS, 0], ids=["at random", "by SCIP"])
 @settings(max_examples=settings().max_examples // 3)
 @given(problem=problems(extras=("greenup", "static", "last_cut")), data=st.data())
 def test_they_are_grown_if_they_can_be_and_else_proved_impossible(attempts, problem, data):
@@ -27,8 +27,8 @@ def test_they_are_grown_if_they_can_be_and_else_proved_impossible(attempts, prob
     problem = changed(problem, rules={**NO_SIDE_RULES, "min_block": 12}, forced=cuts)
     board = Board(problem, Options())
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(forced, "ATTEMPTS", attempts)
-        base = forced.grow_forced_cuts(board)
+        patch.setattr(feasibility, "ATTEMPTS", attempts)
+        base = feasibility.find_base(board)
     if optimum(problem) == -math.inf:
         assert base is None and board.bound == -math.inf
     else:
@@ -50,6 +50,6 @@ def test_many_forced_cuts_from_a_legal_schedule_need_no_scip(monkeypatch, seed):
     legal = solve(free, method="anneal", iterations=200_000, threads=1)
     chosen = np.random.default_rng(seed).random(400) < 0.4
     problem = changed(free, forced=legal.schedule.periods * chosen)
-    monkeypatch.setattr(forced, "_ask_scip", lambda *_: pytest.fail("SCIP was asked"))
+    monkeypatch.setattr(feasibility, "_ask_scip", lambda *_: pytest.fail("SCIP was asked"))
     result = solve(problem, method="anneal", iterations=200_000, threads=1, seed=1)
     assert check(problem, result.schedule).feasible and result.objective > 0.95 * legal.objective

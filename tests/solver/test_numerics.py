@@ -9,8 +9,8 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from hybrid import bound, check, solve
-from hybrid.core.instance import make_instance
-from hybrid.exact.formulations import Formulation
+from hybrid.formulations.mip import Formulation
+from hybrid.instance.encoding import make_instance
 from hybrid.model.limits import gap_percent
 from tests.solver.forests import changed, problems, row
 from tests.solver.judge import Judge, optimum
@@ -62,7 +62,7 @@ def assert_solved(problem, best, **options):
 def test_no_unit_changes_an_optimum_or_breaks_a_bound(problem, value, volume, area, kind, lp):
     problem = rescaled(problem, value, volume, area)
     best = optimum(problem)
-    proved = messages(Formulation(make_instance(problem)[0], kind), None)["bound"]
+    proved = messages(Formulation(make_instance(problem), kind), None)["bound"]
     assert holds(proved, best) and proved == pytest.approx(best, rel=1e-6, abs=1e-6 * value)
     assert holds(bound(problem, relaxation=lp, time_limit=0.2), best)
 
@@ -81,7 +81,7 @@ def test_bounds_hold_with_values_of_every_size_in_one_forest(problem, seed, kind
     sizes = random.choice(10 ** random.uniform(-9, 15, 3), shape) * random.uniform(1, 2, shape)
     problem = changed(problem, value=sizes * random.choice([1, 1, 1, -1], shape))
     best = optimum(problem)
-    assert holds(messages(Formulation(make_instance(problem)[0], kind), None)["bound"], best)
+    assert holds(messages(Formulation(make_instance(problem), kind), None)["bound"], best)
     assert holds(bound(problem, relaxation=lp, time_limit=0.2), best)
 
 
@@ -124,7 +124,7 @@ def problems_on_an_edge(draw):
 @given(problems_on_an_edge(), KINDS, RELAXATIONS)
 def test_bounds_on_an_edge_hold_for_whatever_either_judge_allows(problem, kind, lp):
     best = max(optimum(problem), optimum(problem, lambda cut: check(problem, cut).feasible))
-    assert holds(messages(Formulation(make_instance(problem)[0], kind), None)["bound"], best)
+    assert holds(messages(Formulation(make_instance(problem), kind), None)["bound"], best)
     assert holds(bound(problem, relaxation=lp, time_limit=0.2), best)
 
 
@@ -155,7 +155,7 @@ REFUSED = {
 
 @pytest.mark.parametrize(("problem", "best"), REFUSED.values(), ids=REFUSED)
 def test_the_run_goes_on_when_the_checker_turns_down_the_optimum_of_scip(problem, best):
-    assert messages(Formulation(make_instance(problem)[0], "cell"), None)["bound"] > best + 0.5
+    assert messages(Formulation(make_instance(problem), "cell"), None)["bound"] > best + 0.5
     assert_solved(problem, best, method="exact", warm_start=False)
     assert solve(problem, method="anneal", iterations=2000).objective == best
 

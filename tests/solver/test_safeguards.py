@@ -10,12 +10,13 @@ from hypothesis import given, settings
 
 from hybrid import Forest, Plan, Problem, Rules, bound, check, inspect, solve
 from hybrid.clusters import cliques
-from hybrid.core.instance import make_instance
-from hybrid.exact.formulations import Formulation
-from hybrid.exact.master import Master
-from hybrid.relax import program
+from hybrid.formulations.master import Master
+from hybrid.formulations.mip import Formulation
+from hybrid.instance.encoding import make_instance
+from hybrid.model.schedule import rows_of
+from hybrid.relax import pdhg
 from hybrid.relax.pool import make_pool
-from hybrid.relax.program import Relaxation
+from hybrid.relax.relaxation import Relaxation
 from hybrid.solver import auto, bounding
 from hybrid.solver.board import DISCARDED, Board
 from hybrid.solver.options import Options
@@ -25,7 +26,7 @@ from tests.solver.test_exact import messages
 
 
 def proved_by_scip(problem, kind="cell"):
-    return messages(Formulation(make_instance(problem)[0], kind), None)["optimum"][0]
+    return messages(Formulation(make_instance(problem), kind), None)["optimum"][0]
 
 
 @pytest.mark.parametrize("scale", [1e-9, 1, 1e15])
@@ -36,7 +37,7 @@ def test_a_false_bound_is_discarded_aloud_with_all_of_its_source(scale, schedule
     board.prove(110 * scale, "faulty")
     steps = [
         lambda: board.prove(100 * (1 - 1e-8) * scale, "faulty"),
-        lambda: board.offer(np.ones(1), "anneal"),
+        lambda: board.offer(board.instance.choices.items[-1:], "anneal"),
     ]
     for step in steps[:: -1 if schedule_first else 1]:
         step()
@@ -57,13 +58,13 @@ def test_a_run_whose_lp_is_false_says_so_and_ends_with_a_true_bound(monkeypatch)
 @pytest.mark.parametrize("poison", [math.nan, math.inf])
 @pytest.mark.parametrize("sound_rounds", [0, 2])
 def test_an_lp_that_overflows_proves_nothing_and_bans_nothing(monkeypatch, poison, sound_rounds):
-    problem, real, rounds = grid(3, flow=(0.8, 1.2)), program.iterate, itertools.count()
+    problem, real, rounds = grid(3, flow=(0.8, 1.2)), pdhg.iterate, itertools.count()
 
     def iterate(columns, primal, dual, count):
         real(columns, primal, dual, count)
         dual.result[::2] += poison if next(rounds) >= sound_rounds else 0
 
-    monkeypatch.setattr(program, "iterate", iterate)
+    monkeypatch.setattr(pdhg, "iterate", iterate)
     monkeypatch.setattr(bounding, "MOST_ITERATIONS", 2 * auto.DIVE_ITERATIONS)
     best = proved_by_scip(problem)
     assert best <= bound(problem, relaxation="cluster") < math.inf
@@ -72,12 +73,12 @@ def test_an_lp_that_overflows_proves_nothing_and_bans_nothing(monkeypatch, poiso
 
 
 def test_prices_that_are_not_numbers_rule_out_no_option():
-    instance = make_instance(grid(3, flow=(0.8, 1.2)))[0]
+    instance = make_instance(grid(3, flow=(0.8, 1.2)))
     lp = Relaxation(Master(instance))
     lp.advance(100)
     assert not lp.promising(2 * lp.bound).any()
     lp.y = lp.y * math.nan
-    assert np.array_equal(lp.promising(2 * lp.bound), instance.allowed)
+    assert lp.promising(2 * lp.bound).all()
 
 
 def test_a_pool_that_leaves_stands_out_gives_solve_a_true_bound(monkeypatch):
@@ -101,7 +102,7 @@ def test_block_rows_that_are_incomplete_are_supplied_as_they_are_broken(kind):
     value = np.array([[9, 8, 7, -1, -2, -30, 6, 5, -3, -20, -21, -22]], float).T
     rules = Rules(6, min_block=6)
     problem = Problem(Forest([1] * 12, pairs), Plan(1), rules, np.ones((12, 1)), value=value)
-    assert not Master(make_instance(problem)[0]).complete
+    assert not Master(make_instance(problem)).complete
     result = solve(problem, method="exact", formulation=kind, warm_start=False, gap=0)
     # The five gainful stands are one short of a block, so the cheapest loser joins them.
     assert result.bound == result.objective == optimum(problem) == 34
@@ -111,12 +112,12 @@ def test_block_rows_that_are_incomplete_are_supplied_as_they_are_broken(kind):
 @settings(max_examples=settings().max_examples // 2)
 @given(problems())
 def test_edges_serve_where_the_cliques_are_too_many(problem):
-    best, instance = optimum(problem), make_instance(problem)[0]
+    best, instance = optimum(problem), make_instance(problem)
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(cliques, "maximal_cliques", lambda graph: None)
         covering = [*cliques.covering_cliques(instance.graph).each()]
         model, pool = Formulation(instance, "cluster"), make_pool(instance, 1000)
-    assert {v for pair in covering for v in pair} == set(range(len(instance.allowed)))
+    assert {v for pair in covering for v in pair} == set(range(instance.choices.size))
     assert messages(model, None)["bound"] == pytest.approx(best, rel=1e-6, abs=1e-6)
     assert Relaxation(Master(instance), pool).advance(500) >= best - 1e-9
 
@@ -139,14 +140,17 @@ def test_scip_after_reduced_cost_fixing_finds_the_optimum_of_the_whole_model(mon
     # The optimum less its least valuable cut is a start that is close, and must be beaten.
     start = solve(problem, method="exact", gap=0).schedule.periods.copy()
     start[np.where(start > 0, problem.value[np.arange(25), start - 1], np.inf).argmin()] = 0
-    assert board.offer(start[board.stands], "start") and board.objective < best
+    assert (
+        board.offer(board.encoding.choice(rows_of(problem, start)), "start")
+        and board.objective < best
+    )
     lp = Relaxation(Master(board.instance), make_pool(board.instance, 9999))
     real, banned = auto.solve_whole, []
     for _ in range(20):
         lp.advance(200)
 
     def spy(board, process, kind, formulation, seconds):
-        banned.append((board.instance.allowed & ~formulation.master.instance.allowed).sum())
+        banned.append(len(board.instance.choices.items) - len(formulation.layout.choices.items))
         return real(board, process, kind, formulation, seconds)
 
     monkeypatch.setattr(auto, "solve_whole", spy)

@@ -4,20 +4,23 @@ import math
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from hybrid import check
-from hybrid.exact.master import Master
+from hybrid.formulations.master import Master
 from hybrid.relax.dive import dive
 from hybrid.relax.pool import make_pool
-from hybrid.relax.program import Relaxation
-from hybrid.search.anneal import anneal, temper
+from hybrid.relax.relaxation import Relaxation
+from hybrid.search.anneal import anneal, reanneal
 from hybrid.search.fusion import fuse
 from hybrid.search.search import Effort
 from hybrid.search.tabu import tabu_search
+from tests.prescriptions.estates import estates
 from tests.solver.forests import EXTRAS, problems, searching
 
+TWICE = settings(max_examples=2 * settings().max_examples)
+NO_BLOCKS = [name for name in EXTRAS if name != "block"]
 SIDE = {"flow", "min_volume", "max_volume", "ending_age"}
 
 
@@ -26,42 +29,48 @@ def broken(problem, periods):
 
 
 @pytest.mark.parametrize("method", [anneal, tabu_search])
-@given(problem=problems(stands=30, periods=5), moves=st.sampled_from([3000, 20, 300]))
+@TWICE
+@given(
+    problem=problems(stands=30, periods=5) | estates(stands=20, periods=6, most=60),
+    moves=st.sampled_from([3000, 20, 300]),
+)
 def test_incremental_state_equals_recomputation(method, problem, moves):
     search, expand = searching(problem)
     if search is None:
-        assert broken(problem, problem.forced) - SIDE
+        assert problem.prescriptions or broken(problem, problem.forced) - SIDE
         return
     method(search, Effort(moves))
     instance, state = search.instance, search.state
-    chosen = instance.options[np.arange(len(state.period)), state.period]
-    layers = np.arange(len(state.bare))[:, None]
-    bare = instance.standing + ((chosen["first"] <= layers) & (layers < chosen["last"]))
+    pattern = instance.options["pattern"][state.choice]
+    bare = instance.standing + instance.patterns.bare(len(state.bare))[pattern].T
     assert np.array_equal(state.bare, bare)
-    assert state.totals == pytest.approx(instance.totals(state.period), abs=1e-6)
-    assert state.scalars["value"][0] == pytest.approx(chosen["value"].sum(), abs=1e-6)
-    assert broken(problem, expand(state.period)) <= SIDE
+    assert state.rows["excess"] == pytest.approx(instance.excess(state.choice), abs=1e-6)
+    assert state.prices == pytest.approx(instance.rows.per_total(state.rows["slope"]), abs=1e-6)
+    assert state.scalars["value"][0] == pytest.approx(instance.values(state.choice).sum(), abs=1e-6)
+    assert broken(problem, expand(state.choice)) <= SIDE
     if search.best_objective > -math.inf:
         verdict = check(problem, expand(state.best))
         assert verdict.feasible
         assert verdict.objective == pytest.approx(search.best_objective, abs=1e-6)
 
 
-@given(problems(stands=40, periods=4, extras=[name for name in EXTRAS if name != "block"]))
+@TWICE
+@given(problems(stands=40, periods=4, extras=NO_BLOCKS) | estates(30, 6, extras=NO_BLOCKS))
 def test_a_fusion_is_as_legal_as_its_parents_and_no_worse_than_either(problem):
     search, expand = searching(problem)
     if search is None:
         return
-    instance, parents = search.instance._replace(rows=search.instance.rows[:0]), []
+    instance, parents = search.instance.without_rows(), []
     for _ in range(2):
-        temper(search, 5, 5.0)
-        parents.append(search.state.period.copy())
+        reanneal(search, 5, 5.0)
+        parents.append(search.state.choice.copy())
     mix = fuse(instance, *parents, np.zeros(0), 1.0)
     assert broken(problem, expand(mix)) <= SIDE
     assert instance.objective(mix) >= max(map(instance.objective, parents)) - 1e-3
 
 
-@given(problems(stands=25))
+@TWICE
+@given(problems(stands=25) | estates(stands=20, periods=5, most=12))
 def test_a_dive_breaks_no_rule_of_the_map(problem):
     search, expand = searching(problem)
     if search is None:
@@ -69,6 +78,6 @@ def test_a_dive_breaks_no_rule_of_the_map(problem):
     lp = Relaxation(Master(search.instance), make_pool(search.instance, 10_000))
     lp.advance(100)
     if dive(lp, search, 0.2):
-        assert broken(problem, expand(search.state.period)) <= SIDE
+        assert broken(problem, expand(search.state.choice)) <= SIDE
     else:
-        assert problem.rules.min_block
+        assert problem.rules.min_block or not search.instance.may_rest().all()

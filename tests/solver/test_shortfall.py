@@ -42,7 +42,7 @@ def test_compiling_stops_the_clock_and_loading_does_not(monkeypatch, compiles):
             on_compile()
         lost[0] = 500
 
-    def spy(hired, workers):
+    def spy(hired, workers, duals):
         seen.append(hired.board.seconds_left)
 
     monkeypatch.setattr(time, "monotonic", lambda: real() + lost[0])

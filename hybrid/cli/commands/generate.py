@@ -2,7 +2,7 @@
 
 from argparse import Namespace
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from hybrid.cli import status
 from hybrid.cli.display import showing
@@ -22,8 +22,10 @@ def run(args: Namespace, process: Process) -> int:
     folder = _one("folder", [*folders, args.out]) or Path("forest")
     stands = 500 if stands is None else stands
     with showing(err, process, "generating"):
-        scenario = write_forest(folder, stands, seed=args.seed, tables=args.tables)
-    out.say(f"Wrote a synthetic forest of {stands:,} stands. To schedule it, run:")
+        kind: dict[str, Any] = {"plantation": True, "greenup": 3} if args.plantation else {}
+        scenario = write_forest(folder, stands, seed=args.seed, tables=args.tables, **kind)
+    what = "plantation" if args.plantation else "forest"
+    out.say(f"Wrote a synthetic {what} of {stands:,} stands. To schedule it, run:")
     out.say(f"  {command_line('hybrid', 'solve', scenario)}")
     return status.DONE
 

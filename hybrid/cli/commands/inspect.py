@@ -32,6 +32,8 @@ def run(args: Namespace, process: Process) -> int:
 
             problem = loaded.problem
             facts = asdict(inspect(problem))
+            if facts["prescriptions"] is None:
+                del facts["prescriptions"]
             warnings = list(dict.fromkeys([*problem.warnings, *diagnose(problem)]))
     except ReadingError as error:
         _show_readings(() if args.json else error.readings)
@@ -47,6 +49,8 @@ def run(args: Namespace, process: Process) -> int:
         out.json({**facts, "area_unit": unit, "warnings": warnings, "readings": readings})
         return status.DONE
     _show_readings(problem.readings)
+    if problem.prescriptions is not None:
+        facts["outputs"] = listing([*problem.catalogue.steps.outputs], 30) or "none"
     facts["total_area"] = f"{facts['total_area']:,.1f} {unit}"
     for name, fact in facts.items():
         shown = "too many to count" if fact is None else fact

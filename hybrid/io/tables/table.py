@@ -224,9 +224,10 @@ class Table:
         self.reject(~sound & ~(empty & optional) & needed, cause)
         return np.where(sound, values, np.nan)
 
-    def flags(self, column: int, advice: str = "") -> Flags:
+    def flags(self, column: int, advice: str = "", optional: bool = False) -> Flags:
+        """A column of yes and no. If `optional`, an empty cell is no."""
         cells = self.texts(column)
-        known = {cell: flag(cell) for cell in set(cells)}
+        known = {cell: False if optional and not cell else flag(cell) for cell in set(cells)}
         if None in known.values():
             self.reject(
                 np.array([known[cell] is None for cell in cells]),

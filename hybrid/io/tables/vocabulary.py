@@ -89,17 +89,45 @@ CURVE_NAME = replace(CURVE, names=("curveid", "curvename", "yieldcurve"))
 CURVE_AGE = Role("age", ("years", "standage", "totalage", "x"))
 CURVE_VOLUME = Role("volume", ("vol", "yield", "v", "y"), steps=_AGE_STEPS)
 
+NEXT_CURVE = Role("next_curve", hint=r"(next|to|new|target|regen).*curve")
+PRESCRIPTION = Role(
+    "prescription",
+    _joined(
+        ("prescription", "schedule", "alternative", "regime", "rx", "mgmt", "management", "case"),
+        ("", "id", "no", "nr", "name"),
+    ),
+    r"alt(no)?|(treatment)?program(me)?|policy|scenario|option|path",
+)
+CLEARCUT = Role("clearcut", ("isclearcut", "clearfell"), r".*(clear|final|fell|regen).*")
+_DEEDS = _joined(("action", "treatment", "operation", "activity"), ("", "s", "name"))
+ACTION_NAME = Role("action", (*_DEEDS, "activities"), r".*(treat|action|event).*")
+TREATMENT = replace(ACTION_NAME, key="treatment")
+REMOVAL_CODE = Role("removal_code", ("rmvcode",))  # 1 and 2 mark the rows before and after a cut
+OUTPUTS = Role("outputs")
+MIN_AGE, MAX_AGE = Role("min_age", ("agemin",)), Role("max_age", ("agemax",))
+REMOVES, NEXT_AGE, COST = Role("removes"), Role("next_age"), Role("cost")
+CLEARCUT_WORDS = r"clear|final|fell|regeneration.?(cut|harv)"  # only ever a suggestion
+NO_ACTION = re.compile(r"|0|-|na|n/a|none|null|(do|no)?[ _-]?(nothing|action|treatment|grow)", re.I)
+
 REFERS_TO = "refers_to"  # the key for the column of the stands by which a table names them
 
 # The roles of each table. Their keys are those of its section in a scenario.
 TABLES = {
-    "stands": (STAND, AREA, AGE, CURVE, HARVESTABLE, LAST_CUT, GREENUP),
+    "stands": (STAND, AREA, AGE, CURVE, HARVESTABLE, LAST_CUT, GREENUP, NEXT_CURVE),
     "attributes": (STAND,),
     "adjacency": (STAND, NEIGHBOUR, ADJACENT, DISTANCE, LENGTH),
     "yields": (STAND, PERIOD, YEAR, VOLUME, VALUE),
     "curves": (CURVE_NAME, CURVE_AGE, CURVE_VOLUME),
-    "locks": (STAND, PERIOD, YEAR, ACTION),
-    "schedule": (STAND, PERIOD, YEAR),
+    "treatments": (
+        *(CURVE_NAME, TREATMENT, MIN_AGE, MAX_AGE, CLEARCUT, REMOVES, NEXT_CURVE, NEXT_AGE, COST),
+        *(STAND, PRESCRIPTION, PERIOD, YEAR),  # beside a table of prescriptions
+    ),
+    "prescriptions": (
+        *(STAND, PRESCRIPTION, PERIOD, YEAR, CLEARCUT, ACTION_NAME, REMOVAL_CODE),
+        *(VOLUME, VALUE, OUTPUTS),
+    ),
+    "locks": (STAND, PERIOD, YEAR, ACTION, PRESCRIPTION),
+    "schedule": (STAND, PERIOD, YEAR, PRESCRIPTION),
 }
 
 TOTALS = re.compile(

@@ -20,17 +20,26 @@
     new Chart(`chart-${name}`, { type, data: content, options: { aspectRatio: 1.65, scales, plugins } });
   }
 
-  function drawFlow({ volume, band, least, most }) {
+  const labels = data.years.map((years, k) => (data.dated ? years : `${k + 1}`));
+  const periods = axis(data.dated ? "Years" : "Period", bare);
+
+  function drawOutput({ amounts, stock }, k) {
+    const style = stock ? { borderColor: colours.volume, backgroundColor: `${colours.volume}33`, fill: true, pointRadius: 2 } : { backgroundColor: colours.volume };
+    const datasets = [{ data: amounts, ...style }];
+    draw(`output-${k}`, stock ? "line" : "bar", { labels, datasets }, { x: periods, y: { beginAtZero: true } }, { legend: { display: false } });
+  }
+
+  function drawFlow({ volume, thinned, band, least, most }) {
     const limit = (label, values, borderDash) =>
       values && { type: "line", label, data: values, borderDash, borderColor: INK, backgroundColor: "#fff", borderWidth: 1.5, stepped: "middle", pointRadius: 2 };
     const datasets = [
-      { label: "Volume cut", data: volume, backgroundColor: colours.volume, barPercentage: 0.6, grouped: false, order: 2 },
+      { label: "Volume cut", data: volume, backgroundColor: colours.volume, barPercentage: 0.6, grouped: false, order: 3 },
+      thinned && { label: "Of which thinned", data: thinned, backgroundColor: colours.thinned, barPercentage: 0.6, grouped: false, order: 2 },
       band && { label: "Flow band", data: band, backgroundColor: `${colours.band}55`, borderColor: colours.band, borderWidth: 1, borderSkipped: false, barPercentage: 1, grouped: false, order: 1 },
       limit("Minimum", least, [6, 4]),
       limit("Maximum", most, [2, 3]),
     ];
-    const labels = volume.map((_, k) => (data.dated ? data.years[k] : `${k + 1}`));
-    draw("flow", "bar", { labels, datasets: datasets.filter(Boolean) }, { x: axis(data.dated ? "Years" : "Period", bare), y: axis("Volume", { beginAtZero: true }) });
+    draw("flow", "bar", { labels, datasets: datasets.filter(Boolean) }, { x: periods, y: axis("Volume", { beginAtZero: true }) });
   }
 
   function drawSizes({ limit, width, bins, open, counts }) {
@@ -98,7 +107,8 @@
     }, { legend: { labels: { usePointStyle: true, boxHeight: 7 } } });
   }
 
-  drawFlow(charts.flow);
+  if (charts.flow) drawFlow(charts.flow);
+  charts.outputs.forEach(drawOutput);
   drawSizes(charts.sizes);
   if (charts.ages) drawAges(charts.ages);
   if (charts.trace) drawTrace(charts.trace);

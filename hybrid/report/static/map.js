@@ -77,7 +77,7 @@ const standMap = (() => {
   }
   function clearOfEdges(where) {
     const { x, y } = map.latLngToContainerPoint(where);
-    const room = 120;
+    const room = data.timelines ? 160 : 120;
     return map.containerPointToLatLng([x, Math.max(room, Math.min(y, map.getSize().y - room))]);
   }
   map.on("mousemove click", ({ latlng }) => point(shapes.standAt(latlng.lng, -latlng.lat), latlng));
@@ -117,6 +117,10 @@ const standMap = (() => {
   }
 
   slider.addEventListener("input", () => show(slider.valueAsNumber));
+  byId("view")?.addEventListener("change", ({ target }) => {
+    plan.setView(target.value);
+    show(0);
+  });
   byId("whole").addEventListener("click", () => {
     chosen = [];
     showAll();
@@ -135,7 +139,7 @@ const standMap = (() => {
   document.addEventListener("click", ({ target }) => {
     if (!target.matches("button.link")) return;
     const [when, , members] = data.faults[target.dataset.fault] ?? [0, "", plan.inBlock(target.textContent)];
-    show(when);
+    show(when ?? 0);
     visit(members);
   });
 

@@ -16,28 +16,56 @@ function element(tag, ...children) {
 }
 
 const plan = (() => {
-  const { stands, colours, unit } = data;
+  const { stands, colours, unit, timelines } = data;
   const key = (label, colour) => ({ label, colour });
   const dated = (period) => (data.dated ? `${period} (${data.years[period - 1]})` : period);
   const cutIn = colours.periods.map((colour, k) => key(`Period ${dated(k + 1)}`, colour));
   const uncut = key("Not cut", colours.uncut);
   const unavailable = key("Cannot be cut", colours.unavailable);
-  const cutting = key("Being cut", "#3b2a70");
+  const cutting = key(timelines ? "Being clear-cut" : "Being cut", "#3b2a70");
+  const thinning = key("Being thinned", colours.thinned);
   const greening = key("Greening up", colours.band);
   const regrown = key("Greened up", "#56b4e9");
   const standing = key("Standing", colours.uncut);
+  const onlyThinned = key("Only thinned", colours.thinned);
+  const unthinned = key("Not thinned", colours.uncut);
+  const cutTimes = ["once", "twice", "three times", "four times or more"].map((times, k) => key(`Clear-cut ${times}`, ["#9ecae1", "#3182bd", "#3b2a70", "#111111"][k]));
+
+  // The periods of each stand's clear-cuts, and of its other actions.
+  const periodsOf = (isCut) => timelines.actions.map((own) => own.filter(([, , block]) => Boolean(block) === isCut).map(([period]) => period));
+  const cuts = timelines ? periodsOf(true) : stands.cut.map((cut) => (cut ? [cut] : []));
+  const thinnings = timelines ? periodsOf(false) : stands.cut.map(() => []);
+  const anyThinning = thinnings.some((own) => own.length);
+  const mostCuts = cuts.reduce((most, own) => Math.max(most, own.length), 0);
+
+  // What the colours of the whole plan can show.
+  const leftUncut = (stand) => (thinnings[stand].length ? onlyThinned : stands.available[stand] ? uncut : unavailable);
+  const rest = [...(anyThinning ? [onlyThinned] : []), uncut];
+  const byCut = (place, text) => ({ text, keys: [...cutIn, ...rest], keyOf: (stand) => cutIn[cuts[stand].at(place) - 1] ?? leftUncut(stand) });
+  const views = {
+    first: byCut(0, `the colour of the period in which it is ${timelines ? "first clear-cut" : "cut"}`),
+    last: byCut(-1, "the colour of the period in which it is last clear-cut"),
+    count: {
+      text: "a colour for how often it is clear-cut",
+      keys: [...cutTimes.slice(0, mostCuts), ...rest],
+      keyOf: (stand) => cutTimes[Math.min(cuts[stand].length, cutTimes.length) - 1] ?? leftUncut(stand),
+    },
+    thinning: { text: "the colour of the period in which it is first thinned", keys: [...cutIn, unthinned], keyOf: (stand) => cutIn[thinnings[stand][0] - 1] ?? unthinned },
+  };
+  let view = views.first;
 
   function keyOf(stand, period) {
-    const cut = stands.cut[stand];
-    if (!period) return cut ? cutIn[cut - 1] : stands.available[stand] ? uncut : unavailable;
+    if (!period) return view.keyOf(stand);
+    const cut = cuts[stand].findLast((t) => t <= period);
     if (cut === period) return cutting;
-    const earlier = cut > 0 && cut < period;
-    if (period <= stands.bareUntil[stand] || (earlier && period < cut + stands.greenup[stand])) return greening;
-    if (earlier || stands.bareUntil[stand]) return regrown;
-    return cut || stands.available[stand] ? standing : unavailable;
+    if (period <= stands.bareUntil[stand] || period < cut + stands.greenup[stand]) return greening;
+    if (thinnings[stand].includes(period)) return thinning;
+    if (cut || stands.bareUntil[stand]) return regrown;
+    return leftUncut(stand) === unavailable && !cuts[stand].length ? unavailable : standing;
   }
 
-  const keys = (period) => [...(period ? [cutting, greening, regrown, standing] : [...cutIn, uncut]), unavailable];
+  const states = [cutting, ...(anyThinning ? [thinning] : []), greening, regrown, standing];
+  const keys = (period) => [...(period ? states : view.keys), unavailable];
 
   const faults = (period) => data.faults.filter(([when, , members]) => members.length && (!period || when === period));
 
@@ -54,17 +82,50 @@ const plan = (() => {
     return found.sort((a, b) => b.area - a.area)[0];
   }
 
-  function describe(stand, period) {
+  const MOST_ACTIONS = 8;
+  function history(stand) {
+    const own = timelines.actions[stand];
+    const rows = own.slice(0, MOST_ACTIONS).map(([period, word, block, age, volume]) => {
+      const facts = [timelines.words[word] + (age === null ? "" : ` at ${amount(age)}`), volume && `volume ${amount(volume)}`, block && `block ${block}`];
+      return [`Period ${dated(period)}`, facts.filter(Boolean).join(", ")];
+    });
+    return [
+      timelines.names?.[stand] && ["Prescription", timelines.names[stand]],
+      ...(own.length ? rows : [["Harvest", leftUncut(stand).label.toLowerCase()]]),
+      own.length > MOST_ACTIONS && ["Later", `${own.length - MOST_ACTIONS} more`],
+      ["Value", amount(stands.value[stand])],
+    ];
+  }
+
+  function oneCut(stand) {
     const cut = stands.cut[stand];
+    return [
+      ["Harvest", cut ? `period ${dated(cut)}, block ${stands.block[stand]}` : keyOf(stand, 0).label.toLowerCase()],
+      cut && ["Volume", amount(stands.volume[stand])],
+      cut && ["Value", amount(stands.value[stand])],
+    ];
+  }
+
+  // A cell for each period, in the colours of the slider's map.
+  function timeline(stand, period) {
+    const cells = data.years.map((_, k) => {
+      const cell = element("i");
+      cell.style.background = keyOf(stand, k + 1).colour;
+      cell.classList.toggle("now", k + 1 === period);
+      return cell;
+    });
+    return Object.assign(element("div", ...cells), { className: "timeline" });
+  }
+
+  function describe(stand, period) {
+    const cut = !timelines && stands.cut[stand];
     const opening = openingOf(stand, period);
     const age = stands.age?.[stand];
     const rows = [
       ["Area", `${amount(stands.area[stand])} ${unit}`],
       age != null && ["Age", `${amount(age)} now` + (cut ? `, ${amount(age + data.yearsToCut[cut - 1])} when cut` : "")],
-      ["Harvest", cut ? `period ${dated(cut)}, block ${stands.block[stand]}` : keyOf(stand, 0).label.toLowerCase()],
-      cut && ["Volume", amount(stands.volume[stand])],
-      cut && ["Value", amount(stands.value[stand])],
-      period && [`Period ${period}`, keyOf(stand, period).label.toLowerCase()],
+      ...(timelines ? history(stand) : oneCut(stand)),
+      period && [timelines ? "Shown" : `Period ${period}`, keyOf(stand, period).label.toLowerCase()],
       opening && [period ? "Opening" : "Largest opening", `${amount(opening.area)} ${unit} in period ${opening.period}`],
     ];
     const lines = rows.filter(Boolean).map(([name, text]) => element("tr", element("th", name), element("td", text)));
@@ -72,16 +133,18 @@ const plan = (() => {
     return element(
       "div",
       element("strong", `Stand ${stands.id[stand]}`),
+      ...(timelines ? [timeline(stand, period)] : []),
       element("table", ...lines),
       ...own.slice(0, 3).map(([, message]) => element("p", message)),
     );
   }
 
   function caption(period) {
-    if (!period) return "All periods: each stand has the colour of the period in which it is cut.";
+    if (!period) return `All periods: each stand has ${view.text}.`;
     const [count, area, volume] = data.periods[period - 1];
     const years = `${data.dated ? "" : "years "}${data.years[period - 1]}`;
-    return `Period ${period}, ${years}: ${amount(count)} stand${count === 1 ? "" : "s"} cut, ${amount(area)} ${unit}, volume ${amount(volume)}.`;
+    const thinned = anyThinning ? ` ${amount(thinnings.filter((own) => own.includes(period)).length)} thinned,` : "";
+    return `Period ${period}, ${years}: ${amount(count)} stand${count === 1 ? "" : "s"} ${timelines ? "clear-cut" : "cut"}, ${amount(area)} ${unit},${thinned} volume ${amount(volume)}.`;
   }
 
   const matching = (column, text) => column.flatMap((value, stand) => (value === text ? [stand] : []));
@@ -89,6 +152,7 @@ const plan = (() => {
   return {
     keyOf, keys, faults, openingOf, describe, caption,
     withId: (id) => matching(stands.id, id),
-    inBlock: (name) => matching(stands.block, name),
+    inBlock: (name) => (timelines ? timelines.actions.flatMap((own, stand) => (own.some(([, , block]) => block === name) ? [stand] : [])) : matching(stands.block, name)),
+    setView: (name) => (view = views[name]),
   };
 })();

@@ -7,13 +7,15 @@ from contextlib import ExitStack
 import numpy as np
 from pyscipopt import SCIP_PARAMSETTING
 
-from hybrid.core.instance import Instance
-from hybrid.exact.formulations import Formulation, OverBudget
+from hybrid.exact.job import Job
 from hybrid.exact.process import ScipProcess
-from hybrid.model.arrays import Flags, Ints
-from hybrid.model.checker import check
+from hybrid.formulations.area import OverBudget
+from hybrid.formulations.mip import Formulation
+from hybrid.instance.instance import Instance
+from hybrid.model.arrays import Ints
 from hybrid.model.limits import OPTIMAL_GAP
 from hybrid.model.result import WarmStart
+from hybrid.model.sets import Sets
 from hybrid.model.verdict import Violation
 from hybrid.solver.board import Board
 
@@ -46,10 +48,12 @@ def formulate(board: Board, kind: str) -> tuple[str, Formulation] | None:
             kind = "cell"
         try:
             return kind, Formulation(board.instance, kind)
-        except OverBudget:
+        except OverBudget as error:
+            advice = " The cell formulation has no such limit." * (str(error) == "clusters")
             board.warn(
-                "There are too many feasible clusters for the cluster formulation, so SCIP was "
-                "not run and the schedule is a heuristic's. The cell formulation has no such limit."
+                f"There are too many {str(error).replace('clusters', 'feasible clusters')} for the "
+                f"{kind} formulation, so SCIP was not run and the schedule is a heuristic's."
+                f"{advice}"
             )
             return None
 
@@ -65,8 +69,8 @@ def solve_whole(
     end = time.monotonic() + min(seconds, board.seconds_left)
     board.formulation = kind
     with board.doing(f"SCIP ({kind})"), ExitStack() as stack:
-        board.scip_running = True
-        stack.callback(setattr, board, "scip_running", False)
+        board.stopping.may_close = True
+        stack.callback(setattr, board.stopping, "may_close", False)
         while True:
             last = _branch(board, process, formulation, max(end - time.monotonic(), 0))
             if last is None or not exclude_if_illegal(board, formulation, last):
@@ -77,10 +81,13 @@ def _branch(
     board: Board, process: ScipProcess, formulation: Formulation, seconds: float
 ) -> Ints | None:
     """One run of SCIP. Returns its last schedule, if it stopped because that was good enough."""
-    options, start = board.options, board.periods if board.options.warm_start else None
+    options, start = board.options, board.choice if board.options.warm_start else None
     gap = options.gap if options.gap > OPTIMAL_GAP else 0.0
     settings = LARGE_SETTINGS if formulation.linear.matrix.nnz > LARGE else {}
-    job, last = formulation.job(seconds, gap, start, **settings if start is not None else {}), None
+    job, last = (
+        Job.of(formulation, seconds, gap, start, **settings if start is not None else {}),
+        None,
+    )
     for kind, content in process.run(job):
         if kind == "accepted" and start is not None:
             board.warm_start = WarmStart(board.instance.objective(start), content)
@@ -92,43 +99,50 @@ def _branch(
             board.prove(_optimum(board, last, *content), "scip")
         elif kind == "failed":
             board.warn(f"SCIP failed, which cost only its own work: {content}")
-        board.awaiting_scip = False
+        board.stopping.awaiting_scip = False
         if kind == "done" and content[0] in ("optimal", "gaplimit"):
             return last
     return None
 
 
-def _optimum(board: Board, periods: Ints, claimed: float, resolution: float) -> float:
+def _optimum(board: Board, choice: Ints, claimed: float, resolution: float) -> float:
     """The bound that SCIP's optimum gives: the checker's value of it, if SCIP's is no higher."""
-    value = check(board.problem, board.expand(periods)).objective
+    value = board.check(choice).objective
     return value if claimed <= value + resolution + 1e-13 * abs(value) else claimed
 
 
 def exclude_if_illegal(
-    board: Board, formulation: Formulation, periods: Ints, rules: Container[str] | None = None
+    board: Board, formulation: Formulation, choice: Ints, rules: Container[str] | None = None
 ) -> bool:
     """Rule out of the model a schedule's breaches, of all rules or of these. True if it has any."""
-    found = check(board.problem, board.expand(periods)).violations
+    found = board.check(choice).violations
     violations = [violation for violation in found if rules is None or violation.rule in rules]
     for violation in violations:
-        formulation.exclude(periods, _at_fault(board, periods, violation))
+        formulation.exclude(choice, _at_fault(board, formulation, choice, violation))
     return bool(violations)
 
 
-def _at_fault(board: Board, periods: Ints, violation: Violation) -> Flags:
-    """Options such that any schedule that agrees with `periods` on them has this breach too."""
-    instance, rule, t = board.instance, violation.rule, violation.period
-    choices = np.arange(instance.allowed.shape[1])
-    taken = periods[:, None] == choices
-    named = np.isin(board.stands, [board.problem.forest.position[s] for s in violation.stands])
+def _at_fault(board: Board, formulation: Formulation, choice: Ints, violation: Violation) -> Ints:
+    """Columns such that any schedule that agrees with `choice` on them has this breach too."""
+    instance, layout, rule = formulation.master.instance, formulation.layout, violation.rule
+    places = [board.problem.forest.position[name] for name in violation.stands]
+    named, clearings = np.isin(board.encoding.stands, places), layout.clearings
     if rule == "area":
-        return taken & named[:, None]
+        stands = np.flatnonzero(named)
+        return layout.of_clearing[clearings.of_options(instance, stands, choice[stands]).items]
     if rule == "min_block":
-        return (named | (instance.graph.matrix() @ named > 0))[:, None] & (choices == t)
-    if rule == "max_volume":
-        return taken & (choices == t)
-    if rule == "min_volume":
-        return ~taken & (choices == t)
-    if rule == "flow" and t:
-        return instance.allowed & np.isin(choices, (t - 1, t))
-    return taken if rule == "ending_age" else instance.allowed
+        near = named | (instance.graph.matrix() @ named > 0)
+        return layout.of_clearing[
+            near[clearings.stand] & (clearings.spell["period"] == violation.period)
+        ]
+    rows = instance.rows
+    broken = rows.of_rule(rule) & (rows.limits["period"] == (violation.period or 0))
+    if not broken.any():
+        return layout.of_entry
+    # The breach stays while every option that adds to it stays, and none that helps comes in.
+    terms, choices = rows.terms[broken[rows.terms["row"]]], instance.choices
+    usage = instance.usage(choices.items, np.ones(len(choices.items)))[:, terms["total"]]
+    effect = Sets(usage.indptr, usage.indices)
+    signs = usage.data * terms["weight"][usage.indices]
+    adds, helps = (effect.reduce(np.logical_or, marked) for marked in (signs > 0, signs < 0))
+    return layout.of_entry[np.where(instance.taken(choice), adds, helps)]

@@ -69,10 +69,11 @@ def cache_folder() -> Path | None:
     """The first writable place for this version's machine code."""
     package = Path(__file__).parent.parent
     digest = hashlib.sha256(f"{numba.__version__} {package}".encode())
-    for part in ("core", "clusters", "search", "relax"):
+    for part in ("model", "instance", "runtime", "clusters", "search", "relax"):
         for path in sorted((package / part).glob("*.py")):
             source = path.read_bytes()
-            if b"@kernel" in source or b"@inlined" in source or b"NamedTuple" in source:
+            shapes = b"NamedTuple" in source and (part != "model" or path.stem == "sets")
+            if shapes or b"@kernel" in source or b"@inlined" in source:
                 digest.update(source)
     for root in _cache_roots():
         folder = root / digest.hexdigest()[:16]

@@ -6,41 +6,34 @@ from functools import partial
 from hybrid.model.arrays import Ints
 from hybrid.search.search import Effort
 from hybrid.solver.auto import Auto
-from hybrid.solver.bounding import Bounder, first_bound
-from hybrid.solver.forced import grow_forced_cuts
+from hybrid.solver.board import Board
+from hybrid.solver.bounding import Bounder, Duals, first_bound
+from hybrid.solver.full_mip import formulate, solve_whole
 from hybrid.solver.heuristics import Worker
 from hybrid.solver.team import Team
-from hybrid.solver.whole import formulate, solve_whole
 
 BRIEF_SWEEPS = 3000
 
 
-def hire(team: Team, start: Ints | None) -> list[Worker]:
-    """A worker for each thread, or none if the forced cuts cannot be made legal."""
-    board = team.board
-    board.base = board.periods
-    if board.base is None:
-        board.base = team.call(lambda: grow_forced_cuts(board))
-    if board.base is None:
-        team.late |= board.seconds_left < 0
-        return []
-    return [Worker(board, number, start) for number in range(board.options.threads)]
+def hire(board: Board, base: Ints, start: Ints | None) -> list[Worker]:
+    """A worker for each thread."""
+    return [Worker(board, number, base, start) for number in range(board.options.threads)]
 
 
-def run_method(team: Team, workers: list[Worker]) -> None:
+def run_method(team: Team, workers: list[Worker], duals: Duals) -> None:
     board, options = team.board, team.board.options
     if options.method in ("anneal", "tabu"):
         team.run([partial(worker.run_alone, options.method) for worker in workers])
     elif options.method == "exact":
-        _exact(team, workers)
+        _exact(team, workers, duals)
     elif options.iterations:
         # Workers that share nothing are what lets a run repeat exactly.
         team.run([partial(worker.run_alone, "anneal") for worker in workers])
         first_bound(board)
-        team.run([lambda: Bounder(board).solve(1e-5)])
+        team.run([lambda: Bounder(board, duals=duals).solve(1e-5)])
     else:
         first_bound(board)
-        auto = Auto(board)
+        auto = Auto(board, duals)
         team.run([partial(auto.work, worker) for worker in workers])
 
 
@@ -52,12 +45,12 @@ def warm_up(team: Team, workers: list[Worker]) -> None:
     team.run([partial(w.run, ("anneal", "tabu")[w.number % 2], effort) for w in workers])
 
 
-def _exact(team: Team, workers: list[Worker]) -> None:
+def _exact(team: Team, workers: list[Worker], duals: Duals) -> None:
     """The heuristics briefly, then SCIP from their schedule, with the LP bound beside it."""
     board, options = team.board, team.board.options
     process, scip_ended = board.new_process(), threading.Event()
     process.launch()
-    board.awaiting_scip = True
+    board.stopping.awaiting_scip = True
     if options.warm_start:
         warm_up(team, workers)
     first_bound(board)
@@ -65,15 +58,15 @@ def _exact(team: Team, workers: list[Worker]) -> None:
     def scip() -> None:
         model = formulate(board, options.formulation)
         ended = model and solve_whole(board, process, *model, board.seconds_left)
-        board.awaiting_scip = False
+        board.stopping.awaiting_scip = False
         if ended and board.settled:
             scip_ended.set()
         elif not board.finished() and not options.iterations:
-            workers[0].start = board.periods
+            workers[0].start = board.choice
             workers[0].run_alone("anneal")
 
     def relax() -> None:
-        Bounder(board).tighten(board.seconds_left / (1 if beside else 5))
+        Bounder(board, duals=duals).tighten(board.seconds_left / (1 if beside else 5))
 
     def in_turn() -> None:
         relax()

@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from hybrid.clusters.connected import Sets
-from hybrid.core.jit import inlined, kernel
 from hybrid.model.arrays import Flags, Floats, Ints
+from hybrid.model.sets import Sets
+from hybrid.runtime.jit import inlined, kernel
 
 STEPS, TENURE = 80, 4
 LEAST_BREACH = 0.04

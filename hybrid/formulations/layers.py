@@ -6,7 +6,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from hybrid.core.instance import Graph, Instance
+from hybrid.formulations.master import Master
+from hybrid.instance.graph import Graph
 from hybrid.model.arrays import Flags
 
 
@@ -16,17 +17,18 @@ class Layer(NamedTuple):
     graph: Graph
     members: sparse.csr_array  # (nodes, stands)
     certain: Flags  # (nodes,): must be bare
-    options: Flags  # (stands, T + 1): the options that make an uncertain stand bare
+    clearings: Flags  # those that make an uncertain stand bare
     broken: bool  # the stands that must be bare already break the rule
 
 
-def layer_graph(instance: Instance, layer: int) -> Layer:
-    """Pieces of the forest that could be bare all at once are left out."""
-    options = instance.bare_options(layer)
-    possible = options.any(axis=1)
-    certain = (instance.standing[layer] > 0) | (possible & (options == instance.allowed).all(1))
+def layer_graph(master: Master, layer: int, ruled: Flags | bool = True) -> Layer:
+    """Of the `ruled` stands. Pieces of the forest that could be bare all at once are left out."""
+    instance, clearings, marked = master.instance, master.clearings, master.newly_bare(layer)
+    takers = clearings.types.reduce(np.add, clearings.takers * marked)
+    possible = takers > 0
+    certain = (instance.standing[layer] > 0) | (possible & (takers == instance.choices.sizes))
     adjacency, area = instance.graph.matrix(), instance.graph.area
-    fixed, free = np.flatnonzero(certain), np.flatnonzero(possible & ~certain)
+    fixed, free = np.flatnonzero(certain), np.flatnonzero(possible & ~certain & ruled)
     count, group = csgraph.connected_components(adjacency[fixed][:, fixed], directed=False)
     broken = (np.bincount(group, area[fixed]) > instance.limit) & (np.bincount(group) > 1)
 
@@ -40,6 +42,5 @@ def layer_graph(instance: Instance, layer: int) -> Layer:
     tight = (np.bincount(piece, size) > instance.limit) & (np.bincount(piece) > 1)
     kept = np.flatnonzero(tight[piece])
     graph = Graph.of(size[kept], links[kept][:, kept])
-    return Layer(
-        graph, members[kept], kept < count, options & ~certain[:, None], bool(broken.any())
-    )
+    uncertain = marked & ~certain[clearings.stand]
+    return Layer(graph, members[kept], kept < count, uncertain, bool(broken.any()))

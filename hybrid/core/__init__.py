@@ -1,1 +1,0 @@
-"""What every solver shares: the problem as plain arrays, and the compiler."""

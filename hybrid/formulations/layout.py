@@ -1,0 +1,29 @@
+"""Where a schedule is among the columns of a MIP."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hybrid.formulations.clearings import Clearings
+from hybrid.instance.instance import IDLE
+from hybrid.model.arrays import Floats, Ints
+from hybrid.model.sets import Sets
+
+
+class Layout(NamedTuple):
+    """A column is -1 for the idle option, and for whatever is fixed."""
+
+    choices: Sets
+    clearings: Clearings
+    of_entry: Ints
+    of_clearing: Ints
+
+    @property
+    def decisions(self) -> int:
+        """No later column is an option or a clearing."""
+        return int(max(self.of_entry.max(initial=-1), self.of_clearing.max(initial=-1))) + 1
+
+    def choice(self, x: Floats) -> Ints:
+        """The schedule under these values of the decisions."""
+        shares = np.append(x, 0.5)[self.of_entry]
+        return np.r_[self.choices.items, IDLE].astype(np.int32)[self.choices.best(shares)]

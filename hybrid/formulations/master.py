@@ -1,0 +1,114 @@
+"""What every formulation shares: the clearings, and each rule except the area rule."""
+
+import numpy as np
+from scipy import sparse
+
+from hybrid.clusters.connected import feasible_clusters
+from hybrid.formulations.clearings import Clearings
+from hybrid.formulations.linear import Builder
+from hybrid.instance.instance import IDLE, Instance
+from hybrid.model.arrays import Flags, Floats, Ints
+from hybrid.model.sets import Sets
+
+SMALL_BLOCKS_PER_STAND = 4
+
+
+class Master(Builder):
+    """The first columns are the clearings. Rows 0 to n - 1 give each stand one option.
+
+    The `side` rows follow them. Values and side rows belong to options, which the LP and the MIP
+    each bring in their own way: see `side_entries`. If `complete` is false, some minimum-block
+    rows are missing.
+    """
+
+    def __init__(self, instance: Instance) -> None:
+        super().__init__()
+        self.instance, self.complete = instance, True
+        self.clearings = clearings = Clearings.of(instance)
+        choices = instance.choices
+        self.add_columns(clearings.size, lower=clearings.takers == choices.sizes[clearings.stand])
+        self.may_idle = choices.reduce(np.logical_or, choices.items == IDLE)
+        self.add_rows(self.by_stand(clearings.spell["leading"] > 0), 1, equal=~self.may_idle)
+        self._add_side_rows()
+        if instance.min_block > 0:
+            self._add_block_rows()
+
+    def by_stand(self, marked: Flags) -> sparse.csr_array:
+        """For each stand, the sum of its marked clearings."""
+        return self.clearings.by_stand(marked, self.width)
+
+    def cut_in(self, period: int) -> sparse.csr_array:
+        return self.by_stand(self.clearings.spell["period"] == period)
+
+    def newly_bare(self, layer: int) -> Flags:
+        """The clearings that make their stand bare in a layer, where it would not be anyway."""
+        clearings = self.clearings
+        return clearings.covering(layer) & (self.instance.standing[layer] == 0)[clearings.stand]
+
+    def side_entries(self, stands: Ints, options: Ints, height: int) -> sparse.csr_array:
+        """(options, height): the coefficients of these options of these stands in the side rows."""
+        instance = self.instance
+        block = instance.usage(options, instance.scale[stands]) @ instance.rows.matrix().T.tocsr()
+        parts = block.data, block.indices + instance.choices.size, block.indptr
+        return sparse.csr_array(parts, (len(options), height))
+
+    def _add_side_rows(self) -> None:
+        rows = self.instance.rows
+        elastic = np.isfinite(rows.charge)
+        self.slack = np.full(rows.size, -1)
+        most = self._most_excess()[elastic] + 1 if elastic.any() else 0.0
+        self.slack[elastic] = self.add_columns(
+            elastic.sum(), -rows.charge[elastic], upper=most, binary=False
+        )
+        self.side = self.add_rows(-self.pick(self.slack), rows.limits["rhs"])
+
+    def _most_excess(self) -> Floats:
+        instance, choices = self.instance, self.instance.choices
+        every = np.arange(len(instance.options))
+        scale = np.bincount(choices.items, np.repeat(instance.scale, choices.sizes), len(every))
+        sizes = abs(instance.usage(every, scale.astype(float))).sum(axis=0)
+        return abs(instance.rows.matrix()) @ sizes + abs(instance.rows.limits["rhs"])
+
+    def _add_block_rows(self) -> None:
+        """A stand in a set that is too small is cut only if a neighbour of that set is."""
+        instance, n = self.instance, self.instance.choices.size
+        least = np.nextafter(instance.min_block, 0)
+        may_be_cut = instance.choices.reduce(np.logical_or, instance.entry_cuts())
+        small = np.flatnonzero((instance.graph.area <= least) & may_be_cut)
+        graph, budget = instance.graph.among(small), SMALL_BLOCKS_PER_STAND * len(small) + 500
+        sets: Sets | None = feasible_clusters(graph, least, budget)
+        self.complete, largest = sets is not None, 3
+        while sets is None:
+            sets, largest = feasible_clusters(graph, least, budget, largest), largest - 1
+        members = Sets(sets.start, small[sets.items]).matrix(n)
+        around = ((members @ instance.graph.matrix()) > 0) > (members > 0)
+        which, stand = members.nonzero()
+        for t in range(1, instance.patterns.cut.shape[1]):
+            cut = self.cut_in(t)
+            possible = np.diff(cut.indptr)[stand] > 0
+            self.add_rows(cut[stand[possible]] - around[which[possible]] @ cut, 0)
+
+    def add_static_rows(self) -> None:
+        """A stand is not cut while a neighbour is bare from an earlier period."""
+        (stand, neighbour), spell = self.instance.graph.matrix().nonzero(), self.clearings.spell
+        for t in range(2, self.instance.patterns.cut.shape[1]):
+            cut = self.cut_in(t)
+            earlier = self.by_stand((spell["period"] < t) & (t < spell["until"]))
+            pairs = (np.diff(cut.indptr)[stand] > 0) & (np.diff(earlier.indptr)[neighbour] > 0)
+            self.add_rows(cut[stand[pairs]] + earlier[neighbour[pairs]], 1)
+
+    def add_clique_windows(self, cliques: Sets, shares: Ints) -> None:
+        """Static green-up on cliques: blocks of different periods take turns in each.
+
+        `shares[layer, k]` is the column of clique k's use in that layer, or -1.
+        """
+        shortest = cliques.reduce(np.minimum, self.instance.interval[cliques.items])
+        spell = self.clearings.spell[self.clearings.spell["period"] > 0]
+        periods, examples = np.unique(spell["period"], return_index=True)
+        for now in periods[1:]:
+            window = sum(
+                self.pick(np.where(now < t + shortest, shares[layer], -1))
+                for t, layer in zip(periods, spell["first"][examples], strict=True)
+                if t <= now
+            )
+            self.add_rows(window, 1)

@@ -1,0 +1,1 @@
+"""The problem as plain arrays, in the form that kernels and formulations read."""

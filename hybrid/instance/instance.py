@@ -1,0 +1,146 @@
+"""The problem that every solver works on.
+
+An *option* is a prescription as the solvers see it: a value, a pattern of clear-cuts, and what it
+adds to the totals, all for each unit of a stand's `scale`. Stands of one kind share their options.
+A *choice* is an array with one option for each stand, and an *entry* is a place in `choices`.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from hybrid.instance.graph import Graph
+from hybrid.instance.patterns import UNCUT_PATTERN, Patterns
+from hybrid.instance.side_rows import SideRows
+from hybrid.model.arrays import Flags, Floats, Ints, Records
+from hybrid.model.limits import ROUNDING, TOLERANCE
+from hybrid.model.sets import Sets, ranges
+
+# Option 0 is all zeros. It is also where a stand waits while it has none of its own.
+IDLE = 0
+
+# `number` is the prescription's place among those of its kind. The pairs of fields are ranges in
+# `Instance.uses` and in `Patterns.spells`; the latter is empty for an option with no clear-cut.
+OPTION = np.dtype(
+    [
+        ("value", "f8"),
+        *((name, "i4") for name in ("first_use", "last_use", "first_spell", "last_spell")),
+        *((name, "i4") for name in ("pattern", "number")),
+    ]
+)
+USE = np.dtype([("amount", "f8"), ("total", "i8")])
+
+
+class Instance(NamedTuple):
+    """Limits are looser than the checker's by more than rounding, so that bounds hold.
+
+    A stand that is bare alone is never over the limit.
+    """
+
+    graph: Graph
+    scale: Floats  # (stands,)
+    choices: Sets  # the options that each stand may take
+    options: Records  # of OPTION
+    uses: Records  # of USE
+    patterns: Patterns
+    standing: NDArray[np.uint8]  # (layers, stands): bare whatever the schedule
+    rows: SideRows
+    interval: Ints  # (stands,): the green-up or, if that is less, the shortest rotation
+    static: bool
+    limit: float
+    min_block: float
+
+    def strict(self) -> "Instance":
+        """The instance with limits just inside the checker's, for finding schedules."""
+        return self._replace(
+            rows=self.rows.eased(-TOLERANCE / 10),
+            limit=self.limit * (1 - 2 * ROUNDING),
+            min_block=self.min_block * (1 + 2 * ROUNDING),
+        )
+
+    def among(self, stands: Ints) -> "Instance":
+        """The instance with every other stand left out, as if idle."""
+        return self._replace(
+            graph=self.graph.among(stands),
+            scale=self.scale[stands],
+            choices=self.choices.take(stands),
+            standing=np.ascontiguousarray(self.standing[:, stands]),
+            interval=self.interval[stands],
+        )
+
+    def restricted(self, entries: Flags) -> "Instance":
+        return self._replace(choices=self.choices.where(entries))
+
+    def valued(self, values: Floats | float) -> "Instance":
+        """The instance with other values of the options. The idle one's must stay 0."""
+        options = self.options.copy()
+        options["value"] = values
+        return self._replace(options=options)
+
+    def without_rows(self) -> "Instance":
+        return self._replace(rows=self.rows.where(False))
+
+    def taken(self, choice: Ints) -> Flags:
+        """The entries of a choice."""
+        return self.choices.items == np.repeat(choice, self.choices.sizes)
+
+    def entry_values(self) -> Floats:
+        scale = np.repeat(self.scale, self.choices.sizes)
+        return self.options["value"][self.choices.items] * scale
+
+    def entry_cuts(self) -> Flags:
+        """The entries that have a clear-cut."""
+        return (self.options["pattern"] > UNCUT_PATTERN)[self.choices.items]
+
+    def may_be_bare(self) -> Flags:
+        return self.choices.reduce(np.logical_or, self.entry_cuts()) | self.standing.any(axis=0)
+
+    def may_rest(self) -> Flags:
+        """The stands that need not be clear-cut."""
+        return self.choices.reduce(np.logical_or, ~self.entry_cuts())
+
+    def passive(self) -> Ints:
+        """The choice that does least: the fewest clear-cuts, and then the fewest uses."""
+        options, choices = self.options, self.choices
+        cuts = options["last_spell"] - options["first_spell"]
+        deeds = cuts * 1e6 + (options["last_use"] - options["first_use"])
+        return np.r_[choices.items, IDLE].astype(np.int32)[choices.best(-deeds[choices.items])]
+
+    def worth(self) -> Floats:
+        """The range of each stand's values: the scale of anything that happens to it."""
+        values = self.entry_values()
+        most, least = (self.choices.reduce(how, values) for how in (np.maximum, np.minimum))
+        sizes = most - least if (most > least).any() else np.abs(most)
+        return sizes if sizes.any() else np.ones(len(sizes))
+
+    def values(self, choice: Ints) -> Floats:
+        return self.options["value"][choice] * self.scale
+
+    def usage(self, options: Ints, scale: Floats) -> sparse.csr_array:
+        """(options, totals): what each of these options adds, at its scale."""
+        first = self.options["first_use"][options]
+        sizes = self.options["last_use"][options] - first
+        uses = self.uses[ranges(first, sizes)]
+        parts = uses["amount"] * np.repeat(scale, sizes), uses["total"], np.r_[0, np.cumsum(sizes)]
+        return sparse.csr_array(parts, (len(options), self.rows.totals))
+
+    def excess(self, choice: Ints) -> Floats:
+        """By how much each side row is exceeded; negative where there is room."""
+        if not self.rows.size:
+            return np.zeros(0)
+        usage = self.usage(choice, self.scale)
+        return self.rows.excess(
+            np.bincount(usage.indices, usage.data, self.rows.totals).astype(float)
+        )
+
+    def objective(self, choice: Ints) -> float:
+        charge = np.where(np.isfinite(self.rows.charge), self.rows.charge, 0)
+        return float(self.values(choice).sum() - charge @ np.maximum(self.excess(choice), 0))
+
+    def priced(self, prices: Floats) -> Floats:
+        """Each option's value less what it uses of the side rows at these prices."""
+        costs = self.uses["amount"] * self.rows.per_total(prices)[self.uses["total"]]
+        own = Sets(np.r_[self.options["first_use"], len(costs)], self.uses["total"])
+        return self.options["value"] - own.reduce(np.add, costs)

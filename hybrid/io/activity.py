@@ -1,0 +1,48 @@
+"""actions.csv and outputs.csv: what a schedule of prescriptions does, and what it yields."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hybrid.io.cells import as_text, figures, write_csv
+from hybrid.model.outcome import Outcome
+
+
+def action_table(outcome: Outcome) -> dict[str, Any]:
+    """By title, a column with a row for each stand and period in which something is done."""
+    problem, done = outcome.problem, outcome.is_action
+    forest, plan, steps = problem.forest, problem.plan, problem.catalogue.steps
+    stand, period = outcome.stand[done], outcome.period[done]
+    table: dict[str, Any] = {"stand_id": [*forest.names(stand)], "period": period}
+    if plan.start_year is not None:
+        table["year"] = plan.start_year + np.floor((period - 1) * plan.period_years).astype(int)
+    table |= {
+        "action": [steps.actions[k] for k in steps.action[outcome.step[done]].tolist()],
+        "clearcut": outcome.is_clearcut[done].astype(int),
+        "area": forest.area[stand],
+        "age": outcome.age_at_step[done],
+        "value": outcome.value[done],
+    }
+    for name in steps.outputs:
+        table[f"{name}_output" if name in table else name] = outcome.amounts(name)[done]
+    return table
+
+
+def output_rows(outcome: Outcome) -> Iterator[tuple[str, int, float]]:
+    for name in outcome.problem.catalogue.steps.outputs:
+        for t, amount in enumerate(outcome.by_period(outcome.amounts(name)).tolist(), 1):
+            yield name, t, amount
+
+
+def write_actions(outcome: Outcome, path: Path) -> None:
+    table = action_table(outcome)
+    columns = ([*map(as_text, c)] if isinstance(c, list) else figures(c) for c in table.values())
+    texts = *table, *outcome.problem.forest.ids, *table["action"]
+    write_csv(path, [*map(as_text, table)], zip(*columns, strict=True), texts)
+
+
+def write_outputs(outcome: Outcome, path: Path) -> None:
+    rows = ((as_text(name), t, f"{amount:.12g}") for name, t, amount in output_rows(outcome))
+    write_csv(path, ("output", "period", "amount"), rows, outcome.problem.catalogue.steps.outputs)

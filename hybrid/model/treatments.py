@@ -1,0 +1,277 @@
+"""Prescriptions that are made from curves and treatments.
+
+A stand's *state* at the start of a period is its curve, the year in which its age was 0, and the
+clear-cuts that it has had. Steps lead from state to state, and a prescription is a path through
+them. Paths are counted before they are listed, so that too many are refused at once.
+"""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from hybrid.model.arrays import Floats, Ints
+from hybrid.model.catalogue import CLEARCUT, Catalogue, Steps
+from hybrid.model.errors import InputError, listing
+from hybrid.model.forest import Forest
+from hybrid.model.limits import MAX_PRESCRIPTION_PERIODS, MAX_PRESCRIPTIONS
+from hybrid.model.sets import Sets, group_rows, ranges
+from hybrid.model.settings import Plan
+
+NO_CURVE = -1
+STANDING = "standing_"
+
+
+class Curve(NamedTuple):
+    """Ages in order from 0, and each output's amounts at them, for each unit of area."""
+
+    ages: Floats
+    amounts: Floats  # (outputs, ages)
+
+
+@dataclass(frozen=True)
+class Treatment:
+    """A row of the treatments table. Curves go by their place in `Growth.curves`."""
+
+    curve: int
+    name: str
+    clearcut: bool
+    removes: float
+    next_curve: int
+    min_age: float = 0.0
+    max_age: float = math.inf
+    next_age: float = math.nan  # NaN: 0 after a clear-cut, and otherwise unchanged
+    cost: float = 0.0
+
+
+@dataclass(frozen=True)
+class Growth:
+    """How stands grow, and what may be done to them.
+
+    Without `treatments`, a stand may be clear-cut whenever it has volume, and then regrows on its
+    `next_curve`. A stand with NO_CURVE or no age has no outputs.
+    """
+
+    outputs: Sequence[str]  # "volume" first
+    curves: Sequence[Curve]
+    curve: Ints  # (stands,)
+    next_curve: Ints  # (stands,)
+    treatments: Sequence[Treatment] | None = None
+
+
+class _States(NamedTuple):
+    curve: Ints
+    born: Floats
+    cuts: Ints  # counted only under plan.max_cuts
+    regrowth: Ints  # the curve after a clear-cut that no table describes
+    treatable: Ints
+
+    def take(self, which: Ints) -> "_States":
+        return _States._make(column[which] for column in self)
+
+
+class _Period(NamedTuple):
+    """The steps of one period, in order of the state that they leave."""
+
+    before: _States
+    source: Ints
+    treatment: Ints  # a place in `_Table`, where 0 is none
+    target: Ints  # a state of the next period
+    after: _States
+
+
+class _Table:
+    """The treatments as columns, behind one that does nothing."""
+
+    def __init__(self, growth: Growth, plan: Plan) -> None:
+        self.stated, given = growth.treatments is not None, growth.treatments
+        if given is None:
+            given = [Treatment(c, CLEARCUT, True, 1.0, c) for c in range(len(growth.curves))]
+        rows = [Treatment(NO_CURVE, "", False, 0.0, NO_CURVE), *sorted(given, key=_by_curve)]
+        self.actions = tuple(dict.fromkeys(row.name for row in rows))
+        codes = {name: k for k, name in enumerate(self.actions)}
+        self.action = np.array([codes[row.name] for row in rows], np.int32)
+
+        def column(name: str) -> np.ndarray:
+            return np.array([getattr(row, name) for row in rows])
+
+        self.clearcut, self.next_curve = column("clearcut"), column("next_curve")
+        self.removes, self.cost, self.max_age = column("removes"), column("cost"), column("max_age")
+        self.min_age = np.maximum(column("min_age"), self.clearcut * plan.min_harvest_age)
+        next_age = column("next_age")
+        self.next_age = np.where(np.isnan(next_age) & self.clearcut, 0.0, next_age)
+        self.first = np.searchsorted(column("curve"), np.arange(len(growth.curves) + 1))
+        self.max_cuts = 1 if plan.max_cuts is None and not self.stated else plan.max_cuts
+
+
+def _by_curve(treatment: Treatment) -> int:
+    return treatment.curve
+
+
+def make_prescriptions(forest: Forest, plan: Plan, growth: Growth) -> Catalogue:
+    """Every prescription of every stand. The first of each stand does nothing."""
+    kind, periods = _explore(forest, plan, growth)
+    counts = _count_paths(periods)
+    if _too_many(kind, counts[0], plan):
+        raise InputError(_explosion(forest, plan, growth, counts[0], kind))
+    sizes = counts[0].astype(np.int64)
+    paths = np.empty((sizes.sum(), plan.periods), np.int32)
+    states: Ints = np.arange(len(sizes))
+    steps_before = 0
+    for t, period in enumerate(periods):
+        leaving = np.searchsorted(period.source, np.arange(len(period.before.curve) + 1))
+        steps = ranges(leaving[states], np.diff(leaving)[states])
+        states = period.target[steps]
+        paths[:, t] = np.repeat(steps_before + steps, counts[t + 1][states].astype(np.int64))
+        steps_before += len(period.source)
+    return Catalogue(
+        periods=plan.periods,
+        kind=kind,
+        scale=forest.area,
+        first=np.r_[0, np.cumsum(sizes)],
+        paths=Sets(np.arange(len(paths) + 1) * plan.periods, paths.ravel()),
+        steps=_steps(periods, plan, growth),
+    )
+
+
+def _explore(forest: Forest, plan: Plan, growth: Growth) -> tuple[Ints, list[_Period]]:
+    """Each stand's first state, which is its kind, and the steps of each period."""
+    age = np.full(len(forest), np.nan) if forest.age is None else forest.age
+    curve = np.where(np.isnan(age), NO_CURVE, growth.curve)
+    grows, table = curve != NO_CURVE, _Table(growth, plan)
+    treatable = forest.harvestable & grows
+    regrowth = np.where(treatable & (not table.stated), growth.next_curve, NO_CURVE)
+    stands = _States(curve, np.where(grows, -age, 0), 0 * curve, regrowth, treatable.astype(int))
+    distinct, kind = group_rows(*stands)
+    states, periods, room = stands.take(distinct), [], MAX_PRESCRIPTION_PERIODS // 4
+    for year in plan.years_to_cut:
+        periods.append(_advance(states, year, table, growth))
+        states, room = periods[-1].after, room - len(periods[-1].source)
+        if room < 0:
+            raise InputError(
+                f"the stands have {len(distinct):,} pairs of a curve and an age, which is too "
+                f"many to grow for {plan.periods} periods; round the ages, or lower plan.periods"
+            )
+    return kind, periods
+
+
+def _advance(states: _States, year: float, table: _Table, growth: Growth) -> _Period:
+    offered = np.diff(np.r_[table.first, 0])[states.curve] * states.treatable
+    source = np.repeat(np.arange(len(offered)), offered)
+    treatment, age = ranges(table.first[states.curve], offered), year - states.born[source]
+    fits = (table.min_age[treatment] <= age) & (age <= table.max_age[treatment])
+    if table.max_cuts is not None:
+        fits &= states.cuts[source] + table.clearcut[treatment] <= table.max_cuts
+    if not table.stated:
+        fits &= _stock(growth, states.curve[source], age, 1)[0] > 0
+    source = np.r_[np.arange(len(offered)), source[fits]]
+    order = np.argsort(source, kind="stable")
+    source, treatment = source[order], np.r_[0 * offered, treatment[fits]][order]
+
+    old, next_age = states.take(source), table.next_age[treatment]
+    next_curve = table.next_curve[treatment] if table.stated else old.regrowth
+    new = old._replace(
+        curve=np.where(treatment > 0, next_curve, old.curve),
+        born=np.where(np.isnan(next_age), old.born, year - next_age),
+        cuts=old.cuts + table.clearcut[treatment] * (table.max_cuts is not None),
+    )
+    distinct, target = group_rows(*new)
+    return _Period(states, source, treatment, target, new.take(distinct))
+
+
+def _count_paths(periods: Sequence[_Period]) -> list[Floats]:
+    """For the start of each period and for the horizon, the ways on from each state."""
+    counts = [np.ones(len(periods[-1].after.curve))]
+    for period in reversed(periods):
+        ways = np.bincount(period.source, counts[0][period.target])
+        counts.insert(0, np.minimum(ways, 1e200))
+    return counts
+
+
+def _too_many(kind: Ints, counts: Floats, plan: Plan) -> bool:
+    stored = counts.sum() * plan.periods
+    return bool(counts[kind].sum() > MAX_PRESCRIPTIONS or stored > MAX_PRESCRIPTION_PERIODS)
+
+
+def _stock(growth: Growth, curve: Ints, age: Floats, outputs: int) -> Floats:
+    """(outputs, points): what stands on each curve at each age."""
+    stock, order = np.zeros((outputs, len(curve))), np.argsort(curve, kind="stable")
+    used, first = np.unique(curve[order], return_index=True)
+    for c, points in zip(used.tolist(), np.split(order, first[1:]), strict=False):
+        if c != NO_CURVE:
+            ages, amounts = growth.curves[c]
+            stock[:, points] = [np.interp(age[points], ages, own) for own in amounts[:outputs]]
+    return stock
+
+
+def _steps(periods: Sequence[_Period], plan: Plan, growth: Growth) -> Steps:
+    table, count = _Table(growth, plan), len(growth.outputs)
+    period = np.repeat(np.arange(1, len(periods) + 1), [len(p.source) for p in periods])
+    treatment = np.concatenate([p.treatment for p in periods])
+
+    def stock(states: list[_States], years: Floats) -> Floats:
+        curve, born = (np.concatenate(part) for part in [*zip(*states, strict=True)][:2])
+        return _stock(growth, curve, years - born, count)
+
+    removed = stock([p.before.take(p.source) for p in periods], plan.years_to_cut[period - 1])
+    removed *= table.removes[treatment]
+    standing = stock(
+        [p.after.take(p.target) for p in periods], period * np.float64(plan.period_years)
+    )
+    outputs: Mapping[str, Floats] = {
+        **dict(zip(growth.outputs, removed, strict=True)),
+        **{STANDING + name: own for name, own in zip(growth.outputs, standing, strict=True)},
+    }
+    return Steps(
+        period=period.astype(np.int32),
+        clearcut=table.clearcut[treatment],
+        action=table.action[treatment],
+        actions=table.actions,
+        next_age=table.next_age[treatment],
+        outputs=outputs,
+        cost=table.cost[treatment],
+    )
+
+
+def _explosion(forest: Forest, plan: Plan, growth: Growth, counts: Floats, kind: Ints) -> str:
+    def figure(count: float) -> str:
+        return f"{count:,.0f}" if count < 1e15 else f"{count:.1e}"
+
+    worst = np.argsort(-counts[kind], kind="stable")[:5]
+    stands = listing([f"{forest.ids[v]} ({figure(counts[kind[v]])})" for v in worst])
+    if counts[kind].sum() > MAX_PRESCRIPTIONS:
+        size = f"{figure(counts[kind].sum())} prescriptions"
+        limit = f"{MAX_PRESCRIPTIONS:,}"
+    else:
+        size = f"{figure(counts.sum())} different prescriptions"
+        limit = f"{MAX_PRESCRIPTION_PERIODS // plan.periods:,} in {plan.periods} periods"
+    remedies = [*_remedies(forest, plan, growth)]
+    if growth.treatments is not None:
+        remedies.append("narrow the treatments' min_age and max_age")
+    return (
+        f"the stands would have {size}, past the limit of {limit}. Stand {stands} have the most. "
+        f"To come under it, {'; or '.join(remedies)}."
+    )
+
+
+def _remedies(forest: Forest, plan: Plan, growth: Growth) -> Iterator[str]:
+    """The settings that are enough, each tried on a count of the paths."""
+    kind, periods = _explore(forest, plan, growth)
+    low, high = 1, plan.periods
+    while high - low > 1:
+        middle = (low + high) // 2
+        if _too_many(kind, _count_paths(periods[:middle])[0], replace(plan, periods=middle)):
+            high = middle
+        else:
+            low = middle
+    enough = None
+    for cuts in range(1, min(plan.max_cuts or 7, 7)):
+        kind, periods = _explore(forest, replace(plan, max_cuts=cuts), growth)
+        if _too_many(kind, _count_paths(periods)[0], plan):
+            break
+        enough = cuts
+    if enough:
+        yield f"set plan.max_cuts = {enough}"
+    yield f"set plan.periods = {low}, with a longer plan.period_years for the same horizon"

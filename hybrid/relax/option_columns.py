@@ -1,0 +1,113 @@
+"""The LP's columns for options, by column generation where a stand has many."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from hybrid.instance.instance import IDLE, Instance
+from hybrid.model.arrays import Flags, Floats, Ints
+from hybrid.model.sets import Sets
+from hybrid.relax.rows import Rows
+from hybrid.runtime.jit import kernel
+
+
+class Pricing(NamedTuple):
+    """What options gain at the prices of all rows but the stands' own."""
+
+    gains: Floats  # (entries,)
+    most: Floats  # (stands,): -inf where a stand has no option
+    best: Ints  # (stands,): the entry that gains most
+
+
+class OptionColumns:
+    """The `entries` that are in the LP, and after them the master's columns that are no clearing.
+
+    A stand with no more options than periods has them all there, all the time.
+    """
+
+    def __init__(self, rows: Rows, entries: Ints) -> None:
+        master, instance, linear = rows.master, rows.master.instance, rows.linear
+        choices, count = instance.choices, master.clearings.size
+        self.entries = entries = entries[choices.items[entries] != IDLE]
+        self.stands = np.searchsorted(choices.start, entries, "right") - 1
+        self.options = choices.items[entries]
+        own = master.clearings.of_options(instance, self.stands, self.options)
+        self.clearings = own.matrix(master.width)
+        side = master.side_entries(self.stands, self.options, len(rows))
+        self.matrix = sparse.vstack(
+            [self.clearings @ rows.by_column + side, rows.by_column[count:]]
+        )
+        self.matrix.sum_duplicates()  # now, or scipy would reorder the entries behind `sets`
+        self.sets, sizes = Sets.of(self.matrix), abs(self.matrix)
+        self.row_sums, self.sizes = sizes.sum(axis=0), sizes @ rows.scale
+        values = instance.options["value"][self.options] * instance.scale[self.stands]
+        self.cost = np.r_[values, linear.cost[count:]]
+        self.lower = np.r_[choices.sizes[self.stands] == 1, linear.lower[count:]]
+        self.upper = np.r_[np.ones(len(entries)), linear.upper[count:]]
+        self.is_permanent = ~generated(instance)[self.stands]
+
+    def __len__(self) -> int:
+        return len(self.cost)
+
+    def carry(self, other: "OptionColumns", x: Floats) -> Floats:
+        """The values `x` of other columns, for these. Every column in use must be among them."""
+        count, moved = len(other.entries), np.zeros(len(self.entries))
+        used = np.flatnonzero(x[:count])
+        moved[np.searchsorted(self.entries, other.entries[used])] = x[used]
+        return np.r_[moved, x[count:]]
+
+    def on_master(self, x: Floats) -> Floats:
+        """The same point in the master's columns."""
+        count = len(self.entries)
+        point = self.clearings.T @ x[:count]
+        point[len(point) - len(x[count:]) :] = x[count:]
+        return point
+
+
+def generated(instance: Instance) -> Flags:
+    """The stands whose options enter only as their prices call for them."""
+    return instance.choices.sizes > instance.patterns.cut.shape[1]
+
+
+def first_entries(instance: Instance) -> Ints:
+    """All options of most stands; of the others, the most valuable and the most passive."""
+    choices = instance.choices
+    wanted = np.repeat(~generated(instance), choices.sizes) | instance.taken(instance.passive())
+    wanted[choices.best(instance.entry_values())[choices.sizes > 0]] = True
+    return np.flatnonzero(wanted)
+
+
+def price_options(rows: Rows, y: Floats, on_master: Floats) -> Pricing:
+    """`on_master` is what each of the master's columns gains at the prices `y`."""
+    master, instance, n = rows.master, rows.master.instance, rows.master.instance.choices.size
+    found = Pricing(np.empty(len(instance.choices.items)), np.empty(n), np.empty(n, np.int64))
+    by_type = np.zeros(len(instance.patterns.spells))
+    values = instance.priced(y[master.side])
+    _price(instance, values, master.clearings.types, on_master, by_type, found)
+    return found
+
+
+@kernel
+def _price(
+    instance: Instance,
+    values: Floats,
+    types: Sets,
+    clearings: Floats,
+    by_type: Floats,
+    out: Pricing,
+) -> None:
+    (start, items), patterns = instance.choices, instance.patterns
+    for v in range(len(out.most)):
+        for k in range(types.start[v], types.start[v + 1]):
+            by_type[types.items[k]] = clearings[k]
+        most, best = -np.inf, -1
+        for entry in range(start[v], start[v + 1]):
+            p = np.uint32(items[entry])
+            gain, q = instance.scale[v] * values[p], instance.options[p].pattern
+            for k in range(patterns.start[q], patterns.start[q + 1]):
+                gain += by_type[np.uint32(patterns.spells[k].type)]
+            out.gains[entry] = gain
+            if gain > most or gain != gain:  # a NaN must reach the bound, and void it
+                most, best = gain, entry
+        out.most[v], out.best[v] = most, best

@@ -1,0 +1,205 @@
+"""A linear relaxation, solved in rounds, with a valid bound after every round.
+
+For any row prices of the right sign, the best value with the rows priced instead of enforced is
+a bound. Columns enter when they gain at the current prices and leave when they have been idle;
+the bound always prices every option and the whole pool.
+
+Parts are replaced and never written into, so a shallow copy can go to another thread.
+"""
+
+import copy
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+
+from hybrid.formulations.master import Master
+from hybrid.model.arrays import Flags, Floats, Ints, distinct
+from hybrid.model.limits import ROUNDING
+from hybrid.relax.cluster_columns import ClusterColumns
+from hybrid.relax.option_columns import (
+    OptionColumns,
+    Pricing,
+    first_entries,
+    generated,
+    price_options,
+)
+from hybrid.relax.pdhg import Columns, Stepper, Variables
+from hybrid.relax.pool import Pool
+from hybrid.relax.rows import Rows
+from hybrid.relax.zero_half import separate
+
+# An unused column leaves when it loses more than this share of a row's typical price.
+IDLE_CLUSTER, IDLE_OPTION = 0.02, 0.003
+
+
+class Relaxation:
+    """The LP of `master`, with the area rule of `pool` added to it if there is one.
+
+    `x` has the values of the `options`, and then those of the `clusters`. `y` has the prices.
+    """
+
+    x: Floats
+    y: Floats
+
+    def __init__(self, master: Master, pool: Pool | None = None) -> None:
+        self.instance, worth = master.instance, master.instance.worth()
+        self.worth = np.maximum(worth, 1e-3 * worth.mean())
+        self.rows = Rows(master, pool, self.worth)
+        self.options = OptionColumns(self.rows, first_entries(self.instance))
+        self.clusters, self.stepper = ClusterColumns(self.rows, pool), Stepper()
+        self.bound, self.latest_bound, self.estimate = np.inf, np.inf, -np.inf
+        self._start_afresh()
+
+    @property
+    def iterations(self) -> int:
+        return self.stepper.iterations
+
+    @property
+    def prices(self) -> Floats:
+        """The price of each side row."""
+        return self.y[self.rows.master.side]
+
+    @property
+    def error(self) -> float:
+        """An estimate of how far the bound lies above the LP's value, relative to its size."""
+        size = max(abs(self.bound), float(self.worth.mean()))
+        return float(abs(self.bound - self.estimate)) / size
+
+    def continue_from(self, other: "Relaxation") -> None:
+        """Start from the prices and options of an LP whose rows are the first of this one's."""
+        self.y = np.r_[other.y, self.y[len(other.y) :]]
+        self.add_options(other.options.entries)
+
+    def fork(self) -> "Relaxation":
+        """A copy to dive on. Its side rows may be broken at a price, and it proves nothing."""
+        fork = copy.copy(self)
+        fork.rows = self.rows.softened(self.y, self.worth)
+        return fork
+
+    def add_options(self, entries: Ints) -> None:
+        if generated(self.instance).any():
+            self._set_options(np.r_[self.options.entries, entries])
+
+    def restrict(self, is_open: Flags, choice: Ints) -> None:
+        """Ban the options that are not open, and reward the chosen ones so that they are taken."""
+        instance, options, count = self.instance, copy.copy(self.options), len(is_open)
+        values = instance.options["value"][options.options] * instance.scale[options.stands]
+        reward = self.worth[options.stands] * (choice[options.stands] == options.options)
+        options.cost = np.r_[values + reward, options.cost[count:]]
+        options.upper = np.r_[is_open, options.upper[count:]]
+        self.options, self.stepper = options, replace(self.stepper, balance=0.5)
+
+    def step(self, count: int) -> None:
+        """Run `count` iterations from the current point."""
+        rows, options, clusters, none = (
+            self.rows,
+            self.options,
+            self.clusters,
+            np.zeros(len(self.clusters)),
+        )
+        sizes = np.r_[options.sizes, clusters.matrix @ rows.scale].clip(1e-9 * self.worth.mean())
+        row_sums = options.row_sums + clusters.matrix.T @ np.ones(len(clusters), np.float32)
+        limits = np.r_[options.lower, none], np.r_[options.upper, none + np.inf]
+        self.stepper, primal, dual = self.stepper.run(
+            Columns(options.sets, options.matrix.data, clusters.sets),
+            Variables(np.r_[options.cost, none], *limits, sizes, self.x),
+            Variables(rows.rhs, rows.lower, rows.upper, row_sums.clip(1e-9) / rows.scale, self.y),
+            count,
+        )
+        if np.isfinite(primal.result).all() and np.isfinite(dual.result).all():
+            self.x, self.y, own = primal.result, dual.result, slice(len(options), None)
+            self._wanted = primal.product[own] > -IDLE_CLUSTER * sizes[own] / clusters.sets.sizes
+        else:  # the point has overflowed, and must not spread to the prices that others read
+            self._start_afresh()
+
+    def advance(self, count: int = 0) -> float:
+        """One round: iterate, then price. Returns the best bound so far."""
+        entries = len(self.clusters.sets.items) + len(self.options.sets.items)
+        self.step(int(min(count or self.stepper.length, 20 + 1e8 / (1 + entries))))
+        self.stepper = replace(self.stepper, length=min(self.stepper.length * 1.08, 2000))
+        own, clusters = np.split(self.x, [len(self.options)])
+        excess = self.options.matrix.T @ own + self.clusters.matrix.T @ clusters - self.rows.rhs
+        self.estimate = float(self.options.cost @ own - np.maximum(self.y * excess, 0).sum())
+        priced = self._renew_options() + self.renew_clusters()
+        self.latest_bound = np.inf if np.isnan(priced) else priced
+        self.bound = min(self.bound, self.latest_bound)
+        return self.bound
+
+    def add_cuts(self, random: np.random.Generator) -> int:
+        """Swap the cuts that have no price for cuts that the point breaks. Returns how many."""
+        rows, height = self.rows, self.rows.master.height
+        own, clusters = np.split(self.x, [len(self.options)])
+        used = np.flatnonzero(clusters)
+        matrix = sparse.hstack(
+            [rows.linear.matrix, self.clusters.matrix[used][:, :height].T], "csr"
+        )
+        point = np.r_[self.options.on_master(own), clusters[used]]
+        is_whole, is_priced = np.ones(height, bool), self.y != 0
+        is_whole[rows.master.side] = False
+        new = separate(matrix, point, rows.linear.rhs, is_whole, self.y[:height] > 0, random)
+        kept = np.flatnonzero(is_priced | (np.arange(len(rows)) < height))
+        self.rows, self.y = rows.with_cuts(kept, new), np.r_[self.y[kept], np.zeros(new.shape[0])]
+        self.options = OptionColumns(self.rows, self.options.entries)
+        self.clusters = ClusterColumns(self.rows, self.clusters.pool, self.clusters.keys)
+        return new.shape[0]
+
+    def renew_clusters(self) -> float:
+        """After a `step`, swap idle clusters for gainful ones. Returns the most that all gain."""
+        old, (own, x) = self.clusters, np.split(self.x, [len(self.options)])
+        entering, gain = old.price(self.y)
+        keys = distinct(np.r_[old.keys[(x > 0) | self._wanted], entering])
+        self.clusters = ClusterColumns(self.rows, old.pool, keys)
+        self.x = np.r_[own, self.clusters.carry(old, x)]
+        return gain
+
+    def promising(self, value: float) -> Flags:
+        """The entries that a schedule worth `value` or more may use, as of the last `advance`."""
+        gains, best, _ = self._price()[0]
+        with np.errstate(invalid="ignore"):
+            most = self.latest_bound - (np.repeat(best, self.instance.choices.sizes) - gains)
+        return ~(most < value - ROUNDING * abs(value))
+
+    def shares(self) -> Floats:
+        """How much of its stand the LP gives to each entry."""
+        choices, entries = self.instance.choices, self.options.entries
+        shares, idle = np.zeros(len(choices.items)), self.rows.master.may_idle
+        shares[entries] = self.x[: len(entries)]
+        shares[choices.start[:-1][idle]] = (1 - choices.reduce(np.add, shares))[idle].clip(0)
+        return shares
+
+    def _start_afresh(self) -> None:
+        self.x, self.y = (
+            np.r_[self.options.lower, np.zeros(len(self.clusters))],
+            np.zeros(len(self.rows)),
+        )
+        self._wanted = np.ones(len(self.clusters), bool)
+        self.stepper = replace(self.stepper, balance=Stepper().balance)
+
+    def _set_options(self, entries: Ints) -> None:
+        old, (own, clusters) = self.options, np.split(self.x, [len(self.options)])
+        self.options = OptionColumns(self.rows, distinct(entries))
+        self.x = np.r_[self.options.carry(old, own), clusters]
+
+    def _price(self) -> tuple[Pricing, Floats]:
+        """What options gain, and what the master's other columns can."""
+        rows, y, count = self.rows, self.y.copy(), self.rows.master.clearings.size
+        y[: len(self.worth)] = 0
+        gains = rows.linear.cost - rows.by_column @ y
+        return price_options(rows, y, gains), gains[count:].clip(0) * rows.linear.upper[count:]
+
+    def _renew_options(self) -> float:
+        """Swap idle options for gainful ones. Returns the bound, less what clusters can gain."""
+        if not self.instance.choices.sizes.all():
+            return -np.inf
+        (pricing, others), options, n = self._price(), self.options, len(self.worth)
+        terms = np.r_[pricing.most, self.y[n:] * self.rows.rhs[n:], others]
+        if (wide := generated(self.instance)).any():
+            loss = pricing.most[options.stands] - pricing.gains[options.entries]
+            staying = (self.x[: len(loss)] > 0) | (loss < IDLE_OPTION * self.worth[options.stands])
+            self._set_options(
+                np.r_[options.entries[staying | options.is_permanent], pricing.best[wide]]
+            )
+        # Prices that cancel in a reduced cost leave their rounding errors in it.
+        size = np.abs(terms).sum() + np.abs(self.y) @ (options.row_sums + self.options.row_sums)
+        return float(terms.sum() + 1e-12 * size)
