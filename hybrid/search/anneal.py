@@ -79,6 +79,11 @@ def repair(search: Search, sweeps: float) -> None:
     _cool(search, sweeps, (search.heat * 2 * COLD, COLD / 5), (SOFT, STIFF), 0.03)
 
 
+def polish(search: Search, sweeps: float, hot: float) -> None:
+    """Cool far below the usual end under stiff penalties, so that only small stands move."""
+    _cool(search, sweeps, (search.heat * hot, COLD / 100), (STIFF / 10, 10 * STIFF), 0.03)
+
+
 def _cool(search: Search, sweeps: float, temperature: Ends, stiffness: Ends, rate: float) -> None:
     def between(ends: Ends, along: list[float]) -> Ends:
         first, last = (search.scale * ends[0] * (ends[1] / ends[0]) ** x for x in along)

@@ -97,8 +97,8 @@ class Auto:
             )
         self._branch(bounder.lp, board.seconds_left / (2 if alone else 1))
         board.stopping.may_close = False
-        if bench and has_large_stands(board.instance):
-            self._place_large_stands(bench, board.seconds_left / (3 if alone else 1.5))
+        if has_large_stands(board.instance):
+            branch_on_large(board, board.seconds_left / (3 if alone else 1.5))
         if bench:
             self._improve(bench, math.inf)
 
@@ -129,12 +129,6 @@ class Auto:
         board.stopping.awaiting_scip = False
         if ended and board.settled:
             board.halt()
-
-    def _place_large_stands(self, bench: Bench, seconds: float) -> None:
-        for choice in branch_on_large(self.board, bench.search, seconds):
-            self.board.offer(choice, "large stands")
-            bench.search.load(choice)
-            bench.current.absorb(bench.search)
 
     def _bench(self, worker: Worker) -> Bench | None:
         """A thread's bench, after a first dive if there is no current solution yet."""

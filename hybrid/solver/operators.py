@@ -10,7 +10,7 @@ from hybrid.instance.instance import IDLE, Instance
 from hybrid.model.arrays import Ints
 from hybrid.relax.dive import dive
 from hybrid.relax.relaxation import Relaxation
-from hybrid.search.anneal import anneal, reanneal, repair
+from hybrid.search.anneal import anneal, polish, reanneal, repair
 from hybrid.search.current import CurrentSolution
 from hybrid.search.regions import patches
 from hybrid.search.search import Effort
@@ -18,7 +18,7 @@ from hybrid.search.tabu import tabu_search
 from hybrid.solver.heuristics import Worker
 from hybrid.solver.restricted_mip import solve_restricted
 
-REPAIR_SWEEPS, RESTART_SWEEPS = 100, 5000
+REPAIR_SWEEPS, POLISH_SWEEPS, RESTART_SWEEPS = 100, 800, 5000
 RIVAL_ROUNDS = 6
 FEW_STANDS = 25  # for each period: with fewer, whole stands fit the side rows badly
 RESTRICTED_STANDS, RESTRICTED_SECONDS = 400, 2.0  # the free stands and the time of such a MIP
@@ -105,6 +105,18 @@ def restart(bench: Bench) -> float:
     return _keep_best(bench, before)
 
 
+def polish_incumbent(bench: Bench) -> float:
+    """Where large stands set the temperatures, the small ones are left to be fitted around them."""
+    search, before = bench.search, bench.worker.best
+    bench.worker.publish()
+    if (incumbent := bench.board.choice) is None:
+        return 0.0
+    search.load(incumbent)
+    search.forget_best()
+    polish(search, POLISH_SWEEPS, 10 ** bench.random.uniform(-2.6, -1.9))
+    return _keep_best(bench, before)
+
+
 def recombine(bench: Bench) -> float:
     """Let SCIP choose among the best schedule, the current one, the elites and the LP's support.
 
@@ -144,6 +156,7 @@ def _is_lumpy(instance: Instance) -> bool:
 
 OPERATORS = (
     Operator("restart", restart, "annealing", 8.0, _is_lumpy),
+    Operator("polish", polish_incumbent, "annealing", 2.5, _is_lumpy),
     Operator("reheat", reheat, "annealing", 1.0, sets_pace=True),
     Operator("patch", refill_patches, "diving", 1.0, sets_pace=True),
     Operator("rival", raise_rival, "diving", 1.0, patience=20),

@@ -93,7 +93,7 @@ def test_cuts_and_reduced_costs_keep_the_optimum_of_larger_estates(problem):
 @given(estates(stands=6), st.sampled_from([0, 1, 6]))
 def test_whole_large_stands_give_a_bound_that_is_exact_once_all_are_large(problem, count):
     best, sent = optimum(problem), []
-    scip.run(relaxed_job(make_instance(problem), count, 60)[0], sent.append)
+    scip.run(relaxed_job(make_instance(problem), count, 60), sent.append)
     proved = dict(sent)["bound"]
     assert proved >= best - 1e-9
     if count == 6 and Master(make_instance(problem)).complete:
