@@ -30,6 +30,7 @@ def benchmark(lab: Lab, cases: list[Case], args: Namespace) -> str:
                 figure(case.target_gap),
                 figure(middle(run.time_to(SOME_CUT) for run in runs), 1),
                 figure(max(run.seconds for run in runs), 1),
+                figure(max(run.megabytes or 0 for run in runs), 0),
             ]
         )
         peers = run_peers(lab, case, args.peers, args.time_limit)
@@ -38,7 +39,7 @@ def benchmark(lab: Lab, cases: list[Case], args: Namespace) -> str:
         peer_rows.append([case.name, *(_standing(p, value) for p in peers), figure(caught, 1)])
     _plot(shown, lab.folder / "benchmark.png")
     header = ["case", "value", "over best known %", "gap %", "target %", "first s", "command s"]
-    text = table(header, own_rows)
+    text = table([*header, "peak MB"], own_rows)
     if args.peers:
         text += "\nEach peer's value against Hybrid's, and (its own gap), in percent.\n\n"
         text += table(["case", *args.peers, "best peer reached, s"], peer_rows)

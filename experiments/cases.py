@@ -72,6 +72,16 @@ def listed_cases(path: Path) -> list[Case]:
     return cases
 
 
+def generated_plantation(folder: Path, stands: int, seed: int) -> Path:
+    """As `hybrid generate --plantation` makes it. It is written once."""
+    from hybrid.synthetic.generate import write_forest
+
+    scenario = folder / f"plantation-{stands}-{seed}" / "scenario.toml"
+    if not scenario.exists():
+        write_forest(scenario.parent, stands, seed=seed, greenup=3, plantation=True)
+    return scenario
+
+
 def generated_scenario(folder: Path, stands: int, seed: int, side_rules: bool = False) -> Path:
     """A synthetic forest with a green-up of one period. It is written once."""
     from hybrid.synthetic.generate import write_forest

@@ -17,6 +17,7 @@ from hybrid.io.tables.grids import split_sheet
 from hybrid.model.checker import check
 from hybrid.model.errors import InputError
 from hybrid.model.limits import ROUNDING
+from hybrid.model.outcome import does_nothing
 from hybrid.model.problem import Problem
 from hybrid.model.result import Progress, Result
 from hybrid.model.schedule import Schedule
@@ -68,7 +69,7 @@ class Checkpoints:
         """Save the best schedule now. A failure is kept in `fault`, and does not end the run."""
         with self._lock:
             best, began = self._best, time.monotonic()
-            if best is None or best is self._saved or not best.periods.any():
+            if best is None or best is self._saved or does_nothing(self._problem, best):
                 return
             try:
                 self._save(lambda place, _: write_schedule(self._problem, best, place / SCHEDULE))

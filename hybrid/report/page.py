@@ -105,11 +105,10 @@ def _timelines(account: Account) -> dict[str, Any]:
     """Each stand's actions as [period, word, block or 0, age, volume], and its prescription."""
     words = {word: k for k, word in enumerate(account.problem.catalogue.steps.actions)}
     actions: list[list[object]] = [[] for _ in account.cut]
-    for a in account.actions:
+    amounts = _short(np.array([(a.age, a.volume) for a in account.actions]).ravel())
+    for a, age, volume in zip(account.actions, amounts[::2], amounts[1::2], strict=True):
         block = account.block_of.get((a.stand, a.period), 0)
-        actions[a.stand].append(
-            [a.period, words[a.name], block, *_short(np.array([a.age, a.volume]))]
-        )
+        actions[a.stand].append([a.period, words[a.name], block, age, volume])
     is_named = account.problem.catalogue.names is not None  # or else the name is the timeline
     names = account.outcome.names(account.schedule) if is_named else None
     return {"words": [*words], "actions": actions, "names": names}

@@ -50,7 +50,7 @@ def _show(verdict: Verdict, unit: str) -> None:
         out.say(f"{violation.rule}: {violation.message}")
     value = f"value {amount(verdict.objective)}"
     if verdict.end_value:
-        value += f", with {amount(verdict.end_value)} for what is left at the end"
+        value += f", of which {amount(verdict.end_value)} is for what is left at the end"
     if verdict.flow_cost:
         value += f", after {amount(verdict.flow_cost)} for volume outside the flow band"
     if verdict.feasible:
