@@ -248,8 +248,11 @@ def _explosion(forest: Forest, plan: Plan, growth: Growth, counts: Floats, kind:
         size = f"{figure(counts.sum())} different prescriptions"
         limit = f"{MAX_PRESCRIPTION_PERIODS // plan.periods:,} in {plan.periods} periods"
     remedies = [*_remedies(forest, plan, growth)]
+    remedies.append("try fewer and longer periods")
     if growth.treatments is not None:
-        remedies.append("narrow the treatments' min_age and max_age")
+        remedies.append("try narrower ranges of min_age and max_age in the treatments")
+    if counts[kind].sum() <= MAX_PRESCRIPTIONS:
+        remedies.append("try rounder ages, since stands of one curve and age share prescriptions")
     return (
         f"the stands would have {size}, past the limit of {limit}. Stand {stands} have the most. "
         f"To come under it, {'; or '.join(remedies)}."
@@ -274,4 +277,4 @@ def _remedies(forest: Forest, plan: Plan, growth: Growth) -> Iterator[str]:
         enough = cuts
     if enough:
         yield f"set plan.max_cuts = {enough}"
-    yield f"set plan.periods = {low}, with a longer plan.period_years for the same horizon"
+    yield f"set plan.periods = {low}"

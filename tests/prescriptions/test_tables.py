@@ -141,6 +141,12 @@ def test_rows_that_are_missing_or_late_and_stands_with_none(tmp_path):
     assert "no row for stand '2' and '3'" in problem.warnings[0]
 
 
+def test_a_wide_table_that_skips_a_period_says_so(tmp_path):
+    table = METSI.replace("cut_2035", "cut_2050")
+    notes = read(tmp_path, table, *LAYOUTS["metsi"][1:]).warnings
+    assert any("'cut' has no column for period 2" in note for note in notes)
+
+
 QUESTIONS = {
     "Which of the actions 'thinning' and 'final felling' are clear-cuts": (GAYA,),
     'forest.clearcut_actions = ["clearcut"]': (METSI, CUT, HISTORIES),

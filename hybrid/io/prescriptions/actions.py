@@ -183,7 +183,7 @@ def _by_action(sheet: Sheet) -> Flags:
             hint = (
                 f"did you mean {shown(near[0])}?"
                 if near
-                else f"it has {listing([*map(shown, others)], 30)}"
+                else f"it has {listing([*map(shown, others)], 30) or 'none'}"
             )
             raise InputError(f"{table.place}: {cause}; {hint}")
         table.note(f"{cause}.")

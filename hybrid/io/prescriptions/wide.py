@@ -13,7 +13,7 @@ from hybrid.io.tables.headings import heading, plain
 from hybrid.io.tables.roles import Roles, as_list
 from hybrid.io.tables.vocabulary import ACTION_NAME, CLEARCUT, OUTPUTS, PERIOD, VALUE, VOLUME, Role
 from hybrid.model.arrays import Floats
-from hybrid.model.errors import InputError
+from hybrid.model.errors import InputError, listing
 
 _STEP = r"(?:period|per|year|yr|[pty])"
 _NUMBER_FIRST = re.compile(rf"(?:{_STEP}[ _]?)?(?P<number>[0-9]{{1,4}})[ _.:-]+(?P<name>.+)", re.I)
@@ -127,6 +127,10 @@ def _within_plan(sheet: Sheet, series: _Series) -> Iterator[tuple[int, int]]:
                     f"{roles.line(ignore=[roles.mention(k)])}"
                 )
             yield t, k
+    if lacking := [t for t in range(1, sheet.plan.periods + 1) if t not in seen]:
+        sheet.table.note(
+            f"{series.name!r} has no column for period {listing(lacking)}, so it has nothing then."
+        )
 
 
 def _fill(sheet: Sheet, target: Floats, series: _Series, least: float = -np.inf) -> None:
