@@ -31,6 +31,7 @@ def test_the_python_examples(tmp_path, monkeypatch, capsys):
 def test_every_public_name_and_every_key_is_documented():
     assert [name for name in hybrid.__all__ if f"`{name}" not in text("api.md")] == []
     manual = text("scenario.md") + text("polygons.md") + text("reading.md")
+    manual += text("prescriptions.md")
     assert [key for key in KEYS if key.rpartition(".")[2] + "`" not in manual] == []
 
 
