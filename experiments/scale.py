@@ -12,11 +12,9 @@ PLANTATIONS = ((1_363, 1, 60), (13_630, 1, 300))
 
 def scale(lab: Lab, _: list[Case], args: Namespace) -> str:
     """Time and memory to a proven gap, on generated forests and plantations."""
-    quick, folder, seed = (
-        [(args.stands, 1, args.time_limit)] if args.quick else [],
-        lab.folder,
-        args.forest_seed,
-    )
+    quick = [(args.stands, 1, args.time_limit)] if args.quick else []
+    folder = lab.folder
+    seed = args.forest_seed
     runs = [
         ("forest", generated_scenario(folder, size[0], seed, True), *size)
         for size in quick or SIZES

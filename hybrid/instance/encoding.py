@@ -147,11 +147,9 @@ class Encoding:
 
     def _uses(self, holder: Ints, row: Ints, options: Records) -> Records:
         """What the options add to the totals. Their ranges are written into `options`."""
-        problem, steps, harvests = (
-            self.problem,
-            self.problem.catalogue.steps,
-            self._volumes.take(row),
-        )
+        problem = self.problem
+        steps = self.problem.catalogue.steps
+        harvests = self._volumes.take(row)
         uses, sizes = np.zeros(len(harvests.items), USE), harvests.sizes
         if len(uses):
             uses["amount"] = steps.outputs["volume"][harvests.items]

@@ -11,9 +11,10 @@ from numpy.typing import ArrayLike
 
 from hybrid.model.arrays import Flags, Floats, Ints, assign, frozen
 from hybrid.model.catalogue import UNKNOWN, Catalogue, single_cuts
+from hybrid.model.cautions import cautions
 from hybrid.model.errors import InputError, listing, refuse
 from hybrid.model.forest import Forest
-from hybrid.model.limits import MAP_NEIGHBOURS, MAX_STAND_PERIODS, ceiling
+from hybrid.model.limits import MAX_STAND_PERIODS, ceiling
 from hybrid.model.prescriptions import Prescriptions
 from hybrid.model.reading import Reading
 from hybrid.model.sets import Sets
@@ -258,55 +259,7 @@ class Problem:
     @property
     def warnings(self) -> tuple[str, ...]:
         """What the user should know before trusting a schedule."""
-        return (
-            *self.notes,
-            *self._oversize_warning(),
-            *self._idle_warning(),
-            *self._neighbour_warning(),
-            *self._end_price_warning(),
-        )
-
-    def _oversize_warning(self) -> Iterator[str]:
-        forest, usable = self.forest, self.operable.any(axis=1)
-        lost = self.oversize & usable
-        if self.rules.oversize == "skip" and lost.any():
-            share = forest.area[lost].sum() / forest.area[usable].sum()
-            yield (
-                f"{lost.sum():,} operable stand(s) exceed the {self.rules.max_opening:g} "
-                f"{forest.area_unit} limit and are never cut: {share:.0%} of the operable area. "
-                'Split them, or set rules.oversize = "alone".'
-            )
-
-    def _neighbour_warning(self) -> Iterator[str]:
-        forest = self.forest
-        if not len(forest.edges) and len(forest) > 1:
-            yield "No two stands are neighbours, so no cuts join into an opening. Is that right?"
-        if (each := 2 * len(forest.edges) / len(forest)) > MAP_NEIGHBOURS:
-            yield (
-                f"A stand has {each:,.0f} neighbours on average, so this graph is no map: a map "
-                "gives about 6. Check that only stands that touch are listed as neighbours."
-            )
-
-    def _end_price_warning(self) -> Iterator[str]:
-        outputs = self.catalogue.steps.outputs
-        for name in by_output(self.plan.end_price):
-            if f"standing_{name}" in outputs:
-                yield (
-                    f"plan.end_price prices the {name} that is removed in the last period. "
-                    f"What is left at the horizon is standing_{name}."
-                )
-
-    def _idle_warning(self) -> Iterator[str]:
-        if self.prescriptions is not None:
-            return  # a period without a clear-cut is usual, and thinnings may fill it
-        rules = self.rules
-        possible = self.operable & ~self.forbidden
-        idle = np.asarray(~possible[~self.oversize | (rules.oversize == "alone")].any(axis=0))
-        if idle.any():
-            strict = rules.flow and rules.flow_penalty is None and (rules.flow[0] or idle[0])
-            effect = ", which under the flow rule forces an empty plan" if strict else ""
-            periods = listing([*np.flatnonzero(idle) + 1])
-            yield f"There is nothing to cut in period {periods}{effect}."
+        return (*self.notes, *cautions(self))
 
     @property
     def scenario(self) -> dict[str, Any]:

@@ -92,12 +92,8 @@ class Relaxation:
 
     def step(self, count: int) -> None:
         """Run `count` iterations from the current point."""
-        rows, options, clusters, none = (
-            self.rows,
-            self.options,
-            self.clusters,
-            np.zeros(len(self.clusters)),
-        )
+        rows, options, clusters = self.rows, self.options, self.clusters
+        none = np.zeros(len(clusters))
         sizes = np.r_[options.sizes, clusters.matrix @ rows.scale].clip(1e-9 * self.worth.mean())
         row_sums = options.row_sums + clusters.matrix.T @ np.ones(len(clusters), np.float32)
         limits = np.r_[options.lower, none], np.r_[options.upper, none + np.inf]

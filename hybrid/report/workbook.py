@@ -82,11 +82,9 @@ def _cut_list(account: Account) -> Iterator[list[object]]:
 
 
 def _add_prescriptions(book: Workbook, account: Account) -> None:
-    forest, outcome, actions = (
-        account.problem.forest,
-        account.outcome,
-        action_table(account.outcome),
-    )
+    forest = account.problem.forest
+    outcome = account.outcome
+    actions = action_table(account.outcome)
     columns = (own if isinstance(own, list) else own.tolist() for own in actions.values())
     _add_sheet(book, "Actions", [*actions], zip(*columns, strict=True))
     amounts = (own.tolist() for own in (forest.area, account.volume, account.value))

@@ -37,11 +37,9 @@ def longest_list(instance: Instance) -> int:
 
 def listed(instance: Instance, prices: Floats) -> tuple[Sets, Ints]:
     """The shortlist and the options by period, at these prices of the side rows."""
-    choices, longest, periods = (
-        instance.choices,
-        longest_list(instance),
-        instance.patterns.cut.shape[1],
-    )
+    choices = instance.choices
+    longest = longest_list(instance)
+    periods = instance.patterns.cut.shape[1]
     room = np.minimum(choices.sizes, longest).sum()
     shortlist = Sets(np.zeros_like(choices.start), np.zeros(room, np.int32))
     by_period = np.full((choices.size, periods), NONE, np.int32)

@@ -60,10 +60,8 @@ def propose(instance: Instance, state: State, menu: Menu, least: float) -> float
 def _draw(instance: Instance, state: State, menu: Menu, v: int) -> int:
     """A random option of stand v, other than the one that it has if it has another."""
     start, items = menu.shortlist
-    count, every = (
-        start[v + 1] - start[v],
-        instance.choices.start[v + 1] - instance.choices.start[v],
-    )
+    count = start[v + 1] - start[v]
+    every = instance.choices.start[v + 1] - instance.choices.start[v]
     if count < every and not below(state.scalars, STRAY):
         (start, items), count = instance.choices, every
     p = items[start[v] + below(state.scalars, count - 1)]

@@ -80,8 +80,22 @@ class Auto:
                 bounder.solve()
             return
         bench = self._bench(worker) if alone else None
-        total = board.seconds_left
-        end = time.monotonic() + total * (0.4 if alone else 0.6)
+        self._cut(bounder, 0.4 if alone else 0.6)
+        bench = bench or self._bench(worker)
+        if bench and not board.proved:
+            seconds = min(board.seconds_left / 4, 0.002 * board.instance.choices.size)
+            self._improve(bench, seconds, slow=False)
+        self._branch(bounder.lp, board.seconds_left / (2 if alone else 1))
+        board.stopping.may_close = False
+        if has_large_stands(board.instance):
+            branch_on_large(board, board.seconds_left / (3 if alone else 1.5))
+        if bench:
+            self._improve(bench, math.inf)
+
+    def _cut(self, bounder: Bounder, share: float) -> None:
+        """Add cuts while they pay, for at most this share of the time. Dives get each new LP."""
+        board, total = self.board, self.board.seconds_left
+        end = time.monotonic() + share * total
         while time.monotonic() < end and not (
             bounder.stalled(5e-5) or board.proved or board.finished()
         ):
@@ -90,17 +104,6 @@ class Auto:
         if not board.proved:
             bounder.solve(1e-6, total / 15)
         self.root = bounder.lp.fork()
-        bench = bench or self._bench(worker)
-        if bench and not board.proved:
-            self._improve(
-                bench, min(board.seconds_left / 4, 0.002 * board.instance.choices.size), False
-            )
-        self._branch(bounder.lp, board.seconds_left / (2 if alone else 1))
-        board.stopping.may_close = False
-        if has_large_stands(board.instance):
-            branch_on_large(board, board.seconds_left / (3 if alone else 1.5))
-        if bench:
-            self._improve(bench, math.inf)
 
     def _branch(self, lp: Relaxation, seconds: float) -> None:
         """Whole SCIP if it was asked for, or if reduced costs leave a model small enough."""
@@ -119,9 +122,8 @@ class Auto:
             model = cluster_model(instance, SMALL_MODEL)
             if not model and board.instance.choices.size < 100:
                 model = "cell", Formulation(instance, "cell", 10 * SMALL_MODEL)
-            if not (
-                model or board.proved
-            ):  # SCIP will not finish, but its cuts may go where the LP's did not
+            if not (model or board.proved):
+                # SCIP will not finish, but its cuts may go where the LP's did not.
                 seconds /= 2
                 budget = min(ROOT_CLUSTERS_PER_SECOND * seconds, SMALL_CLUSTER_MODEL)
                 model = cluster_model(instance, int(budget)) if budget > SMALL_MODEL else None

@@ -84,10 +84,8 @@ def _branch(
     options, start = board.options, board.choice if board.options.warm_start else None
     gap = options.gap if options.gap > OPTIMAL_GAP else 0.0
     settings = LARGE_SETTINGS if formulation.linear.matrix.nnz > LARGE else {}
-    job, last = (
-        Job.of(formulation, seconds, gap, start, **settings if start is not None else {}),
-        None,
-    )
+    job = Job.of(formulation, seconds, gap, start, **settings if start is not None else {})
+    last = None
     for kind, content in process.run(job):
         if kind == "accepted" and start is not None:
             board.warm_start = WarmStart(board.instance.objective(start), content)

@@ -24,10 +24,8 @@ def least_rows(board: Board) -> Ints:
     """A row of the catalogue for each stand: the most passive that keeps its locks."""
     problem = board.problem
     rows, past = legality.offered(problem), legality.histories(problem)
-    cuts, locks = (
-        problem.catalogue.cuts.sizes[rows.items],
-        legality.broken_locks(problem, past, rows),
-    )
+    cuts = problem.catalogue.cuts.sizes[rows.items]
+    locks = legality.broken_locks(problem, past, rows)
     least = rows.items[rows.best(-1000.0 * locks - cuts)]
     if not board.instance.choices.sizes.any():
         return least
@@ -70,10 +68,8 @@ def _in_words(problem: Problem, violation: Violation) -> str:
 
 
 def _stands_with_no_option(board: Board) -> Iterator[str]:
-    problem, stands = (
-        board.problem,
-        np.sort(board.encoding.stands[board.instance.choices.sizes == 0]),
-    )
+    problem = board.problem
+    stands = np.sort(board.encoding.stands[board.instance.choices.sizes == 0])
     forest, violations = problem.forest, check_rows(problem, least_rows(board)).violations
     skipped = problem.oversize[stands] & (problem.rules.oversize == "skip")
     if skipped.any():

@@ -122,12 +122,8 @@ def recombine(bench: Bench) -> float:
 
     With no legal schedule yet, this is a repair of the current one.
     """
-    board, search, instance, before = (
-        bench.board,
-        bench.search,
-        bench.search.instance,
-        bench.worker.best,
-    )
+    board, search, before = bench.board, bench.search, bench.worker.best
+    instance = search.instance
     start, choices = board.choice, instance.choices
     base = bench.current.choice if start is None else start
     entries = bench.root.shares() > 0.1

@@ -2,11 +2,16 @@
 
 import pytest
 
-from hybrid import check, read_scenario, solve
+from hybrid import bound, check, read_scenario, solve
 from hybrid.solver import auto
+from hybrid.solver.board import Board
 from hybrid.solver.bounding import Bounder
+from hybrid.solver.large_stands import branch_on_large, has_large_stands
+from hybrid.solver.operators import Operator
+from hybrid.solver.options import Options
+from hybrid.solver.selector import Selector
 from hybrid.synthetic.generate import write_forest
-from tests.solver.forests import grid
+from tests.solver.forests import grid, row
 
 
 @pytest.mark.parametrize("threads", [1, 2])
@@ -40,3 +45,25 @@ def test_two_stands_a_period_still_meet_the_flow_rule_with_a_harvest(tmp_path):
     problem = read_scenario(tmp_path / "scenario.toml", rules)
     result = solve(problem, time_limit=60, gap=25, threads=2)
     assert result.objective * 1.25 >= result.bound > 0
+
+
+def test_the_selector_shares_out_time_favours_gains_and_holds_slow_operators_back():
+    usual, gaining = (Operator(name, None, "", 1.0, sets_pace=True) for name in "ab")
+    slow = Operator("c", None, "", 1.0, patience=10)
+    selector, turns = Selector([usual, gaining, slow]), []
+    for elapsed in range(420):
+        turns.append(operator := selector.choose(elapsed))
+        selector.credit(operator, float(operator is gaining), 1.0)
+    # A round of the two quick ones takes 2 s. The one that gains has a share of 1 + 2.
+    assert slow not in turns[:20] and slow in turns[20:40]
+    counts = [turns[20:].count(operator) for operator in (usual, gaining, slow)]
+    assert counts == pytest.approx([80, 240, 80], abs=4)
+
+
+def test_one_stand_that_no_flow_can_hold_is_taken_out_of_the_bound():
+    # The LP spreads the large stand over both periods, which no schedule can.
+    problem = row([5] * 5, [[100, 100], *[[3, 4]] * 4], flow=(0.5, 2), max_opening=50)
+    board = Board(problem, Options())
+    assert has_large_stands(board.instance) and bound(problem) > 100
+    branch_on_large(board, 60)
+    assert board.bound == pytest.approx(3 + 3 + 4 + 4, rel=1e-5)

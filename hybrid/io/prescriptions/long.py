@@ -150,10 +150,8 @@ def _explain_period_zero(sheet: Sheet, rows: Flags, happens: Flags) -> None:
 def _read_output(rows: _Rows, column: int, name: str) -> bool:
     """False if the column is a total, which is then left out."""
     sheet, roles = rows.sheet, rows.sheet.roles
-    amounts, title = (
-        rows.numbers(column, 0 if name == "volume" else -np.inf),
-        roles.titles([column]),
-    )
+    amounts = rows.numbers(column, 0 if name == "volume" else -np.inf)
+    title = roles.titles([column])
     same, several = rows.repeated(amounts)
     vouched = OUTPUTS.key in roles.stated and column in roles.stated_columns(OUTPUTS)
     if same == several > 0 and not vouched:
