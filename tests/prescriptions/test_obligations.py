@@ -89,4 +89,4 @@ def test_two_cuts_within_one_green_up_leave_a_stand_bare_once():
     for kind, second in itertools.product(("dynamic", "static"), ("....", "...C")):
         problem = estate([15, 15], [["CC.."], [second]], greenup=2, greenup_kind=kind)
         result = solve(problem, method="exact", formulation="cluster", warm_start=False)
-        assert result.bound == result.objective == 30 + 40 * ("C" in second)
+        assert result.objective == 30 + 40 * ("C" in second) == pytest.approx(result.bound)

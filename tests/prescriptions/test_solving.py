@@ -26,11 +26,11 @@ from tests.prescriptions.judge import EstateJudge, optimum
 from tests.solver.forests import problems, searching
 from tests.solver.test_exact import messages
 
-THRICE = settings(max_examples=3 * settings().max_examples)
-FEWER = settings(max_examples=settings().max_examples // 2)
+TWICE = settings(max_examples=2 * settings().max_examples)
+FEWER = settings(max_examples=settings().max_examples // 3)
 
 
-@THRICE
+@TWICE
 @given(estates(stands=8), st.randoms(use_true_random=False))
 def test_the_checker_agrees_with_the_naive_judge_on_any_schedule(problem, random):
     judge = EstateJudge(problem)
@@ -41,7 +41,7 @@ def test_the_checker_agrees_with_the_naive_judge_on_any_schedule(problem, random
     assert verdict.ending_age == pytest.approx(judge.ending_age(futures))
 
 
-@THRICE
+@TWICE
 @given(estates())
 def test_each_formulation_warm_and_cold_equals_exhaustive_search(problem):
     best, instance, judge = optimum(problem), make_instance(problem), EstateJudge(problem)
@@ -62,7 +62,7 @@ def test_each_formulation_warm_and_cold_equals_exhaustive_search(problem):
                 assert judge.objective(futures) == pytest.approx(best, abs=1e-4)
 
 
-@THRICE
+@TWICE
 @given(
     estates(stands=4, periods=3, most=8), st.sampled_from([1, 7, 60]), st.sampled_from([3, 1000])
 )

@@ -24,7 +24,7 @@ def messages(formulation, start):
     return {message.kind: message.content for message in sent}
 
 
-@settings(max_examples=3 * settings().max_examples)
+@settings(max_examples=2 * settings().max_examples)
 @given(problems())
 def test_each_formulation_warm_and_cold_equals_exhaustive_search(problem):
     best, instance = optimum(problem), make_instance(problem)

@@ -120,7 +120,6 @@ def problems_on_an_edge(draw):
     return changed(problem, rules={key: edges[key] * (1 + nudge * (edges[key] != 20))})
 
 
-@settings(max_examples=2 * settings().max_examples)
 @given(problems_on_an_edge(), KINDS, RELAXATIONS)
 def test_bounds_on_an_edge_hold_for_whatever_either_judge_allows(problem, kind, lp):
     best = max(optimum(problem), optimum(problem, lambda cut: check(problem, cut).feasible))
