@@ -1,6 +1,7 @@
 """How time and memory grow with the forest."""
 
 from argparse import Namespace
+from functools import partial
 
 from experiments.cases import Case, generated_plantation, generated_scenario
 from experiments.lab import SOME_CUT, Lab
@@ -13,19 +14,14 @@ PLANTATIONS = ((1_363, 1, 60), (13_630, 1, 300))
 def scale(lab: Lab, _: list[Case], args: Namespace) -> str:
     """Time and memory to a proven gap, on generated forests and plantations."""
     quick = [(args.stands, 1, args.time_limit)] if args.quick else []
-    folder = lab.folder
-    seed = args.forest_seed
-    runs = [
-        ("forest", generated_scenario(folder, size[0], seed, True), *size)
-        for size in quick or SIZES
-    ]
-    runs += [
-        ("plantation", generated_plantation(folder, size[0], seed), *size)
-        for size in quick or PLANTATIONS
-    ]
+    makers = {
+        "forest": (partial(generated_scenario, side_rules=True), quick or SIZES),
+        "plantation": (partial(generated_plantation), quick or PLANTATIONS),
+    }
+    runs = [(kind, make, size) for kind, (make, sizes) in makers.items() for size in sizes]
     rows = []
-    for kind, scenario, stands, gap, seconds in runs:
-        case = Case(f"{stands:,}", scenario)
+    for kind, make, (stands, gap, seconds) in runs:
+        case = Case(f"{stands:,}", make(lab.folder, stands, args.forest_seed))
         run = lab.solve(case, seconds, "--gap", str(gap))
         size = case.name, kind, f"{case.problem.catalogue.counts.sum():,}"
         times = figure(run.time_to(SOME_CUT), 1), figure(run.seconds, 1)
