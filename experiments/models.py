@@ -5,7 +5,7 @@ import time
 from experiments.cases import Case
 from experiments.lab import Lab, Run, points
 from hybrid import Problem
-from hybrid.model.limits import OPTIMAL_GAP
+from hybrid.model.thresholds import OPTIMAL_GAP
 from hybrid.solver.board import Board
 from hybrid.solver.full_mip import formulate, solve_whole
 from hybrid.solver.methods import hire, warm_up

@@ -16,11 +16,11 @@ from hybrid.io.schedules import write_schedule
 from hybrid.io.tables.grids import split_sheet
 from hybrid.model.checker import check
 from hybrid.model.errors import InputError
-from hybrid.model.limits import ROUNDING
 from hybrid.model.outcome import does_nothing
 from hybrid.model.problem import Problem
 from hybrid.model.result import Progress, Result
 from hybrid.model.schedule import Schedule
+from hybrid.model.thresholds import ROUNDING
 from hybrid.sweep.folders import RUN_FILES, worth_saving, write_run
 
 START_COPY = "resumed_from.csv"

@@ -13,8 +13,8 @@ from hybrid.cli.arguments import SOLVE_DEFAULTS, TIME_LIMIT
 from hybrid.io.scenario import read_scenario
 from hybrid.io.settings import parse_override
 from hybrid.model.errors import InputError, refuse
-from hybrid.model.limits import LEAST_SECONDS
 from hybrid.model.problem import Problem
+from hybrid.model.thresholds import LEAST_SECONDS
 
 
 def overrides(settings: Iterable[str]) -> dict[str, object]:

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from typing import IO, TYPE_CHECKING, Any, cast
 
-from hybrid.model.limits import bound_in_words, percent_at_most
+from hybrid.model.thresholds import bound_in_words, percent_at_most
 
 if TYPE_CHECKING:
     from rich.console import Console

@@ -17,9 +17,9 @@ from hybrid.instance.patterns import (
 from hybrid.instance.side_rows import AGEING, make_side_rows, reads_volume
 from hybrid.model.arrays import Flags, Floats, Ints, Records
 from hybrid.model.catalogue import UNKNOWN
-from hybrid.model.limits import ROUNDING, TOLERANCE, ceiling, floor
 from hybrid.model.problem import Problem
 from hybrid.model.sets import Sets, group_rows, ranges
+from hybrid.model.thresholds import ROUNDING, TOLERANCE, ceiling, floor
 
 
 class Encoding:

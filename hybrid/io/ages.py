@@ -11,8 +11,8 @@ from hybrid.io.tables.table import shown
 from hybrid.io.tables.vocabulary import AGE, GREENUP, LAST_CUT
 from hybrid.model.arrays import Flags, Floats
 from hybrid.model.errors import InputError
-from hybrid.model.limits import FIRST_YEAR
 from hybrid.model.settings import Plan
+from hybrid.model.thresholds import FIRST_YEAR
 
 Aged = Literal["none", "harvestable", "all"]  # the stands whose age a rule or a curve uses
 

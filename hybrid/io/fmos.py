@@ -7,7 +7,7 @@ from hybrid.io.tables.ids import Ids
 from hybrid.io.tables.reader import Reader
 from hybrid.io.tables.table import Table, shown
 from hybrid.model.errors import InputError
-from hybrid.model.limits import MAX_STANDS
+from hybrid.model.thresholds import MAX_STANDS
 
 ENDINGS = (".area", ".adjacency", ".age", ".volume", ".profit")
 

@@ -17,7 +17,7 @@ from hybrid.io.tables.table import Table, flag, shown
 from hybrid.io.tables.vocabulary import HARVESTABLE, STAND, TABLES, Role
 from hybrid.model.arrays import Flags
 from hybrid.model.errors import InputError, listing
-from hybrid.model.limits import MAX_STANDS
+from hybrid.model.thresholds import MAX_STANDS
 
 
 class Column(NamedTuple):

@@ -7,8 +7,8 @@ from hybrid.io.tables.table import shown
 from hybrid.io.tables.vocabulary import PERIOD, YEAR
 from hybrid.model.arrays import Flags, Floats
 from hybrid.model.errors import InputError
-from hybrid.model.limits import FIRST_YEAR
 from hybrid.model.settings import Plan
+from hybrid.model.thresholds import FIRST_YEAR
 
 ASK_FOR_START = "set plan.start_year to the calendar year in which period 1 begins"
 

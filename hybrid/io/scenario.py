@@ -25,10 +25,10 @@ from hybrid.io.yields import read_yields
 from hybrid.model.arrays import Ints
 from hybrid.model.errors import InputError, naming
 from hybrid.model.forest import Forest
-from hybrid.model.limits import FIRST_YEAR, MAX_PERIODS, MAX_STAND_PERIODS
 from hybrid.model.problem import Problem
 from hybrid.model.reading import Reading
 from hybrid.model.settings import Plan
+from hybrid.model.thresholds import FIRST_YEAR, MAX_PERIODS, MAX_STAND_PERIODS
 from hybrid.model.treatments import make_prescriptions
 
 _SOURCES = ("yields", "curves", "prescriptions")  # of what the stands can do

@@ -19,10 +19,10 @@ from hybrid.io.tables.table import Table, shown
 from hybrid.io.tables.vocabulary import PERIOD, PRESCRIPTION, STAND, YEAR
 from hybrid.model.arrays import Floats, Ints
 from hybrid.model.errors import naming, refuse
-from hybrid.model.limits import MAX_STANDS
 from hybrid.model.outcome import Outcome
 from hybrid.model.problem import Problem
 from hybrid.model.schedule import Schedule, rows_of
+from hybrid.model.thresholds import MAX_STANDS
 
 _TITLES = ("stand_id", "period", "area", "volume", "value")
 _PRESCRIBED = (*_TITLES[:2], "prescription", *_TITLES[2:])

@@ -26,9 +26,9 @@ from hybrid.io.totals import drop_totals
 from hybrid.model.arrays import Flags, Floats, Ints
 from hybrid.model.errors import InputError, OpenQuestion, listing, naming
 from hybrid.model.forest import SQUARE_METRES, Shapes
-from hybrid.model.limits import MAX_STANDS
 from hybrid.model.problem import check_size
 from hybrid.model.settings import Plan
+from hybrid.model.thresholds import MAX_STANDS
 
 
 @dataclass

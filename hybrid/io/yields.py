@@ -11,8 +11,8 @@ from hybrid.io.tables.vocabulary import PERIOD, STAND, VALUE, VOLUME, YEAR, Role
 from hybrid.io.tables.workbooks.book import RECALCULATE
 from hybrid.model.arrays import Flags, Floats, distinct
 from hybrid.model.errors import InputError
-from hybrid.model.limits import FIRST_YEAR, MAX_PERIODS
 from hybrid.model.settings import Plan
+from hybrid.model.thresholds import FIRST_YEAR, MAX_PERIODS
 
 
 def read_yields(

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from hybrid.model.errors import listing
-from hybrid.model.limits import MAP_NEIGHBOURS
 from hybrid.model.settings import by_output
+from hybrid.model.thresholds import MAP_NEIGHBOURS
 
 if TYPE_CHECKING:
     from hybrid.model.problem import Problem

@@ -10,10 +10,10 @@ from hybrid.model.arrays import Flags, Floats, Ints
 from hybrid.model.catalogue import UNKNOWN
 from hybrid.model.errors import listing
 from hybrid.model.forest import Forest
-from hybrid.model.limits import ceiling, floor
 from hybrid.model.outcome import Outcome
 from hybrid.model.problem import Problem
 from hybrid.model.schedule import Schedule, rows_of
+from hybrid.model.thresholds import ceiling, floor
 from hybrid.model.verdict import PeriodSummary, Verdict, Violation
 
 

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from hybrid.model.arrays import Flags, Floats, Ints, assign, distinct, frozen
 from hybrid.model.errors import InputError, listing, refuse
-from hybrid.model.limits import MAX_STANDS
+from hybrid.model.thresholds import MAX_STANDS
 
 if TYPE_CHECKING:
     import networkx as nx

@@ -11,8 +11,8 @@ from hybrid.model.arrays import Flags, Floats, Ints, assign, frozen
 from hybrid.model.catalogue import CLEARCUT, THINNING, Catalogue, Steps
 from hybrid.model.errors import InputError, listing, refuse
 from hybrid.model.forest import Forest
-from hybrid.model.limits import MAX_PRESCRIPTIONS
 from hybrid.model.sets import Sets, ranges
+from hybrid.model.thresholds import MAX_PRESCRIPTIONS
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)

@@ -14,11 +14,11 @@ from hybrid.model.catalogue import UNKNOWN, Catalogue, single_cuts
 from hybrid.model.cautions import cautions
 from hybrid.model.errors import InputError, listing, refuse
 from hybrid.model.forest import Forest
-from hybrid.model.limits import MAX_STAND_PERIODS, ceiling
 from hybrid.model.prescriptions import Prescriptions
 from hybrid.model.reading import Reading
 from hybrid.model.sets import Sets
 from hybrid.model.settings import Plan, Price, Rules, by_output
+from hybrid.model.thresholds import MAX_STAND_PERIODS, ceiling
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
-from hybrid.model.limits import gap_percent
 from hybrid.model.schedule import Schedule
+from hybrid.model.thresholds import gap_percent
 from hybrid.model.verdict import PeriodSummary
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]

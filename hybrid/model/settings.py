@@ -10,7 +10,7 @@ import numpy as np
 
 from hybrid.model.arrays import Floats, assign
 from hybrid.model.errors import listing, refuse
-from hybrid.model.limits import FIRST_YEAR, MAX_PERIODS
+from hybrid.model.thresholds import FIRST_YEAR, MAX_PERIODS
 
 _INTO_PERIOD = {"start": 0.0, "middle": 0.5, "end": 1.0}
 

@@ -16,9 +16,9 @@ from hybrid.model.arrays import Floats, Ints
 from hybrid.model.catalogue import CLEARCUT, Catalogue, Steps
 from hybrid.model.errors import InputError, listing
 from hybrid.model.forest import Forest
-from hybrid.model.limits import MAX_PRESCRIPTION_PERIODS, MAX_PRESCRIPTIONS
 from hybrid.model.sets import Sets, group_rows, ranges
 from hybrid.model.settings import Plan
+from hybrid.model.thresholds import MAX_PRESCRIPTION_PERIODS, MAX_PRESCRIPTIONS
 
 NO_CURVE = -1
 STANDING = "standing_"

@@ -15,7 +15,7 @@ from scipy import sparse
 
 from hybrid.formulations.master import Master
 from hybrid.model.arrays import Flags, Floats, Ints, distinct
-from hybrid.model.limits import ROUNDING
+from hybrid.model.thresholds import ROUNDING
 from hybrid.relax.cluster_columns import ClusterColumns
 from hybrid.relax.option_columns import (
     OptionColumns,

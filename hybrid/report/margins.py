@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hybrid.model.limits import TOLERANCE, ceiling
+from hybrid.model.thresholds import TOLERANCE, ceiling
 from hybrid.report.account import Account
 from hybrid.report.wording import amount, counted
 

@@ -7,8 +7,8 @@ import numpy as np
 from hybrid import __version__
 from hybrid.model.arrays import Floats
 from hybrid.model.forest import Forest
-from hybrid.model.limits import OPTIMAL_GAP, bound_in_words, gap_percent
 from hybrid.model.result import Result
+from hybrid.model.thresholds import OPTIMAL_GAP, bound_in_words, gap_percent
 from hybrid.report import palette
 from hybrid.report.account import Account, Block
 from hybrid.report.charts import chart_data, finite

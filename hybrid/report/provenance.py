@@ -8,9 +8,9 @@ from typing import Any
 
 import tomli_w
 
-from hybrid.model.limits import ROUNDING, TOLERANCE
 from hybrid.model.problem import Problem
 from hybrid.model.result import Result
+from hybrid.model.thresholds import ROUNDING, TOLERANCE
 from hybrid.report.account import Account
 
 

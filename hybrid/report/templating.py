@@ -6,7 +6,7 @@ from importlib.resources import files
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
-from hybrid.model.limits import percent_at_most
+from hybrid.model.thresholds import percent_at_most
 from hybrid.report.wording import amount, counted, fixed, stand_ids, years
 
 

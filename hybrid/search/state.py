@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from hybrid.instance.instance import Instance
 from hybrid.model.arrays import Flags, Floats, Ints, Records
-from hybrid.model.limits import MAX_PERIODS
+from hybrid.model.thresholds import MAX_PERIODS
 from hybrid.runtime.jit import inlined
 
 LONGEST_MOVE = 128

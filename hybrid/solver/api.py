@@ -13,11 +13,11 @@ from numpy.typing import ArrayLike
 from hybrid.model.arrays import Ints
 from hybrid.model.checker import check
 from hybrid.model.errors import InputError
-from hybrid.model.limits import OPTIMAL_GAP
 from hybrid.model.outcome import does_nothing
 from hybrid.model.problem import Problem
 from hybrid.model.result import COMPILED, OVERTIME, Progress, Result, RuleCost, Status
 from hybrid.model.schedule import Schedule, rows_of
+from hybrid.model.thresholds import OPTIMAL_GAP
 from hybrid.solver.board import Board
 from hybrid.solver.bounding import Bounder, Duals, first_bound
 from hybrid.solver.conflicts import explain, some_of

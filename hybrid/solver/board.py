@@ -14,10 +14,10 @@ from hybrid.instance.encoding import Encoding
 from hybrid.model.arrays import Ints
 from hybrid.model.catalogue import UNKNOWN
 from hybrid.model.checker import check_rows
-from hybrid.model.limits import OPTIMAL_GAP, ROUNDING, gap_percent
 from hybrid.model.problem import Problem
 from hybrid.model.result import Progress, TracePoint, WarmStart
 from hybrid.model.schedule import Schedule, schedule_of
+from hybrid.model.thresholds import OPTIMAL_GAP, ROUNDING, gap_percent
 from hybrid.model.verdict import Verdict
 from hybrid.solver.clock import Clock, StoppingRule
 from hybrid.solver.options import Options

@@ -10,7 +10,7 @@ from hybrid.formulations.area import AreaRule
 from hybrid.formulations.master import Master
 from hybrid.instance.instance import Instance
 from hybrid.model.arrays import Floats
-from hybrid.model.limits import OPTIMAL_GAP
+from hybrid.model.thresholds import OPTIMAL_GAP
 from hybrid.relax.pool import make_pool
 from hybrid.relax.relaxation import Relaxation
 from hybrid.solver.board import Board

@@ -5,7 +5,7 @@ import threading
 import time
 from typing import TYPE_CHECKING
 
-from hybrid.model.limits import OPTIMAL_GAP
+from hybrid.model.thresholds import OPTIMAL_GAP
 
 if TYPE_CHECKING:
     from hybrid.solver.board import Board

@@ -15,10 +15,10 @@ from hybrid.instance.instance import IDLE, Instance
 from hybrid.model.arrays import Flags, Ints
 from hybrid.model.catalogue import UNKNOWN
 from hybrid.model.checker import check
-from hybrid.model.limits import floor
 from hybrid.model.problem import Problem
 from hybrid.model.schedule import Schedule, rows_of, schedule_of
 from hybrid.model.sets import Sets
+from hybrid.model.thresholds import floor
 from hybrid.model.verdict import Verdict, Violation
 from hybrid.relax.pool import make_pool
 from hybrid.relax.relaxation import Relaxation

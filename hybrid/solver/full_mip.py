@@ -13,9 +13,9 @@ from hybrid.formulations.area import OverBudget
 from hybrid.formulations.mip import Formulation
 from hybrid.instance.instance import Instance
 from hybrid.model.arrays import Ints
-from hybrid.model.limits import OPTIMAL_GAP
 from hybrid.model.result import WarmStart
 from hybrid.model.sets import Sets
+from hybrid.model.thresholds import OPTIMAL_GAP
 from hybrid.model.verdict import Violation
 from hybrid.solver.board import Board
 

@@ -9,7 +9,7 @@ import numpy as np
 from hybrid.instance.instance import Instance
 from hybrid.model.arrays import Ints
 from hybrid.model.errors import listing
-from hybrid.model.limits import ceiling
+from hybrid.model.thresholds import ceiling
 from hybrid.search.anneal import anneal
 from hybrid.search.search import Effort, Search
 from hybrid.solver.board import Board

@@ -9,8 +9,8 @@ from functools import partial
 from typing import TypeVar
 
 from hybrid.model.arrays import Ints
-from hybrid.model.limits import LEAST_SECONDS
 from hybrid.model.result import Progress
+from hybrid.model.thresholds import LEAST_SECONDS
 from hybrid.solver.board import Board
 from hybrid.solver.compiling import load_kernels
 from hybrid.solver.feasibility import find_base

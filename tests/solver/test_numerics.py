@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from hybrid import bound, check, solve
 from hybrid.formulations.mip import Formulation
 from hybrid.instance.encoding import make_instance
-from hybrid.model.limits import gap_percent
+from hybrid.model.thresholds import gap_percent
 from tests.solver.forests import changed, problems, row
 from tests.solver.judge import Judge, optimum
 from tests.solver.test_exact import messages

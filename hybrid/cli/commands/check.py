@@ -13,7 +13,7 @@ from hybrid.cli.summary import show_periods, warn
 from hybrid.cli.terminal import amount, at_most, err, out, percent
 from hybrid.io.schedules import load_schedule
 from hybrid.model.checker import check
-from hybrid.model.limits import gap_percent
+from hybrid.model.thresholds import gap_percent
 from hybrid.model.verdict import Verdict
 
 

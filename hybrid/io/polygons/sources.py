@@ -14,7 +14,7 @@ from pathlib import Path, PurePosixPath
 
 from hybrid.io.polygons import JOURNALS, SIDECARS, SUFFIXES, folder_parts, journals
 from hybrid.model.errors import InputError, OpenQuestion, listing
-from hybrid.model.limits import MAX_STANDS
+from hybrid.model.thresholds import MAX_STANDS
 
 MAX_BYTES = 4_000_000_000
 MAX_PACKING = 500  # unpacked over packed size; maps reach about 100, a file of zeros 1,000

@@ -21,7 +21,7 @@ from hybrid.io.tables.vocabulary import (
 )
 from hybrid.model.arrays import Flags, Ints
 from hybrid.model.errors import InputError, listing
-from hybrid.model.limits import FIRST_YEAR
+from hybrid.model.thresholds import FIRST_YEAR
 
 # One of the items in "below_2030 + clearcut_2035" or "thin@3 clearcut@9".
 _ITEM = re.compile(r"[\s+;,|]*([^+;,|@]+?)[_@: ]([0-9]{1,4})(?=$|[\s+;,|])[\s+;,|]*")

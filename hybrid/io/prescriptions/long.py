@@ -17,7 +17,7 @@ from hybrid.io.tables.vocabulary import (
 )
 from hybrid.model.arrays import Flags, Floats, Ints, distinct
 from hybrid.model.errors import InputError
-from hybrid.model.limits import FIRST_YEAR, MAX_PERIODS
+from hybrid.model.thresholds import FIRST_YEAR, MAX_PERIODS
 
 BEFORE, AFTER = 1, 2  # the removal codes of a year's two rows
 _TOTALS = re.compile(r"npv|presentvalue|^(total|sum|lev$|sev$|pv$)|(total|sum)$")

@@ -13,8 +13,8 @@ from hybrid.io.tables.table import shown
 from hybrid.io.tables.vocabulary import NO_ACTION, PRESCRIPTION, VALUE
 from hybrid.model.arrays import Flags, Floats, Ints
 from hybrid.model.errors import InputError, listing
-from hybrid.model.limits import MAX_PRESCRIPTION_PERIODS
 from hybrid.model.settings import Plan, by_output
+from hybrid.model.thresholds import MAX_PRESCRIPTION_PERIODS
 
 MOST_AMOUNTS = 300_000_000  # over all outputs, at 8 bytes each
 

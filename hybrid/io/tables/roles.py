@@ -18,8 +18,8 @@ from hybrid.io.tables.numerals import is_number
 from hybrid.io.tables.table import Table, shown
 from hybrid.io.tables.vocabulary import REFERS_TO, ROW_WORDS, TABLES, YEAR_STEPS, Role, section_of
 from hybrid.model.errors import InputError, listing
-from hybrid.model.limits import FIRST_YEAR, MAX_PERIODS
 from hybrid.model.reading import Key, Reading
+from hybrid.model.thresholds import FIRST_YEAR, MAX_PERIODS
 
 Fits = Callable[[int], object]  # whether the cells of a column suit a role
 
