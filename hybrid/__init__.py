@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from hybrid.model.checker import check
     from hybrid.model.errors import InputError
     from hybrid.model.forest import Forest
+    from hybrid.model.limits import Limit
     from hybrid.model.prescriptions import Prescriptions
     from hybrid.model.problem import Problem
     from hybrid.model.result import Progress, Result
@@ -28,6 +29,7 @@ __version__ = "0.1.0"
 __all__ = [
     "Forest",
     "InputError",
+    "Limit",
     "Plan",
     "Prescriptions",
     "Problem",
@@ -56,6 +58,7 @@ _HOMES = {
     "model.checker": ("check",),
     "model.errors": ("InputError",),
     "model.forest": ("Forest",),
+    "model.limits": ("Limit",),
     "model.prescriptions": ("Prescriptions",),
     "model.problem": ("Problem",),
     "model.result": ("Progress", "Result"),

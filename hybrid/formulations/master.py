@@ -11,6 +11,7 @@ from hybrid.model.arrays import Flags, Floats, Ints
 from hybrid.model.sets import Sets
 
 SMALL_BLOCKS_PER_STAND = 4
+BUSY = 8  # side rows, past which a total is summed once and then passed on to them
 
 
 class Master(Builder):
@@ -19,6 +20,9 @@ class Master(Builder):
     The `side` rows follow them. Values and side rows belong to options, which the LP and the MIP
     each bring in their own way: see `side_entries`. If `complete` is false, some minimum-block
     rows are missing.
+
+    A total that is in many rows, as under flow about the mean, is `busy`. Options add to it in
+    its `busy_unit`, and `through` has its weights in the side rows.
     """
 
     def __init__(self, instance: Instance) -> None:
@@ -45,11 +49,15 @@ class Master(Builder):
         clearings = self.clearings
         return clearings.covering(layer) & (self.instance.standing[layer] == 0)[clearings.stand]
 
-    def side_entries(self, stands: Ints, options: Ints, height: int) -> sparse.csr_array:
-        """(options, height): the coefficients of these options of these stands in the side rows."""
+    def side_entries(self, stands: Ints, options: Ints, busy: int, height: int) -> sparse.csr_array:
+        """(options, height): the coefficients of these options of these stands in the side rows.
+
+        What they add to busy totals is instead in the rows from `busy` on.
+        """
         instance = self.instance
-        block = instance.usage(options, instance.scale[stands]) @ instance.rows.matrix().T.tocsr()
-        parts = block.data, block.indices + instance.choices.size, block.indptr
+        block = instance.usage(options, instance.scale[stands]) @ self._to_rows
+        rows = np.r_[self.side, busy + np.arange(self.through.shape[1])]
+        parts = block.data, rows[block.indices], block.indptr
         return sparse.csr_array(parts, (len(options), height))
 
     def _add_side_rows(self) -> None:
@@ -61,13 +69,21 @@ class Master(Builder):
             elastic.sum(), -rows.charge[elastic], upper=most, binary=False
         )
         self.side = self.add_rows(-self.pick(self.slack), rows.limits["rhs"])
+        matrix = rows.matrix().T.tocsr()
+        self.busy = busy = np.flatnonzero(np.diff(matrix.indptr) > BUSY)
+        own = Sets.of(matrix[busy])
+        self.busy_unit = unit = 1 / own.reduce(np.maximum, abs(matrix[busy].data)).clip(1e-300)
+        self.through = (sparse.diags_array(unit) @ matrix[busy]).T.tocsr()
+        matrix.data *= np.repeat(np.diff(matrix.indptr) <= BUSY, np.diff(matrix.indptr))
+        matrix.eliminate_zeros()
+        passed = sparse.csr_array(
+            (1 / unit, (busy, np.arange(len(busy)))), (rows.totals, len(busy))
+        )
+        self._to_rows = sparse.hstack([matrix, passed], "csr")
 
     def _most_excess(self) -> Floats:
-        instance, choices = self.instance, self.instance.choices
-        every = np.arange(len(instance.options))
-        scale = np.bincount(choices.items, np.repeat(instance.scale, choices.sizes), len(every))
-        sizes = abs(instance.usage(every, scale.astype(float))).sum(axis=0)
-        return abs(instance.rows.matrix()) @ sizes + abs(instance.rows.limits["rhs"])
+        rows = self.instance.rows
+        return abs(rows.matrix()) @ self.instance.largest_totals() + abs(rows.limits["rhs"])
 
     def _add_block_rows(self) -> None:
         """A stand in a set that is too small is cut only if a neighbour of that set is."""

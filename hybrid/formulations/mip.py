@@ -36,14 +36,21 @@ class Formulation:
         stands, options = instance.choices.owners()[entries], instance.choices.items[entries]
         self._column = np.full(len(instance.choices.items), -1)
         self._column[entries] = self._add_options(stands, options)
+        most = instance.largest_totals()[master.busy] / master.busy_unit + 1
+        self._totals = master.add_columns(len(most), lower=-most, upper=most, binary=False)
+        busy = master.height
+        master.add_rows(-master.pick(self._totals), 0, equal=True)
         self._area = AreaRule(master, kind, budget, allow_lazy, ruled)
         self.lazy = self._area.lazy
 
         linear, own = master.build(), master.pick(self._column[entries]).T
+        direct = (own @ master.side_entries(stands, options, busy, master.height)).T
+        passed = (master.through @ master.pick(self._totals)).tocoo()
+        places = master.side[passed.row], passed.col
         whole = replace(
             linear,
             cost=linear.cost + own @ instance.entry_values()[entries],
-            matrix=linear.matrix + (own @ master.side_entries(stands, options, master.height)).T,
+            matrix=linear.matrix + direct + sparse.csr_array((passed.data, places), direct.shape),
         )
         self.linear: Linear
         self.linear, self._kept, rows = whole.without_fixed()
@@ -72,6 +79,7 @@ class Formulation:
         x[self._column[instance.taken(choice)]] = 1
         x[master.clearings.of_options(instance, np.arange(len(choice)), choice).items] = 1
         x[master.slack] = instance.excess(choice).clip(0)
+        x[self._totals] = instance.totals(choice)[master.busy] / master.busy_unit
         self._area.fill_in(x[:-1])
         return x[self._kept]
 

@@ -86,6 +86,19 @@ class Instance(NamedTuple):
         """The entries of a choice."""
         return self.choices.items == np.repeat(choice, self.choices.sizes)
 
+    def offered(self) -> Flags:
+        """The options that some stand may take."""
+        return np.bincount(self.choices.items, minlength=len(self.options)) > 0
+
+    def use_counts(self) -> Ints:
+        return self.options["last_use"] - self.options["first_use"]
+
+    def largest_totals(self) -> Floats:
+        """For each total, a size that no schedule exceeds, nor any mix of schedules."""
+        return largest_totals(
+            self.choices, self.scale, self.use_counts(), self.uses, self.rows.totals
+        )
+
     def entry_values(self) -> Floats:
         scale = np.repeat(self.scale, self.choices.sizes)
         return self.options["value"][self.choices.items] * scale
@@ -105,7 +118,7 @@ class Instance(NamedTuple):
         """The choice that does least: the fewest clear-cuts, and then the fewest uses."""
         options, choices = self.options, self.choices
         cuts = options["last_spell"] - options["first_spell"]
-        deeds = cuts * 1e6 + (options["last_use"] - options["first_use"])
+        deeds = cuts * 1e6 + self.use_counts()
         return np.r_[choices.items, IDLE].astype(np.int32)[choices.best(-deeds[choices.items])]
 
     def worth(self) -> Floats:
@@ -126,14 +139,13 @@ class Instance(NamedTuple):
         parts = uses["amount"] * np.repeat(scale, sizes), uses["total"], np.r_[0, np.cumsum(sizes)]
         return sparse.csr_array(parts, (len(options), self.rows.totals))
 
+    def totals(self, choice: Ints) -> Floats:
+        usage = self.usage(choice, self.scale)
+        return np.bincount(usage.indices, usage.data, self.rows.totals).astype(float)
+
     def excess(self, choice: Ints) -> Floats:
         """By how much each side row is exceeded; negative where there is room."""
-        if not self.rows.size:
-            return np.zeros(0)
-        usage = self.usage(choice, self.scale)
-        return self.rows.excess(
-            np.bincount(usage.indices, usage.data, self.rows.totals).astype(float)
-        )
+        return self.rows.excess(self.totals(choice)) if self.rows.size else np.zeros(0)
 
     def objective(self, choice: Ints) -> float:
         charge = np.where(np.isfinite(self.rows.charge), self.rows.charge, 0)
@@ -144,3 +156,10 @@ class Instance(NamedTuple):
         costs = self.uses["amount"] * self.rows.per_total(prices)[self.uses["total"]]
         own = Sets(np.r_[self.options["first_use"], len(costs)], self.uses["total"])
         return self.options["value"] - own.reduce(np.add, costs)
+
+
+def largest_totals(choices: Sets, scale: Floats, counts: Ints, uses: Records, size: int) -> Floats:
+    """As if every stand took all its options at once. Each option has `counts` of the `uses`."""
+    takers = np.bincount(choices.items, np.repeat(scale, choices.sizes), len(counts))
+    sizes = np.abs(uses["amount"]) * np.repeat(takers, counts)
+    return np.bincount(uses["total"], sizes, size).astype(float)

@@ -7,64 +7,25 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from hybrid.instance.patterns import distinct_cuts
-from hybrid.model.arrays import Flags, Floats, Ints
+from hybrid.model.arrays import Flags, Ints
 from hybrid.model.problem import Problem
-from hybrid.model.sets import Sets, ranges
+from hybrid.model.sets import Sets
 
 
 class Histories(NamedTuple):
-    """What the rules read in each row of a catalogue."""
+    """The clear-cuts of each row of a catalogue."""
 
     cuts: Sets  # the different sets of clear-cut periods
     label: Ints  # (rows,): which of them each row has
-    wait: Floats  # (rows,): years until a clear-cut at the stand's own age; inf if there is none
-    youngest: Floats  # (rows,): the least age at any other clear-cut
-    born: Floats  # (rows,): the year in which the age is last 0; NaN if it is never set
 
 
 def histories(problem: Problem) -> Histories:
-    catalogue, steps = problem.catalogue, problem.catalogue.steps
-    resets = catalogue.paths.where(~np.isnan(steps.next_age)[catalogue.paths.items])
-    year = problem.plan.years_to_cut[steps.period[resets.items] - 1]
-    born, is_cut = year - steps.next_age[resets.items], steps.clearcut[resets.items]
-    some, leading = resets.sizes > 0, np.zeros(len(year), bool)
-    leading[resets.start[:-1][some]] = True
-    last_born = np.full(resets.size, np.nan)
-    last_born[some] = born[resets.start[1:][some] - 1]
-    ages = np.where(is_cut & ~leading, year - np.roll(born, 1), np.inf)
-    return Histories(
-        *distinct_cuts(catalogue.cuts, problem.plan.periods),
-        wait=resets.reduce(np.minimum, np.where(is_cut & leading, year, np.inf), np.inf),
-        youngest=resets.reduce(np.minimum, ages, np.inf),
-        born=last_born,
-    )
+    return Histories(*distinct_cuts(problem.catalogue.cuts, problem.plan.periods))
 
 
 def offered(problem: Problem) -> Sets:
     """Every row of every stand."""
-    catalogue = problem.catalogue
-    rows = ranges(catalogue.first[catalogue.kind], catalogue.counts)
-    return Sets.sized(catalogue.counts, rows.astype(np.int32))
-
-
-def operable(problem: Problem, past: Histories, rows: Sets) -> Flags:
-    """For each entry of `rows`, whether the stand is harvestable, old enough and so on."""
-    catalogue, forest, plan = problem.catalogue, problem.forest, problem.plan
-    cuts, volume = catalogue.cuts.sizes, catalogue.steps.outputs.get("volume")
-    removes = np.zeros(len(cuts), bool)
-    if volume is not None:
-        removes = catalogue.paths.reduce(np.logical_or, (volume > 0)[catalogue.paths.items])
-    sound = ~(past.youngest < plan.min_harvest_age)
-    if plan.max_cuts is not None:
-        sound &= cuts <= plan.max_cuts
-    if problem.prescriptions is None:
-        sound &= removes | (cuts == 0)
-    harvests = (removes | (cuts > 0))[rows.items]
-    allowed = sound[rows.items] & (np.repeat(forest.harvestable, rows.sizes) | ~harvests)
-    if forest.age is not None and plan.min_harvest_age:
-        age = np.repeat(forest.age, rows.sizes) + past.wait[rows.items]
-        allowed &= ~(age < plan.min_harvest_age)
-    return allowed
+    return problem.catalogue.offered(np.arange(len(problem.forest)))
 
 
 def broken_locks(problem: Problem, past: Histories, rows: Sets) -> Ints:

@@ -28,6 +28,9 @@ def _later_parts(problem: Problem) -> Iterator[bytes | np.ndarray]:
     plan = problem.plan
     if any(others := (plan.end_price, plan.max_cuts is not None, problem.follow, problem.avoid)):
         yield repr((*others, plan.max_cuts)).encode()
+    for demand in problem.demands:
+        if demand.is_limit:
+            yield from (repr((demand.rule, demand.limit.stated)).encode(), demand.zoning.zone)
     if problem.prescriptions is not None:
         catalogue, steps = problem.catalogue, problem.catalogue.steps
         yield repr((catalogue.names, steps.actions, [*steps.outputs])).encode()
@@ -41,6 +44,6 @@ def has_digest(problem: Problem, digest: str | None) -> bool:
     """Ages that no rule uses cannot change a bound, and the run may have been without them."""
     if problem_digest(problem) == digest:
         return True
-    if problem.plan.min_harvest_age or problem.rules.min_ending_age is not None:
+    if problem.plan.min_harvest_age or any(own.measure.reads_age for own in problem.demands):
         return False
     return problem_digest(altered(problem, forest=altered(problem.forest, age=None))) == digest

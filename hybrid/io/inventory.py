@@ -1,7 +1,7 @@
 """The columns of the stands: their own, and those of a table of attributes that is joined on."""
 
 import difflib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -15,9 +15,11 @@ from hybrid.io.tables.reader import Reader
 from hybrid.io.tables.roles import Roles, as_key, as_list, quoted
 from hybrid.io.tables.table import Table, flag, shown
 from hybrid.io.tables.vocabulary import HARVESTABLE, STAND, TABLES, Role
-from hybrid.model.arrays import Flags
+from hybrid.model.arrays import Flags, Texts, packed
 from hybrid.model.errors import InputError, listing
 from hybrid.model.thresholds import MAX_STANDS
+
+ZONE = Role("zones")
 
 
 class Column(NamedTuple):
@@ -65,6 +67,27 @@ class Inventory:
             for k, title in enumerate(roles.table.header)
             if title and [k] != roles.taken[STAND.key]
         }
+
+    def columns(self, zoned: Sequence[str]) -> dict[str, Texts]:
+        """Every column by its title, and the `zoned` ones also by the names that limits use."""
+        found: dict[str, Column] = {}
+        for roles in self.sources:
+            for k, title in enumerate(roles.table.header):
+                if title and k not in roles.table.unreadable and k not in roles.ignored:
+                    found.setdefault(title, Column(roles.table, k))
+        for title in zoned:
+            if column := self._zone_column(title):
+                column.table.texts(column.k)  # it refuses what cannot be read
+                found[title] = column
+        return {title: packed(table.cells(k)) for title, (table, k) in found.items()}
+
+    def _zone_column(self, title: str) -> Column | None:
+        """The column of this title, or else the one that has the role of this name."""
+        found = [(roles, k) for roles in self.sources if (k := roles.only(title)) is not None]
+        found = found or [(r, r.taken[title][0]) for r in self.sources if r.taken.get(title)]
+        for roles, k in found[:1]:
+            roles.take(ZONE, dict.fromkeys([*roles.taken.get(ZONE.key, ()), k]))
+        return self._only(found)
 
     def find(
         self, role: Role, fits: Callable[[Column], object] = lambda column: True

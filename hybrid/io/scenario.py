@@ -1,7 +1,8 @@
 """From a scenario file and the files that it names to a Problem."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -15,7 +16,15 @@ from hybrid.io.identity import OtherIds
 from hybrid.io.locks import read_locks
 from hybrid.io.polygons import SIDECARS, folder_parts, is_polygon_file, journals
 from hybrid.io.prescriptions import read_prescriptions
-from hybrid.io.settings import FILES, Settings, locate, read_settings, section
+from hybrid.io.settings import (
+    FILES,
+    Settings,
+    locate,
+    placed,
+    read_settings,
+    scenario_text,
+    section,
+)
 from hybrid.io.stands import Aged, Stands, read_stands
 from hybrid.io.tables.grids import split_sheet
 from hybrid.io.tables.reader import Reader, uncollected
@@ -25,6 +34,8 @@ from hybrid.io.yields import read_yields
 from hybrid.model.arrays import Ints
 from hybrid.model.errors import InputError, naming
 from hybrid.model.forest import Forest
+from hybrid.model.limits import PREFIX
+from hybrid.model.measures import BUILT_IN
 from hybrid.model.problem import Problem
 from hybrid.model.reading import Reading
 from hybrid.model.settings import Plan
@@ -64,20 +75,27 @@ def load(
     path: Path, overrides: Mapping[str, object], lenient: bool = False, draft: str | None = None
 ) -> Loaded:
     """If `lenient`, a curve or a file that is still to come is only a warning."""
-    settings, faults = read_settings(path, overrides, draft)
+    text = draft or scenario_text(path)
+    settings, faults = read_settings(path, overrides, text)
+    place = partial(placed, path=path, text=text, overrides=overrides)
     with uncollected():
         try:
-            return _load(path, settings, faults, lenient, [])
+            return _load(path, settings, faults, lenient, [], place)
         except OtherIds as other:
             note = (
                 f"stand ids are those of column {other.column!r}, since the other files use them."
             )
             settings["forest.columns.stand_id"] = other.column
-        return _load(path, settings, faults, lenient, [note])
+        return _load(path, settings, faults, lenient, [note], place)
 
 
 def _load(
-    path: Path, settings: Settings, faults: list[str], lenient: bool, notes: list[str]
+    path: Path,
+    settings: Settings,
+    faults: list[str],
+    lenient: bool,
+    notes: list[str],
+    place: Callable[[list[str]], list[str]],
 ) -> Loaded:
     forest = section(settings, "forest")
     columns = {table: names for table in TABLES if (names := section(settings, section_of(table)))}
@@ -98,7 +116,8 @@ def _load(
         reader.preview(files.values())
         with _logging(reader):
             plan, regrows = settings.get("plan"), _regrows(settings, files)
-            stands = read_stands(reader, files, plan, _aged(settings, files), regrows)
+            zoned = [title for limit in settings["limits"].values() for title in limit.columns]
+            stands = read_stands(reader, files, plan, _aged(settings, files), regrows, zoned)
             tables = _read_tables(
                 reader, stands, files, _plan(settings, len(stands.ids)), lenient, regrows
             )
@@ -115,7 +134,7 @@ def _load(
     if locks := tables.pop("locks", None):
         tables |= locks.arguments(tables.get("prescriptions"))
     _refuse(reader)
-    with naming(path):
+    with _naming_limits(path, place):
         problem = Problem(
             woods,
             settings["plan"],
@@ -124,9 +143,22 @@ def _load(
             notes=dict.fromkeys(log.notes),
             columns={table: names for table, names in columns.items() if table != "stands"},
             readings=reader.readings,
+            limits=settings["limits"],
             **tables,
         )
     return Loaded(problem, stands.edges)
+
+
+@contextmanager
+def _naming_limits(path: Path, place: Callable[[list[str]], list[str]]) -> Iterator[None]:
+    """As `naming`, but the fault of a limit has its line."""
+    try:
+        with naming(path):
+            yield
+    except InputError as error:
+        causes = ((fault.removeprefix(f"{path}: "), fault) for fault in error.problems)
+        faults = (place([cause])[0] if cause.startswith(PREFIX) else f for cause, f in causes)
+        raise InputError(*faults) from None
 
 
 def _refuse(reader: Reader) -> None:
@@ -167,7 +199,8 @@ def _regrows(settings: Settings, files: Mapping[str, Path]) -> bool:
     """Whether curves must give more than one cut's volume, and so whole prescriptions."""
     several = "plan" in settings and (settings["plan"].max_cuts or 0) > 1
     priced = isinstance(settings.get("plan.price"), Mapping) or "plan.end_price" in settings
-    return "curves" in files and ("treatments" in files or several or priced)
+    limited = any(own.output not in ("volume", *BUILT_IN) for own in settings["limits"].values())
+    return "curves" in files and ("treatments" in files or several or priced or limited)
 
 
 def _awaited(files: Mapping[str, Path]) -> Iterator[tuple[str, str]]:
@@ -188,7 +221,9 @@ def _awaited(files: Mapping[str, Path]) -> Iterator[tuple[str, str]]:
 def _aged(settings: Settings, files: Mapping[str, Path]) -> Aged:
     if "rules.min_ending_age" in settings:
         return "all"
-    return "harvestable" if "curves" in files or settings.get("plan.min_harvest_age") else "none"
+    needed = "curves" in files or settings.get("plan.min_harvest_age")
+    needed = needed or any(limit.ages for limit in settings["limits"].values())
+    return "harvestable" if needed else "none"
 
 
 def _plan(settings: Settings, stands: int) -> Plan:
@@ -295,6 +330,7 @@ def _forest(stands: Stands, edges: Ints | None, unit: str) -> Forest:
         greenup=None if stands.greenup is None else np.nan_to_num(stands.greenup),
         area_unit=unit,
         shapes=stands.shapes,
+        columns=stands.columns,
     )
 
 

@@ -4,11 +4,12 @@ import codecs
 import difflib
 import re
 import tomllib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import fields
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
+from hybrid.io import limits
 from hybrid.io.tables.grids import split_sheet
 from hybrid.io.tables.reader import Reader
 from hybrid.io.tables.roles import as_list
@@ -72,7 +73,10 @@ def parse_override(text: str) -> tuple[str, object]:
     key, equals, written = (part.strip() for part in text.partition("="))
     if not (equals and written):
         raise InputError(f"--set {text}: write KEY=VALUE, such as rules.greenup=2")
-    if key not in KEYS and not _WITH_PARTS.fullmatch(key):
+    if limits.is_key(key):
+        if fault := limits.key_fault(key):
+            raise InputError(f"--set {text}: {fault}")
+    elif key not in KEYS and not _WITH_PARTS.fullmatch(key):
         raise InputError(f"--set {text}: {_unknown(key)}")
     try:
         return key, tomllib.loads(f"value = {written}")["value"]
@@ -86,13 +90,18 @@ def read_settings(
     path: Path, overrides: Mapping[str, object], draft: str | None = None
 ) -> tuple[Settings, list[str]]:
     """The sound keys of a scenario file, or of a `draft` of it, and the faults of the others."""
-    text = draft or re.sub(r"\r\n?", "\n", Reader().text(path))
+    text = draft or scenario_text(path)
     try:
-        given = dict(_flatten(tomllib.loads(text)))
+        document = tomllib.loads(text)
+        tables = document.pop("limits", {})
+        given = dict(_flatten(document))
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path}: it is not valid TOML: {error}{_hint(text, error)}") from None
-    settings, faults = {}, []
-    for key, value in _overridden(given, overrides).items():
+    settings: Settings = {}
+    settings["limits"], faults = limits.read_limits(tables, overrides)
+    faults = placed(faults, path, text, overrides)
+    others = {key: value for key, value in overrides.items() if not limits.is_key(key)}
+    for key, value in _overridden(given, others).items():
         fault = _unknown(key) if key not in KEYS else _fault(key, value)
         if fault:
             faults.append(f"{place_of(key, path, text, overrides)}: {fault}")
@@ -107,17 +116,25 @@ def read_settings(
                 **{needed: 1e99 if kind is Rules else 1, **section(settings, name)}
             )
         except InputError as error:
-            faults += [
-                f"{place_of(_key_of(fault), path, text, overrides)}: {fault}"
-                for fault in error.problems
-            ]
+            faults += placed(error.problems, path, text, overrides)
     if "plan.periods" not in settings:
         settings.pop("plan", None)
     return settings, faults
 
 
-def _key_of(fault: str) -> str:
-    return ".".join(fault.split()[0].split(".")[:2])
+def scenario_text(path: Path) -> str:
+    return re.sub(r"\r\n?", "\n", Reader().text(path))
+
+
+def placed(
+    faults: Iterable[str], path: Path, text: str, overrides: Mapping[str, object]
+) -> list[str]:
+    """Faults that begin with a key, each after the place where that was given."""
+
+    def key_of(fault: str) -> str:
+        return limits.key_in(fault) or ".".join(fault.split()[0].split(".")[:2])
+
+    return [f"{place_of(key_of(fault), path, text, overrides)}: {fault}" for fault in faults]
 
 
 def _overridden(given: Settings, overrides: Mapping[str, object]) -> Settings:
@@ -140,11 +157,15 @@ def section(settings: Settings, name: str) -> dict[str, Any]:
 
 def place_of(key: str, path: Path, text: str, overrides: Mapping[str, object]) -> str:
     """Where a key was given."""
-    if any(given == key or given.startswith(f"{key}.") for given in overrides):
+    keys = (given.replace('"', "") for given in overrides)
+    if any(f"{key}.".startswith(f"{given}.") or given.startswith(f"{key}.") for given in keys):
         return "--set"
     head, _, last = key.rpartition(".")
     pattern = re.compile(rf"^[ \t]*{re.escape(last)}[ \t]*=", re.MULTILINE)
-    found = pattern.search(text, max(text.find(f"[{head}]"), 0))
+    if limits.is_key(key):
+        found = limits.find(key, text)
+    else:
+        found = pattern.search(text, max(text.find(f"[{head}]"), 0))
     line = found and text.count("\n", 0, found.start()) + 1
     return f"{path}, line {line}" if found else str(path)
 
@@ -172,6 +193,10 @@ def _flatten(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, 
 def _unknown(key: str) -> str:
     if key in _SECTIONS:
         return f"{key} must be a section, written [{key}]"
+    if key.startswith(("limit.", "rules.limits.", "Limits.")):
+        return (
+            f"unknown key {key}; did you mean limits.{key.split('imit', 1)[1].partition('.')[2]}?"
+        )
     last = key.rpartition(".")[2].casefold()
     near = [known for known in KEYS if known.endswith(f".{last}")]
     near = difflib.get_close_matches(key.casefold(), near or KEYS, 1, 0)

@@ -1,6 +1,6 @@
 """The stands file: a table, or polygons with attributes."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -23,7 +23,7 @@ from hybrid.io.tables.vocabulary import (
     TABLES,
 )
 from hybrid.io.totals import drop_totals
-from hybrid.model.arrays import Flags, Floats, Ints
+from hybrid.model.arrays import Flags, Floats, Ints, Texts
 from hybrid.model.errors import InputError, OpenQuestion, listing, naming
 from hybrid.model.forest import SQUARE_METRES, Shapes
 from hybrid.model.problem import check_size
@@ -47,6 +47,7 @@ class Stands:
     greenup: Floats | None
     curve: Column | None
     next_curve: Column | None = None
+    columns: Mapping[str, Texts] | None = None
     edges: Ints | None = None
     shapes: Shapes | None = None
 
@@ -77,9 +78,17 @@ def open_stands(reader: Reader, path: Path) -> tuple[Roles, "polygons.Layer | No
 
 
 def read_stands(
-    reader: Reader, files: Mapping[str, Path], plan: Plan | None, aged: Aged, regrows: bool = False
+    reader: Reader,
+    files: Mapping[str, Path],
+    plan: Plan | None,
+    aged: Aged,
+    regrows: bool = False,
+    zoned: Sequence[str] = (),
 ) -> Stands:
-    """If a stand `regrows` within the plan, it may do so on another curve."""
+    """If a stand `regrows` within the plan, it may do so on another curve.
+
+    `zoned` has the columns that limits name.
+    """
     roles, layer, measurable = _open(reader, files)
     forest, inventory = reader.forest, Inventory(roles)
     with naming(roles.table.place):
@@ -108,6 +117,7 @@ def read_stands(
         curve=inventory.find(CURVE) if "curves" in files or CURVE.key in roles.stated else None,
         next_curve=inventory.find(NEXT_CURVE) if regrows else None,
     )
+    stands.columns = inventory.columns(zoned)
     for source in inventory.sources:
         source.warn_untitled()
     if layer is not None and measurable:

@@ -1,5 +1,6 @@
 """Read-only array fields for frozen dataclasses."""
 
+from collections.abc import Iterable
 from copy import copy
 from typing import Any, TypeVar
 
@@ -12,6 +13,7 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.integer[Any]]
 Flags = NDArray[np.bool_]
 Records = NDArray[Any]
+Texts = NDArray[Any]  # of numpy's StringDType
 
 _Frozen = TypeVar("_Frozen")
 
@@ -32,6 +34,30 @@ def frozen(name: str, data: ArrayLike, kind: type, shape: tuple[int, ...]) -> ND
     array = array.astype(kind, copy=False)
     array.flags.writeable = False
     return array
+
+
+def as_text(cell: object) -> str:
+    """Empty for what is missing, and a whole number without its `.0`."""
+    if isinstance(cell, float | np.floating):
+        return "" if cell != cell else str(int(cell) if cell.is_integer() else cell)
+    text = "" if cell is None else str(cell).strip()
+    return "" if text == "<NA>" and not isinstance(cell, str) else text
+
+
+def as_texts(cells: Iterable[object]) -> Texts:
+    """A read-only column of text."""
+    if isinstance(cells, np.ndarray) and cells.dtype.kind == "T" and not cells.flags.writeable:
+        return cells
+    return packed([*map(as_text, cells)])
+
+
+def packed(cells: list[str]) -> Texts:
+    try:
+        texts = np.array(cells, "T")
+    except UnicodeEncodeError:
+        texts = np.array([cell.encode(errors="backslashreplace").decode() for cell in cells], "T")
+    texts.flags.writeable = False
+    return texts
 
 
 def assign(instance: object, **fields: object) -> None:

@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from hybrid.model.arrays import Flags, Floats, Ints
-from hybrid.model.sets import Sets
+from hybrid.model.sets import Sets, ranges
 
 CLEARCUT, THINNING = "clearcut", "thin"  # the actions of steps that have no name of their own
 UNKNOWN = -1
@@ -71,9 +71,21 @@ class Catalogue:
         """The period of each row's first clear-cut, or 0."""
         return self.cuts.reduce(np.minimum, self.cuts.items)
 
+    @cached_property
+    def untreated(self) -> Ints:
+        """For each kind, its first row in which nothing is done; UNKNOWN if it has none."""
+        treated = self.paths.reduce(np.logical_or, (self.steps.action > 0)[self.paths.items])
+        rows = Sets(self.first, np.arange(len(treated))).where(~treated)
+        return rows.reduce(np.minimum, rows.items, UNKNOWN)
+
     def rows_of(self, stand: int) -> Ints:
         kind = self.kind[stand]
         return np.arange(self.first[kind], self.first[kind + 1])
+
+    def offered(self, stands: Ints) -> Sets:
+        """Every row of each of these stands."""
+        counts = self.counts[stands]
+        return Sets.sized(counts, ranges(self.first[self.kind[stands]], counts).astype(np.int32))
 
     def names_of(self, rows: Ints) -> list[str]:
         if self.names is not None:

@@ -6,13 +6,14 @@ import networkx as nx
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hybrid.model.arrays import Flags, Floats, Ints
+from hybrid.model.arrays import Flags, Ints
 from hybrid.model.catalogue import UNKNOWN
 from hybrid.model.errors import listing
 from hybrid.model.forest import Forest
 from hybrid.model.outcome import Outcome
 from hybrid.model.problem import Problem
 from hybrid.model.schedule import Schedule, rows_of
+from hybrid.model.tally import Tally
 from hybrid.model.thresholds import ceiling, floor
 from hybrid.model.verdict import PeriodSummary, Verdict, Violation
 
@@ -31,7 +32,10 @@ def check_rows(problem: Problem, rows: Ints, asked: Schedule | None = None) -> V
     violations += [*_inoperable_steps(outcome), *_broken_locks(outcome)]
     outputs = {c: outcome.by_period(outcome.amounts(c)) for c in problem.catalogue.steps.outputs}
     volume = outputs.get("volume", np.zeros(problem.plan.periods))
-    value, outside = outcome.by_period(outcome.value), _outside_flow(problem, volume)
+    value = outcome.by_period(outcome.value)
+    tallies = {demand.rule: Tally(demand, outcome) for demand in problem.demands}
+    flow = tallies.get("flow")
+    outside = flow.missed_by_period if flow else np.zeros(len(volume))
     summaries = []
     for t in range(1, problem.plan.periods + 1):
         found = openings(outcome, t)
@@ -51,25 +55,25 @@ def check_rows(problem: Problem, rows: Ints, asked: Schedule | None = None) -> V
                 outside_flow=float(outside[t - 1]),
             )
         )
-    violations += _uneven_flow(problem, volume)
-    violations += _volumes_out_of_limits(problem, volume)
+    for tally in tallies.values():
+        violations += tally.violations()
     age = None
     if forest.age is not None and forest.area[aged := ~np.isnan(forest.age)].any():
         age = float(np.average(outcome.ending_age[aged], weights=forest.area[aged]))
-        least = rules.min_ending_age
-        if least is not None and age < floor(least):
-            message = f"the mean ending age is {age:.3f}, under the minimum of {least:g}"
-            violations.append(Violation("ending_age", message, None, (), age, least))
+    limits = [own for tally in tallies.values() for own in tally.summaries()]
     flow_cost = float((rules.flow_penalty or 0) * outside.sum())
+    limit_cost = float(sum(summary.charge for summary in limits))
     end_value = float(outcome.end_value.sum())
     return Verdict(
-        objective=sum(summary.value for summary in summaries) + end_value - flow_cost,
+        objective=sum(summary.value for summary in summaries) + end_value - flow_cost - limit_cost,
         violations=tuple(violations),
         periods=tuple(summaries),
         ending_age=age,
         flow_cost=flow_cost,
         end_value=end_value,
         outputs={name: tuple(amounts.tolist()) for name, amounts in outputs.items()},
+        limit_cost=limit_cost,
+        limits=tuple(limits),
     )
 
 
@@ -206,38 +210,3 @@ def _small_blocks(outcome: Outcome, t: int) -> Iterator[Violation]:
                 f"{forest.area_unit}, under the minimum of {least:g}"
             )
             yield Violation("min_block", message, t, names, size, least)
-
-
-def _outside_flow(problem: Problem, volume: Floats) -> Floats:
-    outside = np.zeros(len(volume))
-    if problem.rules.flow is not None:
-        low, high = problem.rules.flow
-        outside[1:] = np.abs(
-            volume[1:] - np.clip(volume[1:], low * volume[:-1], high * volume[:-1])
-        )
-    return outside
-
-
-def _uneven_flow(problem: Problem, volume: Floats) -> Iterator[Violation]:
-    if problem.rules.flow is None or problem.rules.flow_penalty is not None:
-        return
-    for t in range(2, len(volume) + 1):
-        now = float(volume[t - 1])
-        low, high = (float(ratio * volume[t - 2]) for ratio in problem.rules.flow)
-        if not floor(low) <= now <= ceiling(high):
-            message = (
-                f"period {t}: the volume is {now:,.1f}, outside the flow band "
-                f"of {low:,.1f} to {high:,.1f}"
-            )
-            yield Violation("flow", message, t, (), now, low if now < low else high)
-
-
-def _volumes_out_of_limits(problem: Problem, volume: Floats) -> Iterator[Violation]:
-    table = np.column_stack([volume, *problem.rules.volume_limits(len(volume))]).tolist()
-    for t, (now, least, most) in enumerate(table, 1):
-        if now < floor(least):
-            message = f"period {t}: the volume is {now:,.1f}, under the minimum of {least:,.1f}"
-            yield Violation("min_volume", message, t, (), now, least)
-        if now > ceiling(most):
-            message = f"period {t}: the volume is {now:,.1f}, over the maximum of {most:,.1f}"
-            yield Violation("max_volume", message, t, (), now, most)

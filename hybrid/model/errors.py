@@ -1,5 +1,6 @@
 """The one error that bad input raises."""
 
+import difflib
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
@@ -50,3 +51,16 @@ def listing(names: Sequence[object], most: int = 8) -> str:
     if len(names) > most:
         words.append(f"{len(names) - most:,} more")
     return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def suggestion(name: str, known: Iterable[str]) -> str:
+    """'did you mean ...? ', with the nearest of the `known` names in any letter case, if any."""
+    folded = {other.casefold(): other for other in known}
+    near = difflib.get_close_matches(name.casefold(), folded, 1, 0.5)
+    return f"did you mean {folded[near[0]]!r}? " if near else ""
+
+
+def among(name: str, known: Sequence[str], plural: str) -> str:
+    """What to say after an unknown name: the nearest known one, and the others."""
+    hint = suggestion(name, known)
+    return f"{hint}{'The' if hint else 'the'} {plural} are {listing(known, 30) or 'none'}"

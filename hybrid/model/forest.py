@@ -4,12 +4,13 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from numbers import Real
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from hybrid.model.arrays import Flags, Floats, Ints, assign, distinct, frozen
+from hybrid.model.arrays import Flags, Floats, Ints, Texts, as_texts, assign, distinct, frozen
 from hybrid.model.errors import InputError, listing, refuse
 from hybrid.model.thresholds import MAX_STANDS
 
@@ -35,7 +36,8 @@ class Forest:
     `edges` holds pairs of positions from 0, in any order and direction. `ids` default to
     "1", "2", ... `last_cut` is a period of 0 or less, and NaN where there was no recent cut.
     `greenup` overrides the rule for a stand, and is 0 where it does not. The `age` of a stand
-    that is not harvestable may be NaN.
+    that is not harvestable may be NaN. `columns` are any others, by title, for the zones of
+    limits. They are kept as text, in which None and NaN are empty.
     """
 
     area: Floats
@@ -47,6 +49,7 @@ class Forest:
     greenup: Ints
     area_unit: str
     shapes: Shapes | None
+    columns: Mapping[str, Texts]
 
     def __init__(
         self,
@@ -60,6 +63,7 @@ class Forest:
         greenup: ArrayLike | None = None,
         area_unit: str = "ha",
         shapes: Shapes | None = None,
+        columns: Mapping[str, Iterable[object]] | None = None,
     ) -> None:
         areas = frozen("area", area, float, (-1,))
         n = len(areas)
@@ -80,6 +84,7 @@ class Forest:
             greenup=column("greenup", greenup, int, 0),
             area_unit=area_unit,
             shapes=shapes,
+            columns={str(title): as_texts(cells) for title, cells in (columns or {}).items()},
         )
         if len(self.ids) != n:
             raise InputError(f"there are {len(self.ids):,} ids for {n:,} areas")
@@ -89,7 +94,8 @@ class Forest:
     def from_graph(cls, graph: "nx.Graph", *, area_unit: str = "ha") -> "Forest":
         """A forest in the graph's node order, with the nodes as ids.
 
-        Nodes need `area`, and may have `age`, `harvestable`, `last_cut` and `greenup`.
+        Nodes need `area`, and may have `age`, `harvestable`, `last_cut` and `greenup`. Their
+        other texts and numbers become `columns`.
         """
         position = {node: k for k, node in enumerate(graph)}
 
@@ -97,6 +103,12 @@ class Forest:
             return [value for _, value in graph.nodes(data=name, default=default)]
 
         aged = any("age" in data for _, data in graph.nodes(data=True))
+        others = dict.fromkeys(
+            title
+            for _, data in graph.nodes(data=True)
+            for title, value in data.items()
+            if isinstance(value, str | Real)
+        )
         return cls(
             column("area"),
             [(position[a], position[b]) for a, b in graph.edges()],
@@ -106,6 +118,7 @@ class Forest:
             last_cut=column("last_cut"),
             greenup=column("greenup", 0),
             area_unit=area_unit,
+            columns={title: column(title) for title in others},
         )
 
     def __len__(self) -> int:
@@ -129,6 +142,9 @@ class Forest:
     def _faults(self) -> Iterator[str]:
         if self.area_unit not in SQUARE_METRES:
             yield f"area_unit must be 'ha' or 'acre', not {self.area_unit!r}"
+        for title, cells in self.columns.items():
+            if len(cells) != len(self):
+                yield f"column {title!r} has {len(cells):,} cells for {len(self):,} stands"
         if len(self.position) < len(self):
             twice = [name for name, count in Counter(self.ids).items() if count > 1]
             yield f"ids must differ, but these repeat: {listing(twice)}"

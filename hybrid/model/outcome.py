@@ -77,6 +77,19 @@ class Outcome:
         return self._ages[1]
 
     @cached_property
+    def age_at_end(self) -> Floats:
+        """(stands, T): each stand's age at the end of each period; NaN where it is not known."""
+        plan, age = self.problem.plan, self.problem.forest.age
+        born = np.full(len(self.rows), np.nan) if age is None else -age
+        ages, next_age = np.empty((plan.periods, len(born))), self._steps.next_age[self.step]
+        resets = np.flatnonzero(~np.isnan(next_age))
+        for t, year in enumerate(plan.years_to_cut, 1):
+            now = resets[self.period[resets] == t]
+            born[self.stand[now]] = year - next_age[now]
+            ages[t - 1] = t * plan.period_years - born
+        return ages.T
+
+    @cached_property
     def age_at_first_cut(self) -> Floats:
         """By stand; NaN where there is no clear-cut."""
         ages, cuts = np.full(len(self.rows), np.nan), np.flatnonzero(self.is_clearcut)[::-1]

@@ -1,6 +1,5 @@
 """A forest with its yields, plan and rules: everything that a solver needs."""
 
-import difflib
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property
@@ -12,8 +11,10 @@ from numpy.typing import ArrayLike
 from hybrid.model.arrays import Flags, Floats, Ints, assign, frozen
 from hybrid.model.catalogue import UNKNOWN, Catalogue, single_cuts
 from hybrid.model.cautions import cautions
-from hybrid.model.errors import InputError, listing, refuse
+from hybrid.model.demands import Demand, demands_of, limit_faults
+from hybrid.model.errors import InputError, among, listing, refuse
 from hybrid.model.forest import Forest
+from hybrid.model.limits import Limit, as_limits
 from hybrid.model.prescriptions import Prescriptions
 from hybrid.model.reading import Reading
 from hybrid.model.sets import Sets
@@ -33,6 +34,8 @@ class Problem:
     such cuts, as `forbidden` marks banned ones. `follow` has the prescription that a stand must
     follow, by its id, and `avoid` has pairs of an id and a prescription that is banned.
 
+    `limits` are the limits on outputs, by name.
+
     `source` is the [forest] section of the scenario file, and `columns` its [columns] sections.
     `readings` say how its files were read, and `notes` are the warnings from that.
     """
@@ -51,6 +54,7 @@ class Problem:
     prescriptions: Prescriptions | Catalogue | None
     follow: Mapping[str, str]
     avoid: tuple[tuple[str, str], ...]
+    limits: Mapping[str, Limit]
 
     def __init__(
         self,
@@ -69,6 +73,7 @@ class Problem:
         prescriptions: Prescriptions | Catalogue | None = None,
         follow: Mapping[Any, Any] | None = None,
         avoid: Iterable[tuple[Any, Any]] = (),
+        limits: Mapping[str, Limit] | None = None,
     ) -> None:
         shape = len(forest), plan.periods
         check_size(*shape)
@@ -93,8 +98,9 @@ class Problem:
             prescriptions=prescriptions,
             follow={str(stand): str(name) for stand, name in (follow or {}).items()},
             avoid=tuple((str(stand), str(name)) for stand, name in avoid),
+            limits=as_limits(limits or {}),
         )
-        refuse(self._output_faults())
+        refuse([*self._output_faults(), *limit_faults(self)])
         refuse([*self._table_faults(), *self._lock_faults(), *self._rule_faults()])
 
     def __repr__(self) -> str:
@@ -125,12 +131,8 @@ class Problem:
         known = [*catalogue.steps.outputs]
         for key, output in needs:
             if output not in known:
-                near = difflib.get_close_matches(str(output), known, 1, 0.6)
-                hint = f"did you mean {near[0]!r}? " if near else ""
-                yield (
-                    f"{key} needs the output {output!r}, and there is none; {hint}"
-                    f"{'The' if near else 'the'} outputs are {listing(known, 30) or 'none'}"
-                )
+                others = among(str(output), known, "outputs")
+                yield f"{key} needs the output {output!r}, and there is none; {others}"
 
     def _table_faults(self) -> Iterator[str]:
         last = self.plan.periods if self.forced.ndim == 1 else 1
@@ -176,6 +178,11 @@ class Problem:
             assert self.volume is not None
             return single_cuts(self.volume, self.value)
         return given if isinstance(given, Catalogue) else given.catalogue(self.forest)
+
+    @cached_property
+    def demands(self) -> tuple[Demand, ...]:
+        """Every linear rule: the flow, volume and ending-age rules, and then the limits."""
+        return demands_of(self)
 
     @cached_property
     def step_value(self) -> Floats:
@@ -275,11 +282,13 @@ class Problem:
                 key: plain(value) for key, value in asdict(settings).items() if value is not None
             }
 
+        limits = {name: limit.stated for name, limit in self.limits.items()}
         return {
             "forest": {**self.source, "area_unit": self.forest.area_unit},
             **({"columns": dict(self.columns)} if self.columns else {}),
             "plan": section(self.plan),
             "rules": section(self.rules),
+            **({"limits": limits} if limits else {}),
         }
 
 

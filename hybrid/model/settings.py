@@ -2,27 +2,20 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, field, fields
-from numbers import Real
+from dataclasses import KW_ONLY, dataclass, field
 from typing import Any, Literal
 
 import numpy as np
 
 from hybrid.model.arrays import Floats, assign
-from hybrid.model.errors import listing, refuse
+from hybrid.model.errors import refuse
 from hybrid.model.thresholds import FIRST_YEAR, MAX_PERIODS
+from hybrid.model.validation import choice_faults, flow_faults, is_number, make_plain, number_faults
 
 _INTO_PERIOD = {"start": 0.0, "middle": 0.5, "end": 1.0}
 
 
 Price = float | Mapping[str, float]
-
-
-class _Prices(dict[str, Any]):
-    """A table of prices that hashes, as the rest of the settings do."""
-
-    def __hash__(self) -> int:  # type: ignore[override]
-        return hash(frozenset(self.items()))
 
 
 @dataclass(frozen=True)
@@ -43,26 +36,26 @@ class Plan:
     max_cuts: int | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
-        _make_plain(self)
+        make_plain(self)
         refuse(f"plan.{fault}" for fault in self._faults())
         assign(self, periods=int(self.periods), start_year=self.start_year and int(self.start_year))
         assign(self, max_cuts=self.max_cuts and int(self.max_cuts))
 
     def _faults(self) -> Iterator[str]:
-        yield from _number("periods", self.periods, 1, MAX_PERIODS, whole=True)
-        yield from _number("period_years", self.period_years, 0, strict=True)
-        yield from _choice("harvest_at", self.harvest_at, tuple(_INTO_PERIOD))
-        yield from _number("min_harvest_age", self.min_harvest_age, 0)
+        yield from number_faults("periods", self.periods, 1, MAX_PERIODS, whole=True)
+        yield from number_faults("period_years", self.period_years, 0, strict=True)
+        yield from choice_faults("harvest_at", self.harvest_at, tuple(_INTO_PERIOD))
+        yield from number_faults("min_harvest_age", self.min_harvest_age, 0)
         yield from _price("price", self.price)
         if self.end_price is not None:
             yield from _price("end_price", self.end_price)
         if self.max_cuts is not None:
-            yield from _number("max_cuts", self.max_cuts, 0, whole=True)
-        for fault in _number("discount_rate", self.discount_rate, -0.5, 1):
+            yield from number_faults("max_cuts", self.max_cuts, 0, whole=True)
+        for fault in number_faults("discount_rate", self.discount_rate, -0.5, 1):
             yield f"{fault} (write 3% as 0.03)"
-        yield from _choice("discount_per", self.discount_per, ("year", "period"))
+        yield from choice_faults("discount_per", self.discount_per, ("year", "period"))
         if self.start_year is not None:
-            yield from _number("start_year", self.start_year, FIRST_YEAR, 9999, whole=True)
+            yield from number_faults("start_year", self.start_year, FIRST_YEAR, 9999, whole=True)
 
     @property
     def years_to_cut(self) -> Floats:
@@ -106,37 +99,31 @@ class Rules:
     flow_penalty: float | None = None
 
     def __post_init__(self) -> None:
-        _make_plain(self)
+        make_plain(self)
         refuse(f"rules.{fault}" for fault in self._faults())
         assign(self, greenup=int(self.greenup))
 
     def _faults(self) -> Iterator[str]:
-        yield from _number("max_opening", self.max_opening, 0, strict=True)
-        yield from _number("greenup", self.greenup, 1, 1_000_000, whole=True)
-        yield from _choice("greenup_kind", self.greenup_kind, ("dynamic", "static"))
-        yield from _choice("oversize", self.oversize, ("skip", "alone"))
+        yield from number_faults("max_opening", self.max_opening, 0, strict=True)
+        yield from number_faults("greenup", self.greenup, 1, 1_000_000, whole=True)
+        yield from choice_faults("greenup_kind", self.greenup_kind, ("dynamic", "static"))
+        yield from choice_faults("oversize", self.oversize, ("skip", "alone"))
         for name in ("min_ending_age", "min_block", "flow_penalty"):
             if getattr(self, name) is not None:
-                yield from _number(name, getattr(self, name), 0)
+                yield from number_faults(name, getattr(self, name), 0)
         for name in ("min_volume", "max_volume"):
             if (given := getattr(self, name)) is not None:
                 for amount in given if isinstance(given, tuple) else (given,):
-                    yield from _number(name, amount, 0)
+                    yield from number_faults(name, amount, 0)
         if self.flow is None:
             if self.flow_penalty is not None:
                 yield "flow_penalty needs rules.flow, the band that it makes elastic"
-        elif not (
-            isinstance(self.flow, tuple)
-            and len(self.flow) == 2
-            and all(map(_is_number, self.flow))
-            and 0 <= self.flow[0] <= self.flow[1]
-        ):
-            shown = list(self.flow) if isinstance(self.flow, tuple) else self.flow
-            yield f"flow must be [lower, upper] ratios such as [0.85, 1.15], not {shown!r}"
+        else:
+            yield from flow_faults(self.flow)
         if (
             self.min_block is not None
-            and _is_number(self.min_block)
-            and _is_number(self.max_opening)
+            and is_number(self.min_block)
+            and is_number(self.max_opening)
             and self.min_block > self.max_opening
         ):
             yield f"min_block ({self.min_block}) exceeds rules.max_opening ({self.max_opening})"
@@ -158,44 +145,6 @@ class Rules:
         return least, most
 
 
-def _make_plain(settings: Plan | Rules) -> None:
-    """Turn numpy numbers into Python's and lists into tuples, so that settings hash and store."""
-
-    def plain(value: Any) -> Any:
-        if isinstance(value, np.ndarray | np.generic):
-            value = value.tolist()
-        if isinstance(value, Mapping):
-            return _Prices({key: plain(item) for key, item in value.items()})
-        return tuple(map(plain, value)) if isinstance(value, list | tuple) else value
-
-    assign(settings, **{f.name: plain(getattr(settings, f.name)) for f in fields(settings)})
-
-
-def _is_number(value: Any) -> bool:
-    real = isinstance(value, Real) and not isinstance(value, bool)
-    return real and abs(value) < 1e100
-
-
-def _number(
-    name: str,
-    value: Any,
-    least: float,
-    most: float = math.inf,
-    *,
-    whole: bool = False,
-    strict: bool = False,
-) -> Iterator[str]:
-    within = _is_number(value) and least <= value <= most and not (strict and value == least)
-    if within and not (whole and value % 1):
-        return
-    demand = "a whole number" if whole else "a number"
-    if most < math.inf:
-        demand += f" from {least:,} to {most:,}"
-    elif least > -math.inf:
-        demand += f" above {least}" if strict else f", {least} or more"
-    yield f"{name} must be {demand}, not {value!r}"
-
-
 def by_output(price: Price | None) -> Mapping[str, float]:
     """A price as a table."""
     return {} if price is None else price if isinstance(price, Mapping) else {"volume": price}
@@ -204,11 +153,6 @@ def by_output(price: Price | None) -> Mapping[str, float]:
 def _price(name: str, price: Any) -> Iterator[str]:
     if isinstance(price, Mapping):
         for output, amount in price.items():
-            yield from _number(f"{name}.{output}", amount, -math.inf)
+            yield from number_faults(f"{name}.{output}", amount, -math.inf)
     else:
-        yield from _number(name, price, -math.inf)
-
-
-def _choice(name: str, value: Any, options: tuple[str, ...]) -> Iterator[str]:
-    if value not in options:
-        yield f"{name} must be one of {listing([repr(o) for o in options])}, not {value!r}"
+        yield from number_faults(name, price, -math.inf)

@@ -5,6 +5,8 @@ from collections.abc import Callable
 
 TOLERANCE = 1e-6
 ROUNDING = 1e-9  # relative; more than any order of adding can change a sum by
+CANCELLING = 1e-14  # of the sizes in a sum of gains and losses: what its rounding may leave
+AGE_ROUNDING = 1e-9  # years
 OPTIMAL_GAP = 0.01  # percent
 
 LEAST_SECONDS = 0.5  # for the solver, when starting up has used the time limit
@@ -15,6 +17,7 @@ MAX_PERIODS = 200
 MAX_STAND_PERIODS = 50_000_000
 MAX_PRESCRIPTIONS = 20_000_000  # of all stands together
 MAX_PRESCRIPTION_PERIODS = 60_000_000  # counting once those that stands of one kind share
+MAX_USES = 150_000_000  # amounts that limits read; only stands of one kind and zone share them
 FIRST_YEAR = 1000  # a smaller number is never taken for a calendar year
 
 
@@ -50,3 +53,8 @@ def bound_in_words(bound: float, value: float | None, write: Callable[[float], s
     while float(text.replace(",", "")) < bound - ROUNDING * abs(bound):
         text, step = write(bound + step), 1.5 * step
     return text
+
+
+def decimals(one: float, other: float) -> int:
+    """The fewest, from 1, that tell an amount from its limit."""
+    return next((d for d in range(1, 9) if f"{one:.{d}f}" != f"{other:.{d}f}"), 9)

@@ -8,8 +8,9 @@ from dataclasses import dataclass, field
 class Violation:
     """One broken rule.
 
-    `rule` is operable, lock, area, greenup, min_block, flow, min_volume, max_volume or
-    ending_age. `amount` is what the schedule has, and `limit` what the rule asks for.
+    `rule` is operable, lock, area, greenup, min_block, flow, min_volume, max_volume, ending_age
+    or limits.NAME. `amount` is what the schedule has, and `limit` what the rule asks for. `zone`
+    is given where a limit has `by`.
     """
 
     rule: str
@@ -18,6 +19,7 @@ class Violation:
     stands: tuple[str, ...] = ()
     amount: float | None = None
     limit: float | None = None
+    zone: str | None = None
 
     def __str__(self) -> str:
         return self.message
@@ -40,11 +42,26 @@ class PeriodSummary:
 
 
 @dataclass(frozen=True)
+class LimitSummary:
+    """One limit in one zone: its output's amount in each period, and by how much it is missed.
+
+    `charge` is what an elastic limit takes from the objective for that.
+    """
+
+    rule: str
+    zone: str | None
+    amounts: tuple[float, ...]
+    missed: float
+    charge: float
+
+
+@dataclass(frozen=True)
 class Verdict:
     """A schedule's worth and faults.
 
     `objective` is the periods' value, plus the `end_value` that plan.end_price gives, less
-    `flow_cost`, elastic flow's charge. `outputs` has each output's amount in each period.
+    `flow_cost` and `limit_cost`, the charges of elastic flow and of elastic limits. `outputs` has
+    each output's amount in each period.
     """
 
     objective: float
@@ -54,6 +71,8 @@ class Verdict:
     flow_cost: float
     end_value: float = 0.0
     outputs: Mapping[str, tuple[float, ...]] = field(default_factory=dict, repr=False, hash=False)
+    limit_cost: float = 0.0
+    limits: tuple[LimitSummary, ...] = field(default=(), repr=False)
 
     @property
     def feasible(self) -> bool:

@@ -23,7 +23,8 @@ class Pricing(NamedTuple):
 class OptionColumns:
     """The `entries` that are in the LP, and after them the master's columns that are no clearing.
 
-    A stand with no more options than periods has them all there, all the time.
+    A stand with no more options than periods has them all there, all the time. `matrix` has
+    the LP's rows, and after them the master's busy totals.
     """
 
     def __init__(self, rows: Rows, entries: Ints) -> None:
@@ -34,13 +35,16 @@ class OptionColumns:
         self.options = choices.items[entries]
         own = master.clearings.of_options(instance, self.stands, self.options)
         self.clearings = own.matrix(master.width)
-        side = master.side_entries(self.stands, self.options, len(rows))
-        self.matrix = sparse.vstack(
-            [self.clearings @ rows.by_column + side, rows.by_column[count:]]
-        )
+        self._side, self._through, height = master.side, master.through, len(rows)
+        side = master.side_entries(self.stands, self.options, height, height + len(master.busy))
+        on_master = sparse.vstack([self.clearings @ rows.by_column, rows.by_column[count:]], "csr")
+        side.resize(on_master.shape[0], side.shape[1])
+        on_master.resize(side.shape)
+        self.matrix = on_master + side
         self.matrix.sum_duplicates()  # now, or scipy would reorder the entries behind `sets`
-        self.sets, sizes = Sets.of(self.matrix), abs(self.matrix)
-        self.row_sums, self.sizes = sizes.sum(axis=0), sizes @ rows.scale
+        self.sets, sizes, weights = Sets.of(self.matrix), abs(self.matrix), abs(master.through)
+        self.row_sums = self._passed_on(sizes.sum(axis=0), weights)
+        self.sizes = sizes @ np.r_[rows.scale, rows.scale[master.side] @ weights]
         values = instance.options["value"][self.options] * instance.scale[self.stands]
         self.cost = np.r_[values, linear.cost[count:]]
         self.lower = np.r_[choices.sizes[self.stands] == 1, linear.lower[count:]]
@@ -49,6 +53,15 @@ class OptionColumns:
 
     def __len__(self) -> int:
         return len(self.cost)
+
+    def activity(self, x: Floats) -> Floats:
+        """What a point adds to each row."""
+        return self._passed_on(self.matrix.T @ x, self._through)
+
+    def _passed_on(self, sums: Floats, weights: sparse.csr_array) -> Floats:
+        own, busy = np.split(sums, [len(sums) - weights.shape[1]])
+        own[self._side] += weights @ busy
+        return own
 
     def carry(self, other: "OptionColumns", x: Floats) -> Floats:
         """The values `x` of other columns, for these. Every column in use must be among them."""

@@ -1,6 +1,7 @@
 """Primal-dual hybrid gradient steps, with reflection and Halpern anchoring.
 
 The columns are `general` ones, which have coefficients, and then `unit` ones, which are all ones.
+A column may add to a *sum*, which `links` pass on to many rows: that keeps such columns short.
 """
 
 from dataclasses import dataclass, replace
@@ -8,15 +9,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hybrid.model.arrays import Floats
+from hybrid.model.arrays import Floats, Records
 from hybrid.model.sets import Sets
 from hybrid.runtime.jit import inlined, kernel
 
+LINK = np.dtype([("weight", "f8"), ("row", "u4"), ("sum", "u4")])
+
 
 class Columns(NamedTuple):
+    """The sums follow the rows, from `first_sum` on. Their own prices are held at 0."""
+
     general: Sets
     coefficients: Floats
     unit: Sets
+    links: Records  # of LINK
+    first_sum: int
 
 
 class Side(NamedTuple):
@@ -40,6 +47,11 @@ class Variables(NamedTuple):
     upper: Floats
     size: Floats
     at: Floats
+
+    def padded(self, count: int) -> "Variables":
+        """With `count` more, which stay 0."""
+        ends = 0, 0, 0, 1, 0
+        return Variables(*(np.r_[a, np.full(count, b)] for a, b in zip(self, ends, strict=True)))
 
     def side(self, step: Floats) -> Side:
         at = self.at
@@ -75,6 +87,10 @@ def iterate(columns: Columns, primal: Side, dual: Side, count: int) -> None:
     y, activity, general = dual.point, dual.product, len(columns.general.start) - 1
     for done in range(count):
         weight = (done + 1) / (done + 2)
+        for i in range(columns.first_sum, len(y)):
+            y[i] = 0.0
+        for link in columns.links:
+            y[columns.first_sum + link.sum] += link.weight * y[link.row]
         start, rows = columns.general
         for j in range(general):
             entries = range(np.uint64(start[j]), np.uint64(start[j + 1]))
@@ -97,6 +113,8 @@ def iterate(columns: Columns, primal: Side, dual: Side, count: int) -> None:
             if reflected:
                 for k in entries:
                     activity[rows[k]] += reflected
+        for link in columns.links:
+            activity[link.row] += link.weight * activity[columns.first_sum + link.sum]
         for i in range(len(y)):
             _advance(dual, i, activity[i] - dual.target[i], weight)
             activity[i] = 0.0

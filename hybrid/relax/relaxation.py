@@ -97,14 +97,17 @@ class Relaxation:
         sizes = np.r_[options.sizes, clusters.matrix @ rows.scale].clip(1e-9 * self.worth.mean())
         row_sums = options.row_sums + clusters.matrix.T @ np.ones(len(clusters), np.float32)
         limits = np.r_[options.lower, none], np.r_[options.upper, none + np.inf]
+        prices = Variables(
+            rows.rhs, rows.lower, rows.upper, row_sums.clip(1e-9) / rows.scale, self.y
+        )
         self.stepper, primal, dual = self.stepper.run(
-            Columns(options.sets, options.matrix.data, clusters.sets),
+            Columns(options.sets, options.matrix.data, clusters.sets, rows.links, len(rows)),
             Variables(np.r_[options.cost, none], *limits, sizes, self.x),
-            Variables(rows.rhs, rows.lower, rows.upper, row_sums.clip(1e-9) / rows.scale, self.y),
+            prices.padded(len(rows.master.busy)),
             count,
         )
         if np.isfinite(primal.result).all() and np.isfinite(dual.result).all():
-            self.x, self.y, own = primal.result, dual.result, slice(len(options), None)
+            self.x, self.y, own = primal.result, dual.result[: len(rows)], slice(len(options), None)
             self._wanted = primal.product[own] > -IDLE_CLUSTER * sizes[own] / clusters.sets.sizes
         else:  # the point has overflowed, and must not spread to the prices that others read
             self._start_afresh()
@@ -115,7 +118,7 @@ class Relaxation:
         self.step(int(min(count or self.stepper.length, 20 + 1e8 / (1 + entries))))
         self.stepper = replace(self.stepper, length=min(self.stepper.length * 1.08, 2000))
         own, clusters = np.split(self.x, [len(self.options)])
-        excess = self.options.matrix.T @ own + self.clusters.matrix.T @ clusters - self.rows.rhs
+        excess = self.options.activity(own) + self.clusters.matrix.T @ clusters - self.rows.rhs
         self.estimate = float(self.options.cost @ own - np.maximum(self.y * excess, 0).sum())
         priced = self._renew_options() + self.renew_clusters()
         self.latest_bound = np.inf if np.isnan(priced) else priced

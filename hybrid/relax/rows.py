@@ -8,6 +8,7 @@ from scipy import sparse
 from hybrid.formulations.master import Master
 from hybrid.model.arrays import Floats, Ints
 from hybrid.model.sets import Sets
+from hybrid.relax.pdhg import LINK
 from hybrid.relax.pool import Pool
 
 # The typical price of a row, as a share of its stands' values.
@@ -35,6 +36,10 @@ class Rows:
             scales = np.repeat(np.r_[LINK_SCALE * own, CLIQUE_SCALE * shared], layers)
             self.scale[self.first_pool_row :][: len(scales)] = scales
             self.lower[self.first_pool_row :][: len(own) * layers] = -np.inf
+        through = master.through.tocoo()
+        self.links = np.zeros(through.nnz, LINK)
+        self.links["weight"], self.links["sum"] = through.data, through.col
+        self.links["row"] = master.side[through.row]
         self._halve(sparse.csr_array((0, master.height)))
 
     def __len__(self) -> int:

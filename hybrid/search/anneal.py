@@ -8,7 +8,7 @@ from hybrid.instance.instance import Instance
 from hybrid.runtime.jit import kernel
 from hybrid.search.menu import Menu
 from hybrid.search.moves import REJECTED, propose
-from hybrid.search.penalties import adapt, commit
+from hybrid.search.penalties import adapt, commit, refresh
 from hybrid.search.search import SOFT, STIFF, Effort, Search
 from hybrid.search.state import State, below
 
@@ -34,7 +34,7 @@ class Cooling(NamedTuple):
 def metropolis(instance: Instance, state: State, menu: Menu, cooling: Cooling) -> None:
     (hot, cold), (soft, stiff) = cooling.temperature, cooling.stiffness
     state.scalars[0].stiffness = soft
-    adapt(instance.rows, state, 0.0)
+    refresh(instance.rows, state)
     commit(instance, state)
     temperature = hot
     for move in range(cooling.moves):

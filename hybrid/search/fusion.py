@@ -5,7 +5,7 @@ A mix is safe if each of its openings lies within an opening of one parent. So a
 valuable set that is closed under these needs is one side of a minimum cut.
 """
 
-from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -13,8 +13,20 @@ from scipy.sparse import csgraph
 
 from hybrid.instance.instance import Instance
 from hybrid.model.arrays import Flags, Floats, Ints
+from hybrid.model.sets import Sets
+from hybrid.runtime.jit import kernel
+from hybrid.search.penalties import penalty
 
 _CAPACITY = 2**30  # scipy's flows are 32-bit
+PASSES = 20
+
+
+class Effects(NamedTuple):
+    """What each part of a mix does. Its gain is in the units of `penalty`."""
+
+    rows: Sets
+    pulls: Floats  # for each entry of `rows`
+    gains: Floats
 
 
 def fuse(instance: Instance, own: Ints, other: Ints, prices: Floats, stiffness: float) -> Ints:
@@ -30,8 +42,11 @@ def fuse(instance: Instance, own: Ints, other: Ints, prices: Floats, stiffness: 
     taken, part = _closure(instance, own, other, gains - costs)
     if rows.size and len(taken):
         members = sparse.csr_array((np.ones(len(taken)), (part, taken)), (part.max() + 1, len(own)))
-        changes = (members @ usage @ rows.matrix().T).toarray()
-        chosen = _choose(members @ gains, stiffness * changes, pull, rows.charge, stiffness)
+        changes = (stiffness * (members @ usage) @ rows.matrix().T).tocsr()
+        chosen, charge = np.zeros(changes.shape[0], bool), np.ascontiguousarray(rows.charge)
+        order = np.argsort(members @ (costs - gains), kind="stable")
+        effects = Effects(Sets.of(changes), changes.data, 2 * stiffness * (members @ gains))
+        choose(effects, order, pull, charge, chosen)
         taken = taken[chosen[part]]
     mix = own.copy()
     mix[taken] = other[taken]
@@ -44,19 +59,24 @@ def soft_penalty(pull: Floats, charge: Floats, stiffness: float) -> Floats:
     return (slope * (2 * pull - slope)).sum(axis=-1) / (2 * stiffness)
 
 
-def _choose(
-    gains: Floats, changes: Floats, pull: Floats, charge: Floats, stiffness: float
-) -> Flags:
-    """Which parts to take: toggle the one that gains most, while any does."""
-    penalty = partial(soft_penalty, charge=charge, stiffness=stiffness)
-    sign = np.ones(len(gains))
-    for _ in range(2 * len(gains)):
-        net = sign * gains - penalty(pull + sign[:, None] * changes) + penalty(pull)
-        best = net.argmax()
-        if net[best] <= 0:
+@kernel
+def choose(effects: Effects, order: Ints, pull: Floats, charge: Floats, chosen: Flags) -> None:
+    """Which parts to take: toggle, in `order`, each that gains by it, while any does."""
+    start, rows = effects.rows
+    for _ in range(PASSES):
+        toggled = False
+        for part in order:
+            sign = -1.0 if chosen[part] else 1.0
+            net = sign * effects.gains[part]
+            for j in range(start[part], start[part + 1]):
+                k, change = rows[j], sign * effects.pulls[j]
+                net -= penalty(pull[k] + change, charge[k]) - penalty(pull[k], charge[k])
+            if net > 0:
+                chosen[part], toggled = not chosen[part], True
+                for j in range(start[part], start[part + 1]):
+                    pull[rows[j]] += sign * effects.pulls[j]
+        if not toggled:
             break
-        pull, sign[best] = pull + sign[best] * changes[best], -sign[best]
-    return sign < 0
 
 
 def _closure(instance: Instance, own: Ints, other: Ints, gains: Floats) -> tuple[Ints, Ints]:

@@ -15,6 +15,7 @@ from hybrid.runtime.jit import inlined
 from hybrid.search.state import DRIFT, State, mark_changed
 
 CAUTION = 4  # how many times more slowly a multiplier falls than it rises
+LOCAL_TURNS = 64  # local rows that adapt at a time
 
 
 @inlined
@@ -34,7 +35,7 @@ def stage(instance: Instance, state: State) -> float:
         k = np.uint32(state.touched[j])
         row, charge = state.rows[k], rows.limits[k].charge
         pull = row.multiplier + scalars.stiffness * row.excess
-        rise += _penalty(pull + scalars.stiffness * row.pending, charge) - _penalty(pull, charge)
+        rise += penalty(pull + scalars.stiffness * row.pending, charge) - penalty(pull, charge)
     return rise / (2 * scalars.stiffness)
 
 
@@ -58,7 +59,8 @@ def _unstage(state: State) -> None:
 
 
 @inlined
-def _penalty(pull: float, charge: float) -> float:
+def penalty(pull: float, charge: float) -> float:
+    """A row's penalty, times twice the stiffness."""
     slope = min(max(0.0, pull), charge)
     return slope * (2 * pull - slope)
 
@@ -104,24 +106,38 @@ def _reprice(rows: SideRows, state: State, k: int) -> None:
 
 
 @inlined
-def adapt(rows: SideRows, state: State, rate: float) -> None:
-    """Raise the multiplier of each broken row and lower the others, so that most rows hold.
-
-    All that follows from the rows' excess is worked out afresh.
-    """
+def refresh(rows: SideRows, state: State) -> None:
+    """Work out afresh all that follows from the rows' excess."""
     scalars = state.scalars[0]
-    step, scalars.broken, scalars.charges = rate * scalars.stiffness, 0, 0.0
+    scalars.broken, scalars.charges = 0, 0.0
     _unstage(state)
     for total in range(len(state.prices)):
         state.prices[total] = 0.0
     for k in range(len(state.rows)):
-        row, charge = state.rows[k], rows.limits[k].charge
-        change = row.excess + 0.01 if row.excess > DRIFT else row.excess / CAUTION
-        row.multiplier, row.slope = min(max(0.0, row.multiplier + step * change), charge), 0.0
+        state.rows[k].slope = 0.0
         _reprice(rows, state, k)
-        broken, charges = _breach(row.excess, charge)
+        broken, charges = _breach(state.rows[k].excess, rows.limits[k].charge)
         scalars.broken += broken
         scalars.charges += charges
+
+
+@inlined
+def adapt(rows: SideRows, state: State, rate: float) -> None:
+    """Raise the multiplier of each broken row and lower the others, so that most rows hold.
+
+    Local rows take turns, since each sees only its share of the moves.
+    """
+    scalars, local = state.scalars[0], len(state.rows) - rows.first_local
+    step = rate * scalars.stiffness
+    for turn in range(rows.first_local + min(local, LOCAL_TURNS)):
+        k = turn
+        if turn >= rows.first_local:
+            scalars.turn = scalars.turn + 1 if scalars.turn + 1 < local else 0
+            k = rows.first_local + scalars.turn
+        row, charge = state.rows[k], rows.limits[k].charge
+        change = row.excess + 0.01 if row.excess > DRIFT else row.excess / CAUTION
+        row.multiplier = min(max(0.0, row.multiplier + step * change), charge)
+        _reprice(rows, state, k)
 
 
 @inlined

@@ -25,6 +25,7 @@ SCALARS = np.dtype(
         ("best", "f8"),  # the objective of `State.best`; -inf before the first legal schedule
         ("random", "u8"),
         ("stamp", "i8"),
+        ("turn", "i8"),  # the local row that adapted last
         ("broken", "i8"),  # the hard rows that the committed schedule exceeds
         ("shifts", "i8"),  # entries in `State.log`
         ("touched", "i8"),  # entries in `State.touched`

@@ -15,7 +15,7 @@ from hybrid.model.arrays import Ints
 from hybrid.runtime.jit import inlined, kernel
 from hybrid.search.menu import Menu
 from hybrid.search.moves import REJECTED, propose
-from hybrid.search.penalties import adapt, commit, objective, stage
+from hybrid.search.penalties import adapt, commit, objective, refresh, stage
 from hybrid.search.search import SOFT, STIFF, Effort, Search
 from hybrid.search.state import LONGEST_MOVE, State, below, shift, undo
 
@@ -48,7 +48,7 @@ def new_memory(instance: Instance) -> Memory:
 def take_steps(instance: Instance, state: State, menu: Menu, memory: Memory, phase: Phase) -> None:
     scalars = state.scalars[0]
     scalars.stiffness = phase.stiffness
-    adapt(instance.rows, state, 0.0)
+    refresh(instance.rows, state)
     commit(instance, state)
     tried = length = listed = 0
     least = -1e300

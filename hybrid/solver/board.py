@@ -138,7 +138,7 @@ class Board:
         if self.verdict is None or self.choice is None:
             return
         least = self.verdict.objective - ROUNDING * np.abs(self.instance.values(self.choice)).sum()
-        least -= ROUNDING * self.verdict.flow_cost
+        least -= ROUNDING * (self.verdict.flow_cost + self.verdict.limit_cost)
         false = {source for source, bound in self._bounds.items() if bound < least}
         if false:
             self._refuted |= false

@@ -8,16 +8,19 @@ from collections.abc import Callable
 
 import numpy as np
 from numba.core import event
+from scipy import sparse
 
 from hybrid.formulations.master import Master
 from hybrid.instance.encoding import make_instance
 from hybrid.model.forest import Forest
 from hybrid.model.problem import Problem
+from hybrid.model.sets import Sets
 from hybrid.model.settings import Plan, Rules
 from hybrid.relax.dive import dive
 from hybrid.relax.pool import make_pool
 from hybrid.relax.relaxation import Relaxation
 from hybrid.search.anneal import anneal
+from hybrid.search.fusion import Effects, choose
 from hybrid.search.search import Effort, Search
 from hybrid.search.tabu import tabu_search
 
@@ -55,3 +58,7 @@ def _run_each_kernel() -> None:
     dive(relaxation, search, 0.5)
     anneal(search, Effort(10))
     tabu_search(search, Effort(10))
+    none = np.zeros(0)
+    choose(
+        Effects(Sets.of(sparse.csr_array((0, 0))), none, none), none.argsort(), none, none, none > 0
+    )

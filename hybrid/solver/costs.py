@@ -22,7 +22,7 @@ def rule_costs(board: Board, duals: Duals, seconds: float) -> tuple[RuleCost, ..
     """Rules whose LP is not solved within `seconds` are left out."""
     if board.verdict is None or board.bound is None:
         return ()
-    costs = [] if duals.prices is None else [*_from_prices(board, duals.prices)]
+    costs = []
     size = abs(board.bound) or float(board.instance.worth().mean())
     if duals.area_cost is not None:
         costs.append(_cost("area", "removing the opening limit", duals.area_cost, ERROR * size))

@@ -133,8 +133,11 @@ def _at_fault(board: Board, formulation: Formulation, choice: Ints, violation: V
         return layout.of_clearing[
             near[clearings.stand] & (clearings.spell["period"] == violation.period)
         ]
-    rows = instance.rows
-    broken = rows.of_rule(rule) & (rows.limits["period"] == (violation.period or 0))
+    rows, broken = instance.rows, np.zeros(instance.rows.size, bool)
+    for number, demand in enumerate(board.problem.demands):
+        if demand.rule == rule:
+            broken = rows.of_rule(number) & (rows.limits["period"] == (violation.period or 0))
+            broken &= rows.limits["zone"] == demand.zoning.names.index(violation.zone)
     if not broken.any():
         return layout.of_entry
     # The breach stays while every option that adds to it stays, and none that helps comes in.

@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from hybrid.instance.instance import Instance
+from hybrid.instance.pinning import with_bans
 from hybrid.model.arrays import Ints
 from hybrid.model.errors import listing
 from hybrid.model.thresholds import ceiling
@@ -24,10 +25,10 @@ TRIAL_WORK = 5_000, 300_000
 MOST_CPU_SECONDS = 10.0  # past the limit, however slow the moves are
 
 _REMEDIES = {
-    "flow": ("rules.flow", "a wider band, rules.flow_penalty, or fewer and longer periods"),
-    "max_volume": ("rules.max_volume", "a higher maximum"),
-    "ending_age": ("rules.min_ending_age", "a lower ending age"),
-    "min_block": ("rules.min_block", "a smaller minimum block"),
+    "rules.flow": "a wider band, rules.flow_penalty, or fewer and longer periods",
+    "rules.max_volume": "a higher maximum",
+    "rules.min_ending_age": "a lower ending age",
+    "rules.min_block": "a smaller minimum block",
 }
 
 
@@ -78,13 +79,16 @@ def why_nothing_is_cut(board: Board, base: Ints | None) -> str | None:
     reached = board.objective or 0.0
     if best_options(board.instance) <= ceiling(reached) or (forced and board.settled):
         return None
-    loosened = dict(_without_each_rule(board.instance))
+    loosened = dict(_without_each_rule(board))
     enough = [
         rule for rule, instance in loosened.items() if _best(instance, base) > ceiling(reached)
     ]
     longer = "more iterations" if board.options.iterations else "a longer time limit"
-    remedies = [_REMEDIES[rule][1] for rule in enough or loosened] + [longer] * (not board.settled)
-    keys = listing([_REMEDIES[rule][0] for rule in enough or loosened])
+    remedies = [
+        _REMEDIES.get(key, f"a looser {key}, or a penalty on it") for key in enough or loosened
+    ]
+    remedies += [longer] * (not board.settled)
+    keys = listing([*(enough or loosened)])
     if not loosened:
         cause = "the search ended before it had found a cut"
     elif board.settled:
@@ -95,12 +99,15 @@ def why_nothing_is_cut(board: Board, base: Ints | None) -> str | None:
     return f"The schedule cuts nothing{' but the forced cuts' * forced}: {cause}.{advice}"
 
 
-def _without_each_rule(instance: Instance) -> Iterator[tuple[str, Instance]]:
-    for rule in _REMEDIES:
-        if (own := instance.rows.of_rule(rule)).any():
-            yield rule, instance._replace(rows=instance.rows.where(~own))
-    if instance.min_block:
-        yield "min_block", instance._replace(min_block=0.0)
+def _without_each_rule(board: Board) -> Iterator[tuple[str, Instance]]:
+    """For each rule that may forbid a cut, its setting and the instance without it."""
+    stated = board.encoding.stated
+    for number, demand in enumerate(board.problem.demands):
+        own = stated.rows.of_rule(number)
+        if own.any() and (demand.is_limit or demand.setting in _REMEDIES):
+            yield demand.setting, with_bans(stated._replace(rows=stated.rows.where(~own)))
+    if stated.min_block:
+        yield "rules.min_block", board.instance._replace(min_block=0.0)
 
 
 def _best(instance: Instance, base: Ints | None) -> float:

@@ -38,7 +38,11 @@ def core_share(runs_at_once: int) -> int:
 
 def pack(problem: Problem, options: Mapping[str, Any]) -> bytes:
     """Everything that `solve` needs. The polygons stay behind: only reports use them."""
-    bare = altered(problem, forest=altered(problem.forest, shapes=None), readings=())
+    read = {title for limit in problem.limits.values() for title in limit.columns}
+    columns = {title: cells for title, cells in problem.forest.columns.items() if title in read}
+    forest = altered(problem.forest, shapes=None, columns=columns)
+    bare = altered(problem, forest=forest, readings=())
+    vars(bare).pop("demands", None)  # they refer to the whole problem
     return pickle.dumps((bare, dict(options)), protocol=5)
 
 

@@ -54,6 +54,10 @@ class Roles:
         ]
 
     @property
+    def ignored(self) -> set[int]:
+        return {k for one in self._ignore for k in self._matching(one)}
+
+    @property
     def free(self) -> list[int]:
         """The columns that have no role, are not stated for one, and are not to be ignored."""
         named = self._mentions
@@ -185,8 +189,17 @@ class Roles:
         return columns
 
     def column(self, title: str | int) -> int | None:
-        ignored = {k for one in self._ignore for k in self._matching(one)}
-        return next((k for k in self._matching(title) if k not in ignored), None)
+        return next((k for k in self._matching(title) if k not in self.ignored), None)
+
+    def only(self, title: str) -> int | None:
+        """The column of this title. Several must agree."""
+        found = [k for k in self._matching(title) if k not in self.ignored]
+        if self.differ(found):
+            raise InputError(
+                f"{self.table.place}: it has {len(found)} columns {title!r}, which differ; "
+                "rename one, or name it under `ignore`"
+            )
+        return next(iter(found), None)
 
     def pass_over(self, column: int) -> None:
         """Leave a column unused without a warning."""

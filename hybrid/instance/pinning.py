@@ -1,0 +1,59 @@
+"""Rows that leave no room, as bans on options.
+
+A zone that `or_nearest` holds at its best, or a maximum of 0, allows no option that adds to it.
+A penalty would have to rise without end to keep every small stand out; a ban costs nothing.
+"""
+
+import numpy as np
+
+from hybrid.instance.instance import Instance
+from hybrid.instance.side_rows import KEYS
+from hybrid.model.arrays import Flags, Floats
+from hybrid.model.sets import Sets
+from hybrid.model.thresholds import ROUNDING, TOLERANCE
+
+
+def pinned_rows(instance: Instance) -> Flags:
+    """The hard rows that no option helps, and that have no more room than their tolerance."""
+    rows, uses = instance.rows, instance.uses
+    limits, terms = rows.limits, rows.terms
+    tight = np.isinf(rows.charge) & (limits["rhs"] >= 0)
+    tight &= limits["rhs"] <= 2 * TOLERANCE * limits["base"]
+    tight &= limits["key"] != KEYS.index("flow")
+    if not tight.any():
+        return tight
+    used = np.repeat(instance.offered(), instance.use_counts())
+    lowers, raises = (
+        np.bincount(uses["total"][used & marked], minlength=rows.totals) > 0
+        for marked in (uses["amount"] < 0, uses["amount"] > 0)
+    )
+    helps = np.where(terms["weight"] > 0, lowers[terms["total"]], raises[terms["total"]])
+    return tight & (np.bincount(terms["row"], helps, rows.size) == 0)
+
+
+def with_bans(instance: Instance) -> Instance:
+    """The same legal schedules, without the options that a pinned row rules out.
+
+    Each stand keeps its passive option, and one that must be clear-cut keeps all. So the rules of
+    the map are as easy to keep as they were. A row goes only if nothing that is left can break it.
+    """
+    pinned, choices = pinned_rows(instance), instance.choices
+    if not pinned.any():
+        return instance
+    scale = np.repeat(instance.scale, choices.sizes)
+    kept = ~(scale * (1 - ROUNDING) > _largest_scales(instance, pinned)[choices.items])
+    kept |= instance.taken(instance.passive()) | np.repeat(~instance.may_rest(), choices.sizes)
+    instance = instance.restricted(kept)
+    rows = instance.rows
+    most = abs(rows.matrix()) @ instance.largest_totals()
+    return instance._replace(rows=rows.where(~pinned | (most > rows.limits["rhs"] / 2)))
+
+
+def _largest_scales(instance: Instance, pinned: Flags) -> Floats:
+    """For each option, the scale past which it breaks a pinned row on its own."""
+    rows, uses = instance.rows, instance.uses
+    terms, room = rows.terms[pinned[rows.terms["row"]]], np.full(rows.totals, np.inf)
+    np.minimum.at(room, terms["total"], rows.limits["rhs"][terms["row"]] / np.abs(terms["weight"]))
+    with np.errstate(over="ignore"):
+        scales = room[uses["total"]] / np.abs(uses["amount"])
+    return Sets.sized(instance.use_counts(), uses["total"]).reduce(np.minimum, scales, np.inf)

@@ -1,0 +1,136 @@
+"""The *totals* that the linear rules read: sums over a zone's stands of an output in a period.
+
+A total counts from what it would be with every stand left untreated, so the idle option adds
+nothing to it, and a stand that has no choice is only part of a constant.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from hybrid.model.arrays import Flags, Floats, Ints, Records
+from hybrid.model.catalogue import UNKNOWN
+from hybrid.model.demands import Demand
+from hybrid.model.errors import InputError
+from hybrid.model.measures import Measure
+from hybrid.model.problem import Problem
+from hybrid.model.sets import Sets, group_rows, ranges
+from hybrid.model.thresholds import MAX_USES
+from hybrid.model.zones import NO_ZONE, Zoning
+
+
+class Series(NamedTuple):
+    """One output in some zones. Its totals begin at `first`, in order of zone and then period."""
+
+    measure: Measure
+    zoning: Zoning
+    first: int
+
+    @property
+    def places(self) -> slice:
+        return slice(self.first, self.first + len(self.zoning.names) * len(self.measure.span))
+
+    def totals(self, span: range) -> Ints:
+        """(zones, span)"""
+        own = self.measure.span
+        zones = np.arange(len(self.zoning.names))[:, None]
+        return self.first + zones * len(own) + (np.array(span) - own.start)
+
+
+class Totals:
+    """Rules that read the same output in the same zones share a series."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem, self.size = problem, 0
+        alike: dict[object, list[Demand]] = {}
+        for demand in problem.demands:
+            limit = demand.limit
+            key = limit.output, demand.measure.built_in, limit.ages, limit.where, limit.by
+            alike.setdefault(repr(key), []).append(demand)
+        self.series: list[Series] = []
+        self.of_rule: dict[str, Series] = {}
+        for demands in alike.values():
+            span = range(min(d.span.start for d in demands), max(d.span.stop for d in demands))
+            series = Series(replace(demands[0].measure, span=span), demands[0].zoning, self.size)
+            self.series.append(series)
+            self.of_rule |= {demand.rule: series for demand in demands}
+            self.size = series.places.stop
+
+    def traits(self) -> Iterator[NDArray[Any]]:
+        """Stands that differ in one of these cannot share options."""
+        for series in self.series:
+            yield series.zoning.zone
+            yield from (own * (series.zoning.zone != NO_ZONE) for own in series.measure.traits())
+
+    def unchanged(self) -> Flags:
+        """The catalogue's rows that have no clear-cut, and are sure to change no total."""
+        catalogue, steps = self.problem.catalogue, self.problem.catalogue.steps
+        counts = np.zeros(len(steps.period), bool)
+        for measure in (series.measure for series in self.series):
+            if (amounts := measure.by_step) is not None:
+                counts |= amounts != 0
+            if measure.reads_age:
+                counts |= ~np.isnan(steps.next_age)
+        blank = np.r_[~catalogue.paths.reduce(np.logical_or, counts[catalogue.paths.items]), True]
+        same = blank[:-1] & np.repeat(blank[catalogue.untreated], np.diff(catalogue.first))
+        same[catalogue.untreated[catalogue.untreated != UNKNOWN]] = True
+        return same & (catalogue.cuts.sizes == 0)
+
+    def untreated(self) -> Floats:
+        """The amount from which each total counts."""
+        catalogue, found = self.problem.catalogue, np.zeros(self.size)
+        for series in self.series:
+            stands = np.flatnonzero(series.zoning.zone != NO_ZONE)
+            parts = catalogue.scale[stands], (series.zoning.zone[stands], np.arange(len(stands)))
+            members = sparse.csr_array(parts, (len(series.zoning.names), len(stands)))
+            found[series.places] = (members @ series.measure.untreated(stands)).toarray().ravel()
+        return found
+
+    def uses(self, stands: Ints) -> sparse.csr_array:
+        """(rows, totals): what every row of each of these stands adds, for each unit of scale."""
+        found = sparse.csr_array((self.problem.catalogue.counts[stands].sum(), self.size))
+        for series in self.series:
+            own = self._uses(series, stands, MAX_USES - found.nnz)
+            found = found + own if found.nnz else own
+        return found
+
+    def _uses(self, series: Series, stands: Ints, room: int) -> sparse.csr_array:
+        """The amounts are worked out once for stands that differ only in their zone."""
+        catalogue, measure, zone = (
+            self.problem.catalogue,
+            series.measure,
+            series.zoning.zone[stands],
+        )
+        traits = (own[stands] for own in (catalogue.kind, *measure.traits()))
+        examples, group = group_rows(zone != NO_ZONE, *traits)
+        rows = catalogue.offered(stands[examples])
+        changes = measure.changes(stands[examples], rows)
+        wanted, sizes = rows.entries_of(group), rows.sizes[group]
+        counts = np.diff(changes.indptr)[wanted] * np.repeat(zone != NO_ZONE, sizes)
+        if counts.sum() > room:
+            raise InputError(
+                f"the limits count over {MAX_USES:,} amounts in the stands' prescriptions; "
+                "limit fewer outputs or periods, or use fewer zones or prescriptions"
+            )
+        own = Sets.sized(counts, ranges(changes.indptr[wanted], counts))
+        first = np.repeat(series.first + zone * len(measure.span), sizes).astype(np.int32)
+        parts = changes.data[own.items], changes.indices[own.items] + np.repeat(first, counts)
+        return sparse.csr_array((*parts, own.start), (len(wanted), self.size))
+
+    def typical(self, choices: Sets, scale: Floats, counts: Ints, uses: Records) -> Floats:
+        """For each total, the root mean square of what a stand adds to any of its series."""
+        typical, amount, total = np.zeros(self.size), uses["amount"], uses["total"]
+        takers = np.bincount(choices.items, minlength=len(counts))
+        squares = np.bincount(choices.items, np.repeat(scale**2, choices.sizes), len(counts))
+        owner = np.repeat(np.arange(len(counts), dtype=np.int32), counts)
+        for places in (series.places for series in self.series):
+            own = (places.start <= total) & (total < places.stop) & (squares > 0)[owner]
+            amounts, options = amount[own], owner[own]
+            if largest := np.abs(amounts).max(initial=0):  # or squares might overflow
+                mean = (amounts / largest) ** 2 @ squares[options] / takers[options].sum()
+                typical[places] = largest * np.sqrt(mean)
+        return typical
