@@ -6,17 +6,16 @@ from typing import NamedTuple
 import numpy as np
 
 from hybrid.instance.side_rows import KEYS, ROW, TERM, SideRows
-from hybrid.instance.totals import Totals
+from hybrid.instance.totals import Series, Totals, each_period
 from hybrid.model.arrays import Floats, Ints, Records
 from hybrid.model.demands import Demand
 from hybrid.model.thresholds import CANCELLING, TOLERANCE
 
 
 class _Block(NamedTuple):
-    """A row for each zone and each of `periods`: sign * (sum of `own` - limit) is at most 0.
+    """A row for each zone and each of `periods`, which limits the totals in `own`.
 
-    The limit is `constant`, plus `ratio` times the sum of `against`. The totals in `own` and
-    `against` are (zones, periods, any).
+    The limit is `constant`, plus `ratio` times the total in `against`. All are (zones, periods).
     """
 
     key: str
@@ -34,10 +33,10 @@ def make_side_rows(totals: Totals, typical: Floats, largest: Floats) -> SideRows
     `typical` is what one stand adds to each total. No schedule adds more than `largest` in size.
     """
     limits, terms, untreated = [np.zeros(0, ROW)], [np.zeros(0, TERM)], totals.untreated()
-    demands = sorted(enumerate(totals.problem.demands), key=lambda own: own[1].limit.by is not None)
+    demands = sorted(enumerate(totals.problem.demands), key=lambda own: own[1].is_local)
     for number, demand in demands:
         sizes = np.abs(untreated) + largest if demand.measure.is_signed else None
-        for block in _blocks(demand, totals.of_rule[demand.rule].totals(demand.span)):
+        for block in _blocks(demand, totals.of_rule[demand.rule]):
             own, their_terms = _rows(demand, block, typical, untreated, sizes)
             own["rule"] = number
             their_terms["row"] += sum(map(len, limits))
@@ -46,38 +45,37 @@ def make_side_rows(totals: Totals, typical: Floats, largest: Floats) -> SideRows
     return SideRows.of(np.concatenate(limits), np.concatenate(terms), totals.size)
 
 
-def _blocks(demand: Demand, totals: Ints) -> Iterator[_Block]:
-    limit, span, each = demand.limit, np.array(demand.span), totals[:, :, None]
-    periods, own = (0 * span[:1], totals[:, None, :]) if limit.total else (span, each)
+def _blocks(demand: Demand, series: Series) -> Iterator[_Block]:
+    limit, span = demand.limit, np.array(demand.span)
     for edge in demand.edges:
-        yield _Block(edge.key, edge.sign, periods, own, own[:, :, :0], edge.limit)
+        own = series.totals([demand.span] if limit.total else each_period(demand.span))
+        yield _Block(edge.key, edge.sign, 0 * span if limit.total else span, own, own, edge.limit)
     if limit.flow is None:
         return
-    skipped = int(limit.about != "mean")
-    bases = {"previous": each[:, :-1], "first": each[:, :1], "mean": totals[:, None, :]}
-    base, own = bases[limit.about], each[:, skipped:]
-    base = np.broadcast_to(base, (*own.shape[:2], base.shape[2]))
+    each = series.totals(each_period(demand.span))
+    if limit.about == "mean":
+        own, base, share = each, series.totals([demand.span]), 1 / len(span)
+    else:
+        own, span, share = each[:, 1:], span[1:], 1
+        base = each[:, :-1] if limit.about == "previous" else each[:, :1]
     for sign, ratio in zip((-1, 1), limit.flow, strict=True):
         if ratio < np.inf:
-            yield _Block("flow", sign, span[skipped:], own, base, ratio=ratio / base.shape[2])
+            yield _Block("flow", sign, span, own, base + 0 * own, ratio=ratio * share)
 
 
 def _rows(
     demand: Demand, block: _Block, typical: Floats, untreated: Floats, sizes: Floats | None
 ) -> tuple[Records, Records]:
     """`sizes` bounds totals that may be negative, for which a share of a limit is not linear."""
-    constant, sign = np.broadcast_to(block.constant, block.own.shape[:2]), block.sign
+    constant, sign = np.broadcast_to(block.constant, block.own.shape), block.sign
     vacuous = (sign < 0) & (constant <= 0) & (block.ratio == 0) & (sizes is None)
     zone, k = np.nonzero(np.isfinite(constant) & ~vacuous)
     own, against, constant = block.own[zone, k], block.against[zone, k], constant[zone, k]
-    held, limit = (
-        untreated[own].sum(axis=1),
-        constant + block.ratio * untreated[against].sum(axis=1),
-    )
-    base, size = np.abs(limit), typical[own].max(axis=1, initial=0)
+    held, limit = untreated[own], constant + block.ratio * untreated[against]
+    base, size = np.abs(limit), typical[own]
     if sizes is not None:
-        base = np.abs(constant) + block.ratio * sizes[against].sum(axis=1)
-    base += 10 * CANCELLING / TOLERANCE * np.abs(untreated if sizes is None else sizes)[own].sum(1)
+        base = np.abs(constant) + block.ratio * sizes[against]
+    base += 10 * CANCELLING / TOLERANCE * np.abs(untreated if sizes is None else sizes)[own]
 
     rows, penalty = np.zeros(len(zone), ROW), demand.limit.penalty
     rows["unit"] = unit = np.where(size > 0, size, np.maximum(base, np.abs(held)))
@@ -85,11 +83,10 @@ def _rows(
     rows["rhs"], rows["base"] = sign * (limit - held) / unit, base / unit
     rows["charge"] = np.inf if penalty is None else penalty * unit
     rows["zone"], rows["period"], rows["sign"] = zone, block.periods[k], sign
-    rows["key"], rows["local"] = KEYS.index(block.key), demand.limit.by is not None
+    rows["key"], rows["local"] = KEYS.index(block.key), demand.is_local
 
-    terms = np.zeros((len(zone), own.shape[1] + against.shape[1]), TERM)
-    is_limit = np.arange(terms.shape[1]) >= own.shape[1]
-    terms["total"], terms["row"] = np.hstack([own, against]), np.arange(len(zone))[:, None]
-    terms["weight"] = sign * np.where(is_limit, -block.ratio, 1) / unit[:, None]
-    terms["relative"] = is_limit & (sizes is None)
+    terms = np.zeros((len(zone), 2), TERM)
+    terms["total"], terms["row"] = np.column_stack([own, against]), np.arange(len(zone))[:, None]
+    terms["weight"] = sign * np.array([1, -block.ratio]) / unit[:, None]
+    terms["relative"][:, 1] = sizes is None
     return rows, terms[terms["weight"] != 0]

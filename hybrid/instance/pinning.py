@@ -1,7 +1,8 @@
-"""Rows that leave no room, as bans on options.
+"""Rows that leave little room, as bans on options.
 
 A zone that `or_nearest` holds at its best, or a maximum of 0, allows no option that adds to it.
 A penalty would have to rise without end to keep every small stand out; a ban costs nothing.
+So it is with a large stand that would break its zone's limit all by itself.
 """
 
 import numpy as np
@@ -15,10 +16,15 @@ from hybrid.model.thresholds import ROUNDING, TOLERANCE
 
 def pinned_rows(instance: Instance) -> Flags:
     """The hard rows that no option helps, and that have no more room than their tolerance."""
+    limits = instance.rows.limits
+    return _unhelped(instance, limits["rhs"] <= 2 * TOLERANCE * limits["base"])
+
+
+def _unhelped(instance: Instance, among: Flags) -> Flags:
+    """Those of the hard rows `among` that doing nothing keeps, and that no option helps."""
     rows, uses = instance.rows, instance.uses
     limits, terms = rows.limits, rows.terms
-    tight = np.isinf(rows.charge) & (limits["rhs"] >= 0)
-    tight &= limits["rhs"] <= 2 * TOLERANCE * limits["base"]
+    tight = among & np.isinf(rows.charge) & (limits["rhs"] >= 0)
     tight &= limits["key"] != KEYS.index("flow")
     if not tight.any():
         return tight
@@ -31,17 +37,19 @@ def pinned_rows(instance: Instance) -> Flags:
     return tight & (np.bincount(terms["row"], helps, rows.size) == 0)
 
 
-def with_bans(instance: Instance) -> Instance:
-    """The same legal schedules, without the options that a pinned row rules out.
+def with_bans(instance: Instance, plain: bool = False) -> Instance:
+    """The same legal schedules, without the options that break a pinned or a local row alone.
 
+    If `plain`, only pinned rows count, which leaves the LP's value as it is.
     Each stand keeps its passive option, and one that must be clear-cut keeps all. So the rules of
     the map are as easy to keep as they were. A row goes only if nothing that is left can break it.
     """
     pinned, choices = pinned_rows(instance), instance.choices
-    if not pinned.any():
+    banning = pinned if plain else pinned | _unhelped(instance, instance.rows.limits["local"] > 0)
+    if not banning.any():
         return instance
     scale = np.repeat(instance.scale, choices.sizes)
-    kept = ~(scale * (1 - ROUNDING) > _largest_scales(instance, pinned)[choices.items])
+    kept = ~(scale * (1 - ROUNDING) > _largest_scales(instance, banning)[choices.items])
     kept |= instance.taken(instance.passive()) | np.repeat(~instance.may_rest(), choices.sizes)
     instance = instance.restricted(kept)
     rows = instance.rows
@@ -49,10 +57,10 @@ def with_bans(instance: Instance) -> Instance:
     return instance._replace(rows=rows.where(~pinned | (most > rows.limits["rhs"] / 2)))
 
 
-def _largest_scales(instance: Instance, pinned: Flags) -> Floats:
-    """For each option, the scale past which it breaks a pinned row on its own."""
+def _largest_scales(instance: Instance, banning: Flags) -> Floats:
+    """For each option, the scale past which it breaks one of these rows on its own."""
     rows, uses = instance.rows, instance.uses
-    terms, room = rows.terms[pinned[rows.terms["row"]]], np.full(rows.totals, np.inf)
+    terms, room = rows.terms[banning[rows.terms["row"]]], np.full(rows.totals, np.inf)
     np.minimum.at(room, terms["total"], rows.limits["rhs"][terms["row"]] / np.abs(terms["weight"]))
     with np.errstate(over="ignore"):
         scales = room[uses["total"]] / np.abs(uses["amount"])

@@ -14,7 +14,7 @@ KEYS = ("min", "min_share", "max", "max_share", "flow")
 # infinite unless the row is elastic. The rule's tolerance is a share of `base`, and of the size
 # of the terms that are `relative`. The rest says what it stands for: the `rule`, as a place in the
 # problem's demands, its `key` and `sign`, the `zone` and the `period`, which is 0 for a sum.
-# It is `local` if its rule goes by zones.
+# It is `local` if its rule counts a part of the forest.
 ROW = np.dtype(
     [
         *((name, "f8") for name in ("rhs", "base", "charge", "unit")),

@@ -24,21 +24,47 @@ from hybrid.model.zones import NO_ZONE, Zoning
 
 
 class Series(NamedTuple):
-    """One output in some zones. Its totals begin at `first`, in order of zone and then period."""
+    """One output in some zones. Each zone has a total for each of the `runs` of periods.
+
+    Most runs are one period. The totals begin at `first`, in order of zone and then of run.
+    """
 
     measure: Measure
     zoning: Zoning
+    runs: list[range]
     first: int
 
     @property
     def places(self) -> slice:
-        return slice(self.first, self.first + len(self.zoning.names) * len(self.measure.span))
+        return slice(self.first, self.first + len(self.zoning.names) * len(self.runs))
 
-    def totals(self, span: range) -> Ints:
-        """(zones, span)"""
-        own = self.measure.span
+    def totals(self, runs: list[range]) -> Ints:
+        """(zones, runs)"""
         zones = np.arange(len(self.zoning.names))[:, None]
-        return self.first + zones * len(own) + (np.array(span) - own.start)
+        return self.first + zones * len(self.runs) + np.array([*map(self.runs.index, runs)], int)
+
+    def by_run(self, by_period: sparse.csr_array) -> sparse.csr_array:
+        """From a column for each period of the measure to one for each run."""
+        if self.runs == each_period(self.measure.span):
+            return by_period
+        inside = [[t in run for run in self.runs] for t in self.measure.span]
+        found = by_period @ sparse.csr_array(np.array(inside, float))
+        found.sort_indices()
+        return found
+
+
+def each_period(span: range) -> list[range]:
+    return [range(t, t + 1) for t in span]
+
+
+def _runs(demands: list[Demand]) -> list[range]:
+    """Those that the rules read: single periods, and then longer runs."""
+    runs: set[range] = set()
+    for demand in demands:
+        limit = demand.limit
+        runs.update(each_period(demand.span) if limit.flow or not limit.total else ())
+        runs.update([demand.span] if limit.total or limit.about == "mean" else ())
+    return sorted(runs, key=lambda run: (len(run), run.start))
 
 
 class Totals:
@@ -55,7 +81,8 @@ class Totals:
         self.of_rule: dict[str, Series] = {}
         for demands in alike.values():
             span = range(min(d.span.start for d in demands), max(d.span.stop for d in demands))
-            series = Series(replace(demands[0].measure, span=span), demands[0].zoning, self.size)
+            measure = replace(demands[0].measure, span=span)
+            series = Series(measure, demands[0].zoning, _runs(demands), self.size)
             self.series.append(series)
             self.of_rule |= {demand.rule: series for demand in demands}
             self.size = series.places.stop
@@ -87,11 +114,15 @@ class Totals:
             stands = np.flatnonzero(series.zoning.zone != NO_ZONE)
             parts = catalogue.scale[stands], (series.zoning.zone[stands], np.arange(len(stands)))
             members = sparse.csr_array(parts, (len(series.zoning.names), len(stands)))
-            found[series.places] = (members @ series.measure.untreated(stands)).toarray().ravel()
+            by_zone = series.by_run(members @ series.measure.untreated(stands))
+            found[series.places] = by_zone.toarray().ravel()
         return found
 
     def uses(self, stands: Ints) -> sparse.csr_array:
-        """(rows, totals): what every row of each of these stands adds, for each unit of scale."""
+        """(rows, totals): what every row of each of these stands adds, for each unit of scale.
+
+        A row's entries are in order of total.
+        """
         found = sparse.csr_array((self.problem.catalogue.counts[stands].sum(), self.size))
         for series in self.series:
             own = self._uses(series, stands, MAX_USES - found.nnz)
@@ -108,7 +139,7 @@ class Totals:
         traits = (own[stands] for own in (catalogue.kind, *measure.traits()))
         examples, group = group_rows(zone != NO_ZONE, *traits)
         rows = catalogue.offered(stands[examples])
-        changes = measure.changes(stands[examples], rows)
+        changes = series.by_run(measure.changes(stands[examples], rows))
         wanted, sizes = rows.entries_of(group), rows.sizes[group]
         counts = np.diff(changes.indptr)[wanted] * np.repeat(zone != NO_ZONE, sizes)
         if counts.sum() > room:
@@ -117,18 +148,28 @@ class Totals:
                 "limit fewer outputs or periods, or use fewer zones or prescriptions"
             )
         own = Sets.sized(counts, ranges(changes.indptr[wanted], counts))
-        first = np.repeat(series.first + zone * len(measure.span), sizes).astype(np.int32)
+        first = np.repeat(series.first + zone * len(series.runs), sizes).astype(np.int32)
         parts = changes.data[own.items], changes.indices[own.items] + np.repeat(first, counts)
         return sparse.csr_array((*parts, own.start), (len(wanted), self.size))
 
     def typical(self, choices: Sets, scale: Floats, counts: Ints, uses: Records) -> Floats:
-        """For each total, the root mean square of what a stand adds to any of its series."""
+        """For each total, the root mean square of what a stand adds to it, or to its like.
+
+        All single periods of a series are alike, in whichever zone.
+        """
         typical, amount, total = np.zeros(self.size), uses["amount"], uses["total"]
         takers = np.bincount(choices.items, minlength=len(counts))
         squares = np.bincount(choices.items, np.repeat(scale**2, choices.sizes), len(counts))
         owner = np.repeat(np.arange(len(counts), dtype=np.int32), counts)
-        for places in (series.places for series in self.series):
-            own = (places.start <= total) & (total < places.stop) & (squares > 0)[owner]
+        likes = np.zeros(self.size, np.int16)
+        for series in self.series:
+            runs = [0 if len(run) == 1 else k + 1 for k, run in enumerate(series.runs)]
+            likes[series.places] = (
+                likes.max(initial=0) + 1 + np.tile(runs, len(series.zoning.names))
+            )
+        like_of_use = np.where((squares > 0)[owner], likes[total], 0)
+        for like in np.unique(likes):
+            own, places = like_of_use == like, likes == like
             amounts, options = amount[own], owner[own]
             if largest := np.abs(amounts).max(initial=0):  # or squares might overflow
                 mean = (amounts / largest) ** 2 @ squares[options] / takers[options].sum()

@@ -49,6 +49,11 @@ class Demand:
         """Whether it is spoken of as a mean, which is the amount for each unit of area."""
         return self.rule == ENDING_AGE
 
+    @property
+    def is_local(self) -> bool:
+        """Whether it goes by zones, or counts only some stands."""
+        return self.limit.by is not None or bool(self.limit.where)
+
     @cached_property
     def zoning(self) -> Zoning:
         return zoning_of(self.problem.forest, self.limit)

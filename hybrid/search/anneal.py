@@ -15,6 +15,8 @@ from hybrid.search.state import State, below
 # Temperatures, as shares of a typical stand's value.
 HOT, WARM, COLD = 0.2, 0.02, 0.0005
 
+RESCUES = 3
+
 _LOGS = np.log((np.arange(1024) + 0.5) / 1024)
 _PERIOD = 128  # moves between changes of temperature and multipliers
 
@@ -70,25 +72,35 @@ def anneal(search: Search, effort: Effort, hot: float = HOT) -> None:
 
 def reanneal(search: Search, sweeps: float, hot: float) -> None:
     """Cool from `hot` under soft penalties, at the current multipliers."""
-    _cool(search, sweeps, (search.heat * hot, search.heat * hot / 15), (SOFT, SOFT), 0.0)
-    _cool(search, 3 + sweeps / 8, (COLD, COLD / 5), (SOFT, SOFT), 0.0)
+    _cool(search, search.sweeps(sweeps), (search.heat * hot, search.heat * hot / 15), (SOFT, SOFT), 0.0)
+    _cool(search, search.sweeps(3 + sweeps / 8), (COLD, COLD / 5), (SOFT, SOFT), 0.0)
 
 
 def repair(search: Search, sweeps: float) -> None:
     """Stiffen the penalties in the cold, so that the side rows are met at the least loss."""
-    _cool(search, sweeps, (search.heat * 2 * COLD, COLD / 5), (SOFT, STIFF), 0.03)
+    _cool(search, search.sweeps(sweeps), (search.heat * 2 * COLD, COLD / 5), (SOFT, STIFF), 0.03)
+
+
+def rescue(search: Search, effort: Effort) -> None:
+    """While the schedule breaks a row, of which some are local, firm them up and repair it."""
+    rows = search.instance.rows
+    for _ in range(RESCUES if rows.first_local < rows.size else 0):
+        if search.state.scalars["broken"][0]:
+            search.firm_up()
+            cold = search.heat * COLD
+            _cool(search, effort.share(1 / RESCUES), (cold, cold / 10), (SOFT, STIFF), 0.03)
 
 
 def polish(search: Search, sweeps: float, hot: float) -> None:
     """Cool far below the usual end under stiff penalties, so that only small stands move."""
-    _cool(search, sweeps, (search.heat * hot, COLD / 100), (STIFF / 10, 10 * STIFF), 0.03)
+    _cool(search, search.sweeps(sweeps), (search.heat * hot, COLD / 100), (STIFF / 10, 10 * STIFF), 0.03)
 
 
-def _cool(search: Search, sweeps: float, temperature: Ends, stiffness: Ends, rate: float) -> None:
+def _cool(search: Search, effort: Effort, temperature: Ends, stiffness: Ends, rate: float) -> None:
     def between(ends: Ends, along: list[float]) -> Ends:
         first, last = (search.scale * ends[0] * (ends[1] / ends[0]) ** x for x in along)
         return first, last
 
-    for *along, moves in search.chunks(Effort(sweeps * search.sweep)):
+    for *along, moves in search.chunks(effort):
         cooling = Cooling(moves, between(temperature, along), between(stiffness, along), rate)
         metropolis(search.instance, search.state, search.menu, cooling)

@@ -16,6 +16,7 @@ from hybrid.search.state import DRIFT, State, mark_changed
 
 CAUTION = 4  # how many times more slowly a multiplier falls than it rises
 LOCAL_TURNS = 64  # local rows that adapt at a time
+_BEYOND = 2**62  # any total
 
 
 @inlined
@@ -25,18 +26,27 @@ def stage(instance: Instance, state: State) -> float:
     _unstage(state)
     for shift in range(scalars.shifts):
         scale = instance.scale[state.log[shift, 0]]
-        for side in range(1, 3):
-            option = instance.options[state.log[shift, side]]
-            for j in range(np.uint32(option.first_use), np.uint32(option.last_use)):
-                use = instance.uses[j]
-                _add(rows, state, use.total, (2 * side - 3) * scale * use.amount)
+        old, new = instance.options[state.log[shift, 1]], instance.options[state.log[shift, 2]]
+        i, j = old.first_use, new.first_use
+        while i < old.last_use or j < new.last_use:  # both are in order of total
+            leaving = instance.uses[np.uint32(i)].total if i < old.last_use else _BEYOND
+            coming = instance.uses[np.uint32(j)].total if j < new.last_use else _BEYOND
+            change = 0.0
+            if leaving <= coming:
+                change, i = -instance.uses[np.uint32(i)].amount, i + 1
+            if coming <= leaving:
+                change, j = change + instance.uses[np.uint32(j)].amount, j + 1
+            if change:
+                _add(rows, state, min(leaving, coming), scale * change)
     rise = 0.0
     for j in range(scalars.touched):
         k = np.uint32(state.touched[j])
         row, charge = state.rows[k], rows.limits[k].charge
-        pull = row.multiplier + scalars.stiffness * row.excess
-        rise += penalty(pull + scalars.stiffness * row.pending, charge) - penalty(pull, charge)
-    return rise / (2 * scalars.stiffness)
+        stiffness = max(scalars.stiffness, row.firmness)
+        pull = row.multiplier + stiffness * row.excess
+        after = penalty(pull + stiffness * row.pending, charge)
+        rise += (after - penalty(pull, charge)) / stiffness
+    return rise / 2
 
 
 @inlined
@@ -96,7 +106,7 @@ def objective(rows: SideRows, state: State) -> float:
 def _reprice(rows: SideRows, state: State, k: int) -> None:
     """Bring one row's part of the prices up to date."""
     row, limit = state.rows[np.uint32(k)], rows.limits[np.uint32(k)]
-    pull = row.multiplier + state.scalars[0].stiffness * row.excess
+    pull = row.multiplier + max(state.scalars[0].stiffness, row.firmness) * row.excess
     slope = min(max(0.0, pull), limit.charge)
     if slope != row.slope:
         for j in range(np.uint32(limit.first), np.uint32(limit.last)):
@@ -128,14 +138,14 @@ def adapt(rows: SideRows, state: State, rate: float) -> None:
     Local rows take turns, since each sees only its share of the moves.
     """
     scalars, local = state.scalars[0], len(state.rows) - rows.first_local
-    step = rate * scalars.stiffness
     for turn in range(rows.first_local + min(local, LOCAL_TURNS)):
         k = turn
         if turn >= rows.first_local:
             scalars.turn = scalars.turn + 1 if scalars.turn + 1 < local else 0
             k = rows.first_local + scalars.turn
         row, charge = state.rows[k], rows.limits[k].charge
-        change = row.excess + 0.01 if row.excess > DRIFT else row.excess / CAUTION
+        over, step = row.excess + row.margin, rate * max(scalars.stiffness, row.firmness)
+        change = over + 0.01 if over > DRIFT else over / CAUTION
         row.multiplier = min(max(0.0, row.multiplier + step * change), charge)
         _reprice(rows, state, k)
 

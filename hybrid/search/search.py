@@ -21,6 +21,10 @@ EVICTIONS_PER_STAND = 20  # while stands that must be cut are being housed
 
 # The curvature of the penalties, in stand values for each squared stand of excess.
 SOFT, STIFF = 0.002, 1.0
+# Many rows seldom all hold at once unless each is aimed at from inside: by this share of a stand,
+# for each doubling of their number beyond a few.
+MARGIN, FEW_ROWS = 0.014, 64
+STUCK, FIRMING = 0.05, 30  # the excess that small stands would have mended; the factor on a failure
 
 
 class Effort(NamedTuple):
@@ -49,6 +53,8 @@ class Search:
         self.instance, self.pause, self.fallback = instance.strict(), pause, fallback
         self.moves = 0  # tried so far
         self.state = new_state(instance, seed)
+        hard = np.isinf(instance.rows.charge)
+        self.state.rows["margin"] = hard * MARGIN * math.log2(max(1, hard.sum() / FEW_ROWS))
         self.random = np.random.default_rng(seed)
         worth = instance.worth()
         # The value of the stand that a random unit of value lies in: slivers do not lower it.
@@ -75,8 +81,21 @@ class Search:
     def best_objective(self) -> float:
         return float(self.state.scalars["best"][0])
 
+    def sweeps(self, count: float, seconds: float = math.inf) -> Effort:
+        return Effort(count * self.sweep, seconds)
+
     def forget_best(self) -> None:
         self.state.scalars["best"] = -np.inf
+
+    def firm_up(self) -> None:
+        """Stiffen, from now on, the local rows that a large stand keeps broken.
+
+        It can leave only while its other rows are soft, so this row must be stiff before they are.
+        """
+        rows, limits = self.state.rows, self.instance.rows.limits
+        stuck = (rows["excess"] > STUCK) & (limits["local"] > 0) & np.isinf(limits["charge"])
+        firmer = FIRMING * rows["firmness"][stuck].clip(SOFT * self.scale)
+        rows["firmness"][stuck] = firmer.clip(max=STIFF * self.scale)
 
     def load(self, choice: Ints) -> None:
         """Go to a schedule that is known to break no rule but the side rows."""

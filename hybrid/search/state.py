@@ -37,6 +37,8 @@ ROW_STATE = np.dtype(
         ("excess", "f8"),  # under the committed schedule
         ("pending", "f8"),  # what the staged move adds to that
         ("multiplier", "f8"),  # the row's adaptive price
+        ("margin", "f8"),  # how far inside the row that price aims
+        ("firmness", "f8"),  # the least stiffness of this row
         ("slope", "f8"),  # of its penalty
         ("is_touched", "i8"),
     ]

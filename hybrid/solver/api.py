@@ -10,6 +10,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
+from hybrid.instance.pinning import with_bans
 from hybrid.model.arrays import Ints
 from hybrid.model.checker import check
 from hybrid.model.errors import InputError
@@ -115,6 +116,8 @@ def prove(
     if relaxation not in RELAXATIONS:
         raise InputError(f"relaxation must be one of {', '.join(RELAXATIONS)}, not {relaxation!r}")
     board = Board(problem, Options(time_limit=time_limit))
+    if relaxation == "no-area":
+        board.instance = with_bans(board.encoding.stated, plain=True)
     team, known = Team(board, on_progress, stop), len(board.warnings)
     first_bound(board)
     if legal is not None:

@@ -8,13 +8,14 @@ from contextlib import contextmanager
 import numpy as np
 
 from hybrid.model.arrays import Ints
-from hybrid.search.anneal import HOT, WARM, anneal, repair
+from hybrid.search.anneal import HOT, WARM, anneal, repair, rescue
 from hybrid.search.search import Effort, Search
 from hybrid.search.tabu import tabu_search
 from hybrid.solver.board import Board
 
 FIRST_SWEEPS = 10  # in the cold, enough for a first legal schedule on most forests
 QUICK_SWEEPS = 60
+RESCUE_SHARE = 0.1  # of the effort, where rows are local
 ENOUGH_SWEEPS = 200_000  # past this a heuristic gains nothing, so a tiny forest ends early
 
 
@@ -87,6 +88,7 @@ class Worker:
             if method == "anneal":
                 first = min(FIRST_SWEEPS * search.sweep, quick.moves / 2)
                 repair(search, first / search.sweep)
+                rescue(search, Effort(3 * first, quick.seconds))
                 self.publish()
                 heat = HOT if self.start is None else WARM
                 anneal(search, Effort(quick.moves - first, quick.seconds), heat)
@@ -96,16 +98,22 @@ class Worker:
             rest = Effort(effort.moves - quick.moves, effort.seconds)
             if effort.seconds < math.inf:
                 rest = Effort(rest.moves, effort.seconds - (time.monotonic() - began))
-            if method == "anneal":
-                # A small forest gains more from several coolings than from one long one.
-                rounds = int(
-                    np.clip(min(rest.moves, 4e6 * rest.seconds) / (5000 * search.sweep), 1, 50)
-                )
-                for _ in range(rounds):
-                    anneal(search, rest.share(1 / rounds))
-            else:
-                tabu_search(search, rest)
+            rows = search.instance.rows
+            kept = RESCUE_SHARE if rows.first_local < rows.size else 0.0
+            self._search(method, rest.share(1 - kept))
+            rescue(search, rest.share(RESCUE_SHARE))
             self.publish()
+
+    def _search(self, method: str, effort: Effort) -> None:
+        search = self.search
+        if method == "tabu":
+            tabu_search(search, effort)
+            return
+        # A small forest gains more from several coolings than from one long one.
+        rounds = int(np.clip(min(effort.moves, 4e6 * effort.seconds) / (5000 * search.sweep), 1, 50))
+        for _ in range(rounds):
+            anneal(search, effort.share(1 / rounds))
+            search.firm_up()
 
     def run_alone(self, method: str) -> None:
         """One heuristic for the whole run."""

@@ -10,7 +10,7 @@ from hybrid.instance.instance import IDLE, Instance
 from hybrid.model.arrays import Ints
 from hybrid.relax.dive import dive
 from hybrid.relax.relaxation import Relaxation
-from hybrid.search.anneal import anneal, polish, reanneal, repair
+from hybrid.search.anneal import anneal, polish, reanneal, repair, rescue
 from hybrid.search.current import CurrentSolution
 from hybrid.search.regions import patches
 from hybrid.search.search import Effort
@@ -92,6 +92,8 @@ def meet_rows(bench: Bench) -> float:
     bench.current.lend(search)
     search.forget_best()
     repair(search, REPAIR_SWEEPS)
+    if search.best_objective == -np.inf:
+        rescue(search, search.sweeps(REPAIR_SWEEPS))
     return _keep_best(bench, before)
 
 
