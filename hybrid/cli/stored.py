@@ -21,7 +21,7 @@ from hybrid.model.problem import Problem
 from hybrid.model.result import Result
 from hybrid.model.schedule import Schedule
 
-_SECTIONS = ("forest", "columns", "plan", "rules")
+_SECTIONS = ("forest", "columns", "plan", "rules", "limits")
 
 
 @dataclass(frozen=True)
@@ -105,7 +105,8 @@ def _read(scenario: Mapping[str, Any], record: Path, overrides: Mapping[str, obj
 def _doubt(
     problem: Problem, schedule: Schedule, result: Result, digest: str | None, record: Path
 ) -> str | None:
-    same = all(result.scenario.get(part) == problem.scenario[part] for part in ("plan", "rules"))
+    then, now = result.scenario, problem.scenario
+    same = all(then.get(part) == now.get(part) for part in ("plan", "rules", "limits"))
     if digest is not None:
         same &= has_digest(problem, digest)
     else:  # the first release wrote none through the Python API

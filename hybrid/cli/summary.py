@@ -1,12 +1,17 @@
 """What the commands print when they are done."""
 
 from collections.abc import Iterable, Sequence
+from itertools import groupby
 from pathlib import Path
 
 from hybrid.cli.terminal import amount, at_most, err, out, percent
-from hybrid.model.result import Result
-from hybrid.model.verdict import PeriodSummary
+from hybrid.model.errors import listing
+from hybrid.model.result import Result, RuleCost
+from hybrid.model.thresholds import TOLERANCE
+from hybrid.model.titles import rule_title
+from hybrid.model.verdict import LimitSummary, PeriodSummary
 
+_MOST_ZONES = 3  # of one limit, among the costs
 _HEADLINES = {
     "optimal": "Optimal schedule",
     "feasible": "Legal schedule",
@@ -20,12 +25,8 @@ def show_result(result: Result, unit: str, warned: Sequence[str]) -> None:
     if result.schedule is not None:
         show_periods(result.periods, unit)
     warn(warning for warning in result.warnings if warning not in warned)
-    if binding := [cost for cost in result.rule_costs if cost.binding]:
-        out.say("What the rules cost (estimates, not bounds):")
-        for cost in binding:
-            out.say(f"  {cost.rule}: {cost.change} would gain about {amount(cost.estimated_gain)}")
-    if slack := dict.fromkeys(cost.rule for cost in result.rule_costs if not cost.binding):
-        out.say(f"Estimated to cost nothing: {', '.join(slack)}")
+    show_charges(result.limits)
+    _show_costs(result)
     if result.warm_start is not None:
         verdict = "accepted" if result.warm_start.accepted else "did not accept"
         out.say(f"SCIP {verdict} the warm start of {amount(result.warm_start.objective)}.")
@@ -41,6 +42,39 @@ def show_result(result: Result, unit: str, warned: Sequence[str]) -> None:
         value, bound = amount(result.objective), at_most(result.bound, result.objective)
         gap = "" if result.gap_percent is None else f", proven gap {percent(result.gap_percent)}"
         out.say(f"{headline}: value {value}, bound {bound}{gap}.")
+
+
+def _show_costs(result: Result) -> None:
+    binding: dict[str, list[RuleCost]] = {}
+    for cost in result.rule_costs:
+        binding.setdefault(rule_title(cost.rule, result.scenario), []).extend([cost] * cost.binding)
+    if any(binding.values()):
+        out.say("What the rules cost (estimates, not bounds):")
+    for title, costs in binding.items():
+        zoned = sorted((c for c in costs if c.zone), key=lambda cost: -cost.estimated_gain)
+        for cost in [*(c for c in costs if not c.zone), *zoned[:_MOST_ZONES]]:
+            gain = f"{cost.change} would gain about {amount(cost.estimated_gain)}"
+            price = "" if cost.price is None else f", at {amount(cost.price)} for each unit"
+            out.say(f"  {title}{f' in {cost.zone}' * bool(cost.zone)}: {gain}{price}")
+        if rest := zoned[_MOST_ZONES:]:
+            gain = amount(sum(cost.estimated_gain for cost in rest))
+            out.say(f"  {title}: {len(rest):,} more, about {gain} in all, are in the report")
+    if slack := [title for title, costs in binding.items() if not costs]:
+        out.say(f"Estimated to cost nothing: {', '.join(slack)}")
+
+
+def show_charges(limits: Sequence[LimitSummary]) -> None:
+    """The elastic limits that are missed."""
+    for rule, zones in groupby(limits, lambda own: own.rule):
+        if missed := [
+            own
+            for own in zones
+            if own.charge > 0 and own.missed > TOLERANCE * max(map(abs, own.amounts))
+        ]:
+            total, charge = sum(own.missed for own in missed), sum(own.charge for own in missed)
+            names = listing([own.zone for own in missed if own.zone])
+            where = f" in {names}" * any(own.zone for own in missed)
+            out.say(f"{rule} is missed by {amount(total)}{where}, and charged {amount(charge)}.")
 
 
 def show_periods(periods: Sequence[PeriodSummary], unit: str) -> None:

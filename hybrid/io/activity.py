@@ -1,5 +1,6 @@
-"""actions.csv and outputs.csv: what a schedule of prescriptions does, and what it yields."""
+"""actions.csv, outputs.csv and limits.csv: what a schedule does, and what comes of it."""
 
+import math
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -7,7 +8,11 @@ from typing import Any
 import numpy as np
 
 from hybrid.io.cells import as_text, figures, write_csv
+from hybrid.model.limits import PREFIX
 from hybrid.model.outcome import Outcome
+from hybrid.model.tally import limit_tallies
+
+LIMIT_COLUMNS = ("limit", "zone", "period", "amount", "min", "max")
 
 
 def action_table(outcome: Outcome) -> dict[str, Any]:
@@ -46,3 +51,27 @@ def write_actions(outcome: Outcome, path: Path) -> None:
 def write_outputs(outcome: Outcome, path: Path) -> None:
     rows = ((as_text(name), t, f"{amount:.12g}") for name, t, amount in output_rows(outcome))
     write_csv(path, ("output", "period", "amount"), rows, outcome.problem.catalogue.steps.outputs)
+
+
+def limit_rows(outcome: Outcome) -> Iterator[list[Any]]:
+    """Under LIMIT_COLUMNS, with None for an empty cell. A limited sum has the period 'total'."""
+    for tally in limit_tallies(outcome):
+        demand, bands = (
+            tally.demand,
+            [tally.band(), *[tally.total_band()] * tally.demand.limit.total],
+        )
+        for k, zone in enumerate(demand.zoning.names):
+            for band in bands:
+                columns = band.periods, band.amount[k], band.low[k], band.high[k]
+                for period, *amounts in zip(*(own.tolist() for own in columns), strict=True):
+                    shown = (amount if math.isfinite(amount) else None for amount in amounts)
+                    yield [demand.rule.removeprefix(PREFIX), zone, period or "total", *shown]
+
+
+def write_limits(outcome: Outcome, path: Path) -> None:
+    found = [*limit_rows(outcome)]
+    rows = (
+        [as_text(name), as_text(zone or ""), t, *("" if x is None else f"{x:.12g}" for x in own)]
+        for name, zone, t, *own in found
+    )
+    write_csv(path, LIMIT_COLUMNS, rows, {text or "" for row in found for text in row[:2]})

@@ -10,7 +10,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from hybrid.io.activity import write_actions, write_outputs
+from hybrid.io.activity import write_actions, write_limits, write_outputs
 from hybrid.io.atomic import replacing
 from hybrid.io.destination import Destination
 from hybrid.io.digest import problem_digest
@@ -23,13 +23,13 @@ from hybrid.model.outcome import Outcome
 from hybrid.model.problem import Problem
 from hybrid.model.result import Result, RuleCost, TracePoint, WarmStart
 from hybrid.model.schedule import Schedule, rows_of
-from hybrid.model.verdict import PeriodSummary
+from hybrid.model.verdict import LimitSummary, PeriodSummary
 
 FORMAT_VERSION = 1
 SCHEDULE, RESULT, NEAREST = "schedule.csv", "result.json", "nearest_illegal.csv"
-ACTIONS, OUTPUTS = "actions.csv", "outputs.csv"
+ACTIONS, OUTPUTS, LIMITS = "actions.csv", "outputs.csv", "limits.csv"
 # The last must never describe another schedule.
-RESULT_FILES = (SCHEDULE, ACTIONS, OUTPUTS, NEAREST, RESULT)
+RESULT_FILES = (SCHEDULE, ACTIONS, OUTPUTS, LIMITS, NEAREST, RESULT)
 DIGEST = "digest"
 
 _RECORDS = {"periods": PeriodSummary, "trace": TracePoint, "rule_costs": RuleCost}
@@ -67,10 +67,13 @@ def write_files(problem: Problem, result: Result, place: Path, home: Path) -> No
     for key, name in _SCHEDULES.items():
         if schedules[key] is not None:
             write_schedule(problem, schedules[key], place / name)
-    if result.schedule is not None and problem.prescriptions is not None:
+    if result.schedule is not None:
         outcome = Outcome(problem, rows_of(problem, result.schedule))
-        write_actions(outcome, place / ACTIONS)
-        write_outputs(outcome, place / OUTPUTS)
+        if problem.prescriptions is not None:
+            write_actions(outcome, place / ACTIONS)
+            write_outputs(outcome, place / OUTPUTS)
+        if problem.limits:
+            write_limits(outcome, place / LIMITS)
     with replacing(place / RESULT) as temporary:
         temporary.write_text("{\n" + ",\n".join(lines) + "\n}\n", encoding="utf-8")
 
@@ -90,7 +93,7 @@ def load_result(file: Path) -> tuple[Result, str | None]:
             scenario = _with_paths(record.get("scenario", {}), seen_from, file.parent)
             # The command's digest travels with the result, so it outranks that of a later writer.
             digest = scenario.get(DIGEST, record.get(DIGEST, {})).get("sha256")
-            return _result(record | {"scenario": scenario}), digest
+            return _result(record | {"scenario": _with_infinities(scenario)}), digest
     except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
         cause = f"it has no {error}" if isinstance(error, KeyError) else error
         raise InputError(f"{file}: it is not a Hybrid result: {cause}") from None
@@ -108,6 +111,19 @@ def finite(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
+def _with_infinities(scenario: dict[str, Any]) -> dict[str, Any]:
+    """Undo `finite`. In the rules and the limits, a null can only have been an open upper end."""
+
+    def restored(value: Any) -> Any:
+        if isinstance(value, dict):
+            return {key: restored(item) for key, item in value.items()}
+        if isinstance(value, list):
+            return [*map(restored, value)]
+        return math.inf if value is None else value
+
+    return {k: restored(own) if k in ("rules", "limits") else own for k, own in scenario.items()}
+
+
 def _with_paths(
     scenario: Mapping[str, Any], convert: Callable[[Any, Path], object], folder: Path
 ) -> dict[str, Any]:
@@ -119,6 +135,10 @@ def _result(record: dict[str, Any]) -> Result:
     for key, value in given.items():
         if key in _RECORDS:
             given[key] = tuple(_RECORDS[key](**item) for item in value)
+        elif key == "limits":
+            given[key] = tuple(
+                LimitSummary(**(own | {"amounts": (*own["amounts"],)})) for own in value
+            )
         elif key in ("warnings", "conflicts"):
             given[key] = tuple(map(str, value))
         elif key in ("scenario", "options"):

@@ -74,6 +74,11 @@ class Demand:
         return self.measure.built_in and self.limit.output in _AREAS
 
     @property
+    def unit(self) -> str:
+        """What follows an amount: the unit of an area after a space, or else nothing."""
+        return f" {self.problem.forest.area_unit}" * self.is_area
+
+    @property
     def subject(self) -> str:
         """What is limited, such as 'area aged 140 or more'."""
         if self.is_mean:

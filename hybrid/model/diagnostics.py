@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from hybrid.model.errors import listing
+from hybrid.model.outlook import outlook_remarks
 from hybrid.model.problem import Problem
 
 
@@ -30,3 +31,5 @@ def diagnose(problem: Problem) -> Iterator[str]:
         oldest = np.average(forest.age, weights=forest.area) + problem.plan.horizon
         if oldest < rules.min_ending_age:
             yield f"Even with no cut the mean ending age is {oldest:.1f}, under the minimum."
+    for demand in problem.demands:
+        yield from outlook_remarks(demand) if demand.is_limit else ()

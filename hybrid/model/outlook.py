@@ -48,10 +48,13 @@ def outlook_remarks(demand: Demand) -> Iterator[str]:
         beyond = demand.beyond_reach(edge.sign, edge.stated)
         if (starts := _starts_outside(demand, edge)).any():
             first = _start(demand, edge)
-            cases = [_case(demand, z, first[z], edge.stated[z, 0]) for z in np.flatnonzero(starts)]
+            cases = [
+                _case(demand, z, first[z], edge.stated[z, 0])
+                for z in np.flatnonzero(starts).tolist()
+            ]
             yield f"{name}: {_count(demand, starts, 'start')} outside the {side}: {listing(cases)}."
-        if (never := beyond.all(axis=1)).any():
-            cases = [_worst(demand, edge, z, beyond[z]) for z in np.flatnonzero(never)]
+        if (never := np.asarray(beyond.all(axis=1))).any():
+            cases = [_worst(demand, edge, z, beyond[z]) for z in np.flatnonzero(never).tolist()]
             yield f"{name}: {_count(demand, never)} can never meet the {side}: {listing(cases)}."
 
 
@@ -74,8 +77,10 @@ def limit_cautions(demand: Demand) -> Iterator[str]:
     for edge in demand.edges:
         if not (beyond := demand.beyond_reach(edge.sign, edge.stated)).any():
             continue
-        zones = beyond.any(axis=1)
-        cases = listing([_worst(demand, edge, z, beyond[z]) for z in np.flatnonzero(zones)], 4)
+        zones = np.asarray(beyond.any(axis=1))
+        cases = listing(
+            [_worst(demand, edge, z, beyond[z]) for z in np.flatnonzero(zones).tolist()], 4
+        )
         if limit.or_nearest:
             effect = "There, the nearest amount that can be had is the limit instead."
         elif limit.penalty is not None:
@@ -125,8 +130,7 @@ def _count(demand: Demand, zones: Flags, verb: str = "") -> str:
 
 def _case(demand: Demand, zone: int, amount: float, limit: float, when: str = "") -> str:
     digits = decimals(amount, limit)
-    unit = f" {demand.problem.forest.area_unit}" * demand.is_area
-    figures = f"{when}{amount:,.{digits}f} against {limit:,.{digits}f}{unit}"
+    figures = f"{when}{amount:,.{digits}f} against {limit:,.{digits}f}{demand.unit}"
     return f"{demand.place(zone)} ({figures})" if demand.limit.by else figures
 
 

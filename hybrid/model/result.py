@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 from hybrid.model.schedule import Schedule
 from hybrid.model.thresholds import gap_percent
-from hybrid.model.verdict import PeriodSummary
+from hybrid.model.verdict import LimitSummary, PeriodSummary
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 
@@ -37,12 +37,18 @@ class WarmStart:
 
 @dataclass(frozen=True)
 class RuleCost:
-    """An estimate, never a bound, of what loosening one rule as `change` says would gain."""
+    """An estimate, never a bound, of what loosening one rule as `change` says would gain.
+
+    A limit has one for each `zone`. Its `price` is the gain for each unit of output by which it is
+    loosened in all of its periods.
+    """
 
     rule: str
     binding: bool
     change: str
     estimated_gain: float
+    zone: str | None = None
+    price: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -68,7 +74,7 @@ class Result:
 
     Without a legal schedule, `schedule` is None, `conflicts` says which rules stand in the way,
     and `nearest` is the illegal schedule that came closest. `options` holds the arguments of
-    `solve` that repeat the run.
+    `solve` that repeat the run, and `limits` what the schedule has of each limit in each zone.
     """
 
     status: Status
@@ -89,6 +95,7 @@ class Result:
     conflicts: tuple[str, ...] = ()
     nearest: Schedule | None = None
     interrupted: bool = False
+    limits: tuple[LimitSummary, ...] = field(default=(), repr=False)
 
     @property
     def gap_percent(self) -> float | None:

@@ -31,6 +31,15 @@ class Gauge(NamedTuple):
         return self.sign * (self.limit - self.amount)
 
 
+class Band(NamedTuple):
+    """All sides of a rule at once, by zone and period. It is infinite where there is none."""
+
+    periods: Ints
+    amount: Floats
+    low: Floats
+    high: Floats
+
+
 class Tally:
     """`amounts` has the rule's output by zone, in every period of the plan."""
 
@@ -45,20 +54,44 @@ class Tally:
     def gauges(self) -> list[Gauge]:
         limit, span = self.demand.limit, np.array(self.demand.span)
         amounts = self.amounts[:, span - 1]
-        held = (span[:1] * 0, amounts.sum(1, keepdims=True)) if limit.total else (span, amounts)
-        found = [Gauge(edge.key, edge.sign, *held, edge.limit) for edge in self.demand.edges]
+        periods = span[:1] * 0 if limit.total else span
+        held = amounts.sum(axis=1, keepdims=True) if limit.total else amounts
+        found = [
+            Gauge(edge.key, edge.sign, periods, held, edge.limit) for edge in self.demand.edges
+        ]
         if limit.flow is not None:
-            skipped = int(limit.about != "mean")
-            now = amounts[:, skipped:]
-            base = {
-                "previous": amounts[:, :-1],
-                "first": amounts[:, :1],
-                "mean": amounts.mean(axis=1, keepdims=True),
-            }[limit.about] + 0 * now
+            base = self.flow_base
+            later = slice(len(span) - base.shape[1], None)
             for sign, ratio in zip((-1, 1), limit.flow, strict=True):
-                edge = ratio * base if ratio < np.inf else np.full(now.shape, np.inf)
-                found.append(Gauge(FLOW, sign, span[skipped:], now, edge))
+                edge = ratio * base if ratio < np.inf else np.full(base.shape, np.inf)
+                found.append(Gauge(FLOW, sign, span[later], amounts[:, later], edge))
         return found
+
+    @cached_property
+    def flow_base(self) -> Floats:
+        """What the band is a multiple of, in each period that it holds in."""
+        about, amounts = self.demand.limit.about, self.amounts[:, np.array(self.demand.span) - 1]
+        if about == "mean":
+            return amounts.mean(axis=1, keepdims=True) + 0 * amounts
+        return amounts[:, :-1] if about == "previous" else amounts[:, :1] + 0 * amounts[:, 1:]
+
+    def band(self) -> Band:
+        """In every period of the plan."""
+        return self._band(np.arange(1, self.amounts.shape[1] + 1), self.amounts)
+
+    def total_band(self) -> Band:
+        """For the sum over the rule's periods."""
+        sums = self.amounts[:, np.array(self.demand.span) - 1].sum(axis=1, keepdims=True)
+        return self._band(np.zeros(1, int), sums)
+
+    def _band(self, periods: Ints, amounts: Floats) -> Band:
+        edges = {sign: np.full(amounts.shape, sign * np.inf) for sign in (-1, 1)}
+        for gauge in self.gauges:
+            if np.isin(gauge.periods, periods).all():
+                edge, at = edges[gauge.sign], gauge.periods - periods[0]
+                tighter = np.minimum if gauge.sign > 0 else np.maximum
+                edge[:, at] = tighter(edge[:, at], gauge.limit)
+        return Band(periods, amounts, edges[-1], edges[1])
 
     def misses(self, gauge: Gauge) -> Flags:
         """Where the limit is missed by more than the tolerance."""
@@ -104,17 +137,26 @@ class Tally:
             message = f"the {demand.subject} is {amount:.3f}, {side} of {limit:g}"
             return Violation(demand.rule, message, None, (), amount, limit)
         digits = decimals(amount, limit)
-        unit = f" {demand.problem.forest.area_unit}" * demand.is_area
         asked = f"{side} of {limit:,.{digits}f}"
         if gauge.key == FLOW:
             low, high = (own.limit[zone, k] for own in self.gauges[-2:])
             upper = f"to {high:,.{digits}f}" if high < np.inf else "or more"
             asked = f"outside the flow band of {low:,.{digits}f} {upper}"
-        span = demand.span
-        when = f"period {period}" if period else f"periods {span[0]} to {span[-1]} in all"
-        where = ", ".join(filter(None, [demand.place(zone), when]))
-        message = f"{where}: the {demand.subject} is {amount:,.{digits}f}{unit}, {asked}"
+        where = place_and_time(demand, zone, period or 0)
+        message = f"{where}: the {demand.subject} is {amount:,.{digits}f}{demand.unit}, {asked}"
         return Violation(demand.rule, message, period, (), amount, limit, demand.zoning.names[zone])
+
+
+def limit_tallies(outcome: Outcome) -> list[Tally]:
+    """One for each [limits] section."""
+    return [Tally(demand, outcome) for demand in outcome.problem.demands if demand.is_limit]
+
+
+def place_and_time(demand: Demand, zone: int, period: int) -> str:
+    """Such as 'watershed W3, period 2'. The period of a total is 0."""
+    span = demand.span
+    when = f"period {period}" if period else f"periods {span[0]} to {span[-1]} in all"
+    return ", ".join(filter(None, [demand.place(zone), when]))
 
 
 def _amounts(demand: Demand, outcome: Outcome) -> Floats:

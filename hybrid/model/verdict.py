@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+from hybrid.model.limits import PREFIX
+
 
 @dataclass(frozen=True)
 class Violation:
@@ -23,6 +25,11 @@ class Violation:
 
     def __str__(self) -> str:
         return self.message
+
+    @property
+    def named(self) -> str:
+        """The message, after the name of its limit if it has one."""
+        return f"{self.rule}, " * self.rule.startswith(PREFIX) + self.message
 
 
 @dataclass(frozen=True)

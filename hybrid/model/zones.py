@@ -41,7 +41,7 @@ def zoning_of(forest: Forest, limit: Limit) -> Zoning:
         names = [*sorted(set(cells) - {""}, key=_natural)]
         places = {name: k for k, name in enumerate(names)}
         zone[counted] = [places.get(cell, NO_ZONE) for cell in cells]
-    area = np.bincount(zone + 1, forest.area, len(names) + 1)[1:]
+    area = np.bincount(zone + 1, forest.area, len(names) + 1)[1:].astype(float)
     return Zoning(tuple(names), zone, area)
 
 

@@ -13,7 +13,9 @@ from hybrid.model.arrays import Flags, Floats, Ints
 from hybrid.model.outcome import Outcome
 from hybrid.model.problem import Problem
 from hybrid.model.schedule import Schedule, rows_of
+from hybrid.model.tally import limit_tallies
 from hybrid.model.verdict import Verdict
+from hybrid.report.limits import LimitView
 
 
 @dataclass(frozen=True)
@@ -190,7 +192,19 @@ class Account:
         flow, periods = self.problem.rules.flow, self.verdict.periods
         if flow is None:
             return [None] * len(periods)
-        return [None, *((flow[0] * p.volume, flow[1] * p.volume) for p in periods[:-1])]
+        low, high = flow
+        bands = ((low * p.volume, high * p.volume if high < np.inf else high) for p in periods[:-1])
+        return [None, *bands]
+
+    @property
+    def drawn_flow_band(self) -> list[tuple[float, float] | None]:
+        """The same, with an open upper end a little above all the volumes."""
+        top = 1.1 * max(period.volume for period in self.verdict.periods)
+        return [b and (b[0], b[1] if b[1] < np.inf else max(top, b[0])) for b in self.flow_band]
+
+    @cached_property
+    def limits(self) -> list[LimitView]:
+        return [*map(LimitView, limit_tallies(self.outcome))]
 
 
 def account_of(problem: Problem, schedule: Schedule | ArrayLike) -> Account:

@@ -23,6 +23,7 @@ def chart_data(account: Account, result: Result | None) -> dict[str, Any]:
             for name, amounts in account.verdict.outputs.items()
             if name != "volume"
         ],
+        "limits": [view.chart_data() for view in account.limits],
         "sizes": _opening_sizes(account),
         "ages": _age_classes(account),
         "trace": _trace(result) if result else None,
@@ -40,7 +41,8 @@ def _flow(account: Account) -> dict[str, Any]:
     return {
         "thinned": thinned if any(thinned) else None,
         "volume": [period.volume for period in account.verdict.periods],
-        "band": account.flow_band if any(account.flow_band) else None,
+        "band": account.drawn_flow_band if any(account.flow_band) else None,
+        "open": rules.flow is not None and rules.flow[1] == math.inf,
         "least": None if rules.min_volume is None else least.tolist(),
         "most": None if rules.max_volume is None else most.tolist(),
     }

@@ -2,13 +2,14 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hybrid.model.thresholds import TOLERANCE, ceiling
+from hybrid.model.thresholds import ceiling
+from hybrid.model.titles import rule_title
 from hybrid.report.account import Account
-from hybrid.report.wording import amount, counted
+from hybrid.report.wording import amount, counted, flow_in_words, room_in_words
 
 
 @dataclass(frozen=True)
@@ -34,18 +35,13 @@ def margins(account: Account) -> list[Margin]:
         _flow,
         _volume_limits,
         _ending_age,
+        _limits,
         _operable,
         _locks,
     )
-    return [margin for part in parts for margin in part(account, faults)]
-
-
-def _room(spare: float, limit: float, unit: str, beyond: str) -> str:
-    if abs(spare) <= TOLERANCE * abs(limit):
-        return "at the limit"
-    size = amount(abs(spare))
-    unit = unit.removesuffix("s") if size == "1" else unit
-    return " ".join(filter(None, [size, unit, "to spare" if spare > 0 else beyond]))
+    scenario = account.problem.scenario
+    found = (margin for part in parts for margin in part(account, faults))
+    return [replace(margin, rule=rule_title(margin.rule, scenario)) for margin in found]
 
 
 def _tally(faults: int) -> str:
@@ -60,12 +56,12 @@ def _opening_size(account: Account, faults: Counter[str]) -> Iterator[Margin]:
     ruled = [opening for opening in account.openings if opening.kind in ("within", "over")]
     largest = max(ruled, key=lambda opening: opening.area, default=None)
     yield Margin(
-        "Opening size",
+        "area",
         f"at most {amount(limit)} {unit}, with a green-up of {wait}",
         f"largest {amount(largest.area)} {unit}, in period {largest.period}"
         if largest
         else "no opening that it applies to",
-        _room(limit - (largest.area if largest else 0), limit, unit, "over"),
+        room_in_words(limit - (largest.area if largest else 0), limit, unit, "over"),
         not faults["area"],
     )
 
@@ -81,7 +77,7 @@ def _oversize(account: Account, _: Counter[str]) -> Iterator[Margin]:
     if felled.any():
         found += f", largest {amount(problem.forest.area[felled].max())} {account.unit}"
     yield Margin(
-        "Stands over the limit",
+        "oversize",
         "cut only while no neighbour is bare" if problem.rules.oversize == "alone" else "never cut",
         found,
         _tally(len(offending)),
@@ -102,10 +98,10 @@ def _existing(account: Account, _: Counter[str]) -> Iterator[Margin]:
     if any(o.kind == "existing" and o.area > ceiling(limit) for o in old):
         found += "; some were already over the limit"
     yield Margin(
-        "Existing openings",
+        "last_cut",
         f"not enlarged past {amount(limit)} {unit}",
         found,
-        _room(limit - largest, limit, unit, "over") if joined else _tally(0),
+        room_in_words(limit - largest, limit, unit, "over") if joined else _tally(0),
         all(opening.kind != "over" for opening in joined),
     )
 
@@ -126,10 +122,10 @@ def _static_greenup(account: Account, faults: Counter[str]) -> Iterator[Margin]:
     )
     spare = int(waits.min()) if len(waits) else None
     yield Margin(
-        "Static green-up",
+        "greenup_kind",
         "no cut beside a stand that an earlier cut leaves bare",
         f"{counted(len(waits), 'cut')} after a neighbour's, {faults['greenup']:,} too soon",
-        _tally(0) if spare is None else _room(spare, 0, "periods", "too soon"),
+        _tally(0) if spare is None else room_in_words(spare, 0, "periods", "too soon"),
         not faults["greenup"],
     )
 
@@ -140,10 +136,10 @@ def _block_size(account: Account, faults: Counter[str]) -> Iterator[Margin]:
         return
     block = min(account.blocks, key=lambda block: block.area, default=None)
     yield Margin(
-        "Block size",
+        "min_block",
         f"at least {amount(least)} {unit}",
         f"smallest {amount(block.area)} {unit}, block {block.name}" if block else "nothing is cut",
-        _room(block.area - least, least, unit, "short") if block else _tally(0),
+        room_in_words(block.area - least, least, unit, "short") if block else _tally(0),
         not faults["min_block"],
     )
 
@@ -152,7 +148,7 @@ def _flow(account: Account, faults: Counter[str]) -> Iterator[Margin]:
     rules, verdict = account.problem.rules, account.verdict
     if rules.flow is None:
         return
-    demand = f"{rules.flow[0] * 100:g}% to {rules.flow[1] * 100:g}% of the period before"
+    demand = flow_in_words(rules.flow)
     found, room = "there is only one period", _tally(0)
     rows = [
         (min(p.volume - band[0], band[1] - p.volume), p.period, p.volume, band)
@@ -161,32 +157,32 @@ def _flow(account: Account, faults: Counter[str]) -> Iterator[Margin]:
     ]
     if rows:
         spare, period, volume, (low, high) = min(rows)
-        found = f"{amount(volume)} in period {period}, against {amount(low)} to {amount(high)}"
-        room = _room(spare, low if volume - low < high - volume else high, "", "outside")
+        upper = f"to {amount(high)}" if high < np.inf else "or more"
+        found = f"{amount(volume)} in period {period}, against {amount(low)} {upper}"
+        room = room_in_words(spare, low if volume - low < high - volume else high, "", "outside")
     if rules.flow_penalty is not None:
         demand += f", or {amount(rules.flow_penalty)} is charged for each unit outside"
         if outside := sum(p.outside_flow for p in verdict.periods):
             room = f"{amount(outside)} outside in all, charged {amount(verdict.flow_cost)}"
-    name = "Even flow" if rules.flow_penalty is None else "Elastic flow"
-    yield Margin(name, demand, found, room, not faults["flow"])
+    yield Margin("flow", demand, found, room, not faults["flow"])
 
 
 def _volume_limits(account: Account, faults: Counter[str]) -> Iterator[Margin]:
     rules = account.problem.rules
     volume = np.array([period.volume for period in account.verdict.periods])
     least, most = rules.volume_limits(len(volume))
-    for key, name, limits, spare, side, beyond in (
-        ("min_volume", "Minimum volume", least, volume - least, "least", "short"),
-        ("max_volume", "Maximum volume", most, most - volume, "most", "over"),
+    for key, limits, spare, side, beyond in (
+        ("min_volume", least, volume - least, "least", "short"),
+        ("max_volume", most, most - volume, "most", "over"),
     ):
         if getattr(rules, key) is not None:
             t = int(spare.argmin())
             when = "each period" if np.ptp(limits) == 0 else f"period {t + 1}, the tightest"
             yield Margin(
-                name,
+                key,
                 f"at {side} {amount(limits[t])} in {when}",
                 f"{amount(volume[t])} in period {t + 1}",
-                _room(spare[t], limits[t], "", beyond),
+                room_in_words(spare[t], limits[t], "", beyond),
                 not faults[key],
             )
 
@@ -195,12 +191,25 @@ def _ending_age(account: Account, faults: Counter[str]) -> Iterator[Margin]:
     least, age = account.problem.rules.min_ending_age, account.verdict.ending_age
     if least is not None and age is not None:
         yield Margin(
-            "Ending age",
+            "ending_age",
             f"a mean of at least {amount(least)} years",
             f"{amount(age)} years",
-            _room(age - least, least, "years", "short"),
+            room_in_words(age - least, least, "years", "short"),
             not faults["ending_age"],
         )
+
+
+def _limits(account: Account, faults: Counter[str]) -> Iterator[Margin]:
+    for view in account.limits:
+        tally, rule = view.tally, view.tally.demand.rule
+        pinch = view.pinch(view.order[0]) if len(view.order) else None
+        found, room = pinch or ("nothing that it applies to", _tally(0))
+        penalty, missed = tally.demand.limit.penalty, tally.missed.sum()
+        if penalty is not None and any(tally.misses(gauge).any() for gauge in tally.gauges):
+            room = f"{amount(missed)} missed in all, charged {amount(penalty * missed)}"
+        elif faults[rule] > 1:
+            room += f"; {_tally(faults[rule])}"
+        yield Margin(rule, view.asked, found, room, not faults[rule])
 
 
 def _operable(account: Account, faults: Counter[str]) -> Iterator[Margin]:
@@ -214,8 +223,8 @@ def _operable(account: Account, faults: Counter[str]) -> Iterator[Margin]:
         youngest = float(np.nanmin([cut.age for cut in account.clearcuts.values()]))
         found += f"; youngest {amount(youngest)} years"
         if youngest < least or not wrong:
-            room = _room(youngest - least, 0, "years", "short")
-    yield Margin("Operable stands", demand, found, room, not wrong)
+            room = room_in_words(youngest - least, 0, "years", "short")
+    yield Margin("operable", demand, found, room, not wrong)
 
 
 def _locks(account: Account, faults: Counter[str]) -> Iterator[Margin]:
@@ -229,4 +238,4 @@ def _locks(account: Account, faults: Counter[str]) -> Iterator[Margin]:
     if named := len(problem.follow) + len(problem.avoid):
         demand += f"; {counted(named, 'lock')} on a prescription"
         found += f"; {faults['lock'] - (forced - made) - ignored:,} of those locks broken"
-    yield Margin("Locks", demand, found, _tally(faults["lock"]), not faults["lock"])
+    yield Margin("lock", demand, found, _tally(faults["lock"]), not faults["lock"])

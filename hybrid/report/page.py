@@ -12,6 +12,8 @@ from hybrid.model.thresholds import OPTIMAL_GAP, bound_in_words, gap_percent
 from hybrid.report import palette
 from hybrid.report.account import Account, Block
 from hybrid.report.charts import chart_data, finite
+from hybrid.report.costs import cost_rows
+from hybrid.report.layers import age_layer, zone_layers
 from hybrid.report.margins import margins
 from hybrid.report.provenance import mismatch, scenario_text, title_of
 from hybrid.report.templating import render
@@ -48,6 +50,7 @@ def render_page(account: Account, result: Result | None, command: str | None) ->
         gap=gap,
         optimal=gap is not None and gap <= OPTIMAL_GAP,
         margins=margins(account),
+        costs=cost_rows(result.rule_costs if result else (), problem),
         blocks=blocks,
         print_blocks=len(account.blocks) + account.thinning_counts.sum() <= _MOST_PRINTED_BLOCKS,
         warnings=list(dict.fromkeys([*warnings, *(result.warnings if result else ())])),
@@ -90,6 +93,8 @@ def _data(account: Account, result: Result | None) -> dict[str, Any]:
             "available": account.available.astype(int).tolist(),
         },
         "timelines": _timelines(account) if account.prescribed else None,
+        "zones": zone_layers(account),
+        "ages": age_layer(account),
         "periods": [[p.stands, p.area, p.volume] for p in account.verdict.periods],
         "openings": openings,
         "faults": [

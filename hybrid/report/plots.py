@@ -78,7 +78,7 @@ def plot_flow(
     span = np.array(account.span)
     volume = [period.volume for period in account.verdict.periods]
     ax.bar(span, volume, 0.55, color=palette.VOLUME, label="Volume cut", zorder=2)
-    if bands := [band for band in account.flow_band if band]:
+    if bands := [band for band in account.drawn_flow_band if band]:
         low, high = np.transpose(bands)
         ax.bar(span[1:], high - low, 0.85, low, color=palette.BAND, alpha=0.5, label="Flow band")
     least, most = rules.volume_limits(len(span))

@@ -5,6 +5,7 @@ from typing import SupportsInt
 
 from hybrid.model.forest import Forest
 from hybrid.model.settings import Plan
+from hybrid.model.thresholds import TOLERANCE
 
 
 def amount(number: float) -> str:
@@ -15,6 +16,21 @@ def amount(number: float) -> str:
     if size >= 1000:
         return f"{number:,.0f}"
     return f"{number + 0.0:,.2f}".rstrip("0").rstrip(".")
+
+
+def room_in_words(spare: float, limit: float, unit: str, beyond: str) -> str:
+    """Such as '3 ha to spare'. `beyond` is the word for room that is negative."""
+    if abs(spare) <= TOLERANCE * abs(limit):
+        return "at the limit"
+    size = amount(abs(spare))
+    unit = unit.removesuffix("s") if size == "1" else unit
+    return " ".join(filter(None, [size, unit, "to spare" if spare > 0 else beyond]))
+
+
+def flow_in_words(flow: tuple[float, float], about: str = "previous") -> str:
+    base = {"previous": "the period before", "first": "the first period", "mean": "the mean"}[about]
+    low, high = (f"{ratio * 100:g}%" for ratio in flow)
+    return f"{low} to {high} of {base}" if flow[1] < math.inf else f"at least {low} of {base}"
 
 
 def counted(number: SupportsInt, noun: str) -> str:

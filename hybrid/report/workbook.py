@@ -11,7 +11,7 @@ from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 from openpyxl.styles import Font
 from openpyxl.utils import get_column_letter
 
-from hybrid.io.activity import action_table
+from hybrid.io.activity import LIMIT_COLUMNS, action_table, limit_rows
 from hybrid.report.account import Account
 from hybrid.report.margins import margins
 from hybrid.report.wording import years
@@ -64,6 +64,8 @@ def write_workbook(account: Account, path: Path) -> None:
         ([m.rule, "yes" if m.holds else "no", m.demand, m.found, m.room] for m in margins(account)),
         [22, 9, 55, 55, 30],
     )
+    if account.problem.limits:
+        _add_sheet(book, "Limits", LIMIT_COLUMNS, limit_rows(account.outcome))
     book.save(path)
 
 

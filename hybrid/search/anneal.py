@@ -72,7 +72,13 @@ def anneal(search: Search, effort: Effort, hot: float = HOT) -> None:
 
 def reanneal(search: Search, sweeps: float, hot: float) -> None:
     """Cool from `hot` under soft penalties, at the current multipliers."""
-    _cool(search, search.sweeps(sweeps), (search.heat * hot, search.heat * hot / 15), (SOFT, SOFT), 0.0)
+    _cool(
+        search,
+        search.sweeps(sweeps),
+        (search.heat * hot, search.heat * hot / 15),
+        (SOFT, SOFT),
+        0.0,
+    )
     _cool(search, search.sweeps(3 + sweeps / 8), (COLD, COLD / 5), (SOFT, SOFT), 0.0)
 
 
@@ -93,7 +99,13 @@ def rescue(search: Search, effort: Effort) -> None:
 
 def polish(search: Search, sweeps: float, hot: float) -> None:
     """Cool far below the usual end under stiff penalties, so that only small stands move."""
-    _cool(search, search.sweeps(sweeps), (search.heat * hot, COLD / 100), (STIFF / 10, 10 * STIFF), 0.03)
+    _cool(
+        search,
+        search.sweeps(sweeps),
+        (search.heat * hot, COLD / 100),
+        (STIFF / 10, 10 * STIFF),
+        0.03,
+    )
 
 
 def _cool(search: Search, effort: Effort, temperature: Ends, stiffness: Ends, rate: float) -> None:

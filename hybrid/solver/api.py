@@ -20,7 +20,7 @@ from hybrid.model.result import COMPILED, OVERTIME, Progress, Result, RuleCost, 
 from hybrid.model.schedule import Schedule, rows_of
 from hybrid.model.thresholds import OPTIMAL_GAP
 from hybrid.solver.board import Board
-from hybrid.solver.bounding import Bounder, Duals, first_bound
+from hybrid.solver.bounding import Bounder, Duals, first_bound, refute_unreachable
 from hybrid.solver.conflicts import explain, some_of
 from hybrid.solver.costs import loosenings, rule_costs
 from hybrid.solver.methods import hire, run_method
@@ -58,6 +58,7 @@ def solve(
     options = Options(method, formulation, warm_start, time_limit, gap, iterations, seed, threads)
     board = Board(problem, options)
     team = Team(board, on_progress, stop)
+    refute_unreachable(board)
     wanted = None if start is None else _take_start(board, start)
     conflicts: tuple[str, ...] = ()
     costs: tuple[RuleCost, ...] = ()
@@ -120,6 +121,7 @@ def prove(
         board.instance = with_bans(board.encoding.stated, plain=True)
     team, known = Team(board, on_progress, stop), len(board.warnings)
     first_bound(board)
+    refute_unreachable(board)
     if legal is not None:
         board.offer(board.encoding.choice(rows_of(problem, legal)), "start")
     try:
@@ -199,4 +201,5 @@ def _result(board: Board, interrupted: bool) -> Result:
             if value not in (None, math.inf)
         },
         interrupted=interrupted,
+        limits=verdict.limits if verdict else (),
     )

@@ -10,6 +10,7 @@ from hybrid.formulations.area import AreaRule
 from hybrid.formulations.master import Master
 from hybrid.instance.instance import Instance
 from hybrid.model.arrays import Floats
+from hybrid.model.outlook import out_of_reach
 from hybrid.model.thresholds import OPTIMAL_GAP
 from hybrid.relax.pool import make_pool
 from hybrid.relax.relaxation import Relaxation
@@ -131,6 +132,12 @@ def _value_range(lp: Relaxation) -> tuple[float, float]:
 def first_bound(board: Board) -> None:
     """The bound that costs nothing: every stand at its best."""
     board.prove(best_options(board.instance), "best periods")
+
+
+def refute_unreachable(board: Board) -> None:
+    """No schedule is legal if a limit is missed even when every stand does its best for it."""
+    if any(out_of_reach(demand) for demand in board.problem.demands if demand.is_limit):
+        board.prove(-math.inf, "limits")
 
 
 def best_options(instance: Instance) -> float:

@@ -4,43 +4,38 @@ A relief is a schedule that breaks one rule only, by as little as it can.
 """
 
 import time
-from collections.abc import Iterator
 
 import numpy as np
 
-from hybrid.formulations.master import Master
 from hybrid.instance import legality
 from hybrid.instance.encoding import Encoding
 from hybrid.instance.instance import IDLE, Instance
+from hybrid.instance.pinning import with_bans
 from hybrid.model.arrays import Flags, Ints
 from hybrid.model.catalogue import UNKNOWN
 from hybrid.model.checker import check
+from hybrid.model.outcome import Outcome
 from hybrid.model.problem import Problem
 from hybrid.model.schedule import Schedule, rows_of, schedule_of
 from hybrid.model.sets import Sets
-from hybrid.model.thresholds import floor
+from hybrid.model.tally import Tally
 from hybrid.model.verdict import Verdict, Violation
-from hybrid.relax.pool import make_pool
-from hybrid.relax.relaxation import Relaxation
 from hybrid.search.anneal import anneal
 from hybrid.search.search import Effort, Search
+from hybrid.solver.advice import advice
 from hybrid.solver.board import Board
+from hybrid.solver.ceilings import ceilings
 from hybrid.solver.obligations import SHOWN, least_rows, unavoidable
 
-_SETTINGS = {
-    "flow": "rules.flow",
-    "min_volume": "rules.min_volume",
-    "max_volume": "rules.max_volume",
-    "ending_age": "rules.min_ending_age",
-    "lock": "the locks",
-}
+LOCK = "lock"
 
 
 def explain(board: Board, base: Ints | None, seconds: float) -> tuple[tuple[str, ...], Schedule]:
     """The conflicts in a planner's terms, and the illegal schedule that comes nearest."""
     problem, end = board.problem, time.monotonic() + seconds
     lines = unavoidable(board, base is not None, end - seconds / 4)
-    rules = [rule for rule in _SETTINGS if _applies(board, rule)]
+    rules = [d.rule for d in problem.demands if _hard_rows(board.encoding, d.rule).any()]
+    rules += [LOCK] * problem.has_locks
     reliefs = []
     for k, rule in enumerate(rules):
         share = (end - time.monotonic()) / (len(rules) - k + 1)
@@ -54,8 +49,8 @@ def explain(board: Board, base: Ints | None, seconds: float) -> tuple[tuple[str,
     reliefs.sort(key=lambda relief: _size(relief[1]))
     nearest = board.expand(board.nearest[1]) if board.nearest else _least(board, base)
     nearest = reliefs[0][2] if reliefs else nearest
-    lines += _ceilings(board, end)
-    lines += [_advice(problem, rule, verdict) for rule, verdict, _ in reliefs]
+    lines += ceilings(board, end)
+    lines += [_advice(problem, *relief) for relief in reliefs]
     if not reliefs and (rules or problem.prescriptions is None):
         faults = some_of(check(problem, nearest).violations)
         lines.append(
@@ -75,26 +70,21 @@ def _least(board: Board, base: Ints | None) -> Schedule:
     return schedule_of(board.problem, rows)
 
 
-def _applies(board: Board, rule: str) -> bool:
-    return (
-        board.problem.has_locks if rule == "lock" else bool(_hard_rows(board.instance, rule).any())
-    )
-
-
-def _hard_rows(instance: Instance, rule: str) -> Flags:
-    return instance.rows.of_rule(rule) & np.isinf(instance.rows.charge)
+def _hard_rows(encoding: Encoding, rule: str) -> Flags:
+    rows, demands = encoding.stated.rows, encoding.problem.demands
+    numbers = [k for k, demand in enumerate(demands) if demand.rule == rule]
+    return np.isin(rows.limits["rule"], numbers) & np.isinf(rows.charge)
 
 
 def _relieve(board: Board, base: Ints | None, rule: str, seconds: float) -> Schedule | None:
     """Anneal with no aim but to break `rule` as little as possible."""
-    encoding, instance = board.encoding, board.instance.valued(0.0)
-    if rule == "lock":
+    encoding, instance = board.encoding, board.encoding.stated.valued(0.0)
+    if rule == LOCK:
         (encoding, instance), base = _aiming_at_locks(board.problem), None
     rows = instance.rows
-    rows = rows.charged(np.where(_hard_rows(instance, rule), 1, rows.charge)).where(
-        np.isinf(rows.charge)
-    )
-    search = Search(instance._replace(rows=rows), np.random.SeedSequence(0), fallback=base)
+    charge = np.where(_hard_rows(encoding, rule), 1, rows.charge)
+    instance = with_bans(instance._replace(rows=rows.charged(charge).where(np.isinf(rows.charge))))
+    search = Search(instance, np.random.SeedSequence(0), fallback=base)
     if not search.start():
         return None
     for _ in range(2):
@@ -110,7 +100,7 @@ def _aiming_at_locks(problem: Problem) -> tuple[Encoding, Instance]:
     named = [*problem.follow, *(stand for stand, _ in problem.avoid)]
     locked[[problem.forest.position[stand] for stand in named]] = True
     encoding = Encoding(problem.without_locks(), apart=locked)
-    instance, catalogue = encoding.instance, problem.catalogue
+    instance, catalogue = encoding.stated, problem.catalogue
     rows: Sets = legality.offered(problem)
     broken = legality.broken_locks(problem, legality.histories(problem), rows)
     idle = encoding.rows(np.full(instance.choices.size, IDLE)) - catalogue.first[catalogue.kind]
@@ -122,62 +112,26 @@ def _aiming_at_locks(problem: Problem) -> tuple[Encoding, Instance]:
     return encoding, instance.valued(values)
 
 
-def _ceilings(board: Board, end: float) -> Iterator[str]:
-    """The periods that cannot yield their minimum, even with no thought for the others."""
-    instance, rows, pool = board.instance.valued(0.0), board.instance.rows, None
-    least = board.problem.rules.volume_limits(board.problem.plan.periods)[0]
-    if not instance.choices.sizes.all():
-        return
-    for k in np.flatnonzero(rows.of_rule("min_volume")):
-        t, prices = rows.limits["period"][k], rows.limits["unit"] * (np.arange(rows.size) == k)
-        yields = instance.valued(instance.priced(prices)).without_rows()
-        most = instance.choices.reduce(np.maximum, yields.entry_values()).sum()
-        stop = time.monotonic() + (end - time.monotonic()) / 3
-        if time.monotonic() < stop and most > 0:
-            pool = pool or make_pool(instance, 40 * instance.choices.size + 1000)
-            lp = Relaxation(Master(yields), pool)
-            while lp.iterations < 3000 and time.monotonic() < stop and not lp.error < 1e-6:
-                most = min(most, lp.advance())
-        if 0 <= most < floor(least[t - 1]):
-            yield f"Period {t} can yield at most {most:,.1f} of the {least[t - 1]:,.1f} required."
-
-
 def _size(verdict: Verdict) -> float:
     """How much is asked: each miss as a share of its limit, and a lock as a tenth."""
     return sum(
         0.1
         if v.amount is None or v.limit is None
-        else abs(v.amount - v.limit) / max(v.amount, v.limit)
+        else abs(v.amount - v.limit) / max(abs(v.amount), abs(v.limit))
         for v in verdict.violations
     )
 
 
-def _advice(problem: Problem, rule: str, verdict: Verdict) -> str:
-    line = f"Loosening {_SETTINGS[rule]} alone is enough. The least miss found: "
-    line += f"{some_of(verdict.violations)}."
-    volume = np.array([period.volume for period in verdict.periods])
-    if rule == "flow" and problem.rules.flow:
-        if not volume[:-1].all():
-            return f"{line} Set rules.flow_penalty to allow that at a price."
-        ratios = [*(volume[1:] / volume[:-1]), *problem.rules.flow]
-        band = [
-            float(np.floor(min(ratios) * 1000) / 1000),
-            float(np.ceil(max(ratios) * 1000) / 1000),
-        ]
-        return f"{line} Set rules.flow = {band}."
-    if rule == "ending_age" and verdict.ending_age is not None:
-        return f"{line} Set rules.min_ending_age = {np.floor(verdict.ending_age * 100) / 100:g}."
-    least, most = problem.rules.volume_limits(len(volume))
-    limits = {
-        "min_volume": np.minimum(least, np.floor(volume)),
-        "max_volume": np.maximum(most, np.ceil(volume)),
-    }
-    if rule in limits:
-        return f"{line} Set rules.{rule} = [{', '.join(f'{v:.12g}' for v in limits[rule])}]."
-    return line
+def _advice(problem: Problem, rule: str, verdict: Verdict, schedule: Schedule) -> str:
+    found = f"alone is enough. The least miss found: {some_of(verdict.violations)}."
+    if rule == LOCK:
+        return f"Loosening the locks {found}"
+    demand = next(demand for demand in problem.demands if demand.rule == rule)
+    tally = Tally(demand, Outcome(problem, rows_of(problem, schedule)))
+    return f"Loosening {demand.setting} {found} {advice(tally)}"
 
 
 def some_of(violations: tuple[Violation, ...], most: int = SHOWN) -> str:
     """The first few messages, and how many more there are."""
     more = [f"and {len(violations) - most:,} more"] * (len(violations) > most)
-    return "; ".join([*(violation.message for violation in violations[:most]), *more])
+    return "; ".join([*(violation.named for violation in violations[:most]), *more])

@@ -8,12 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from hybrid.model.arrays import Floats, altered
+from hybrid.model.arrays import altered
 from hybrid.model.problem import Problem
 from hybrid.model.result import RuleCost
 from hybrid.solver.board import Board
 from hybrid.solver.bounding import Bounder, Duals
 from hybrid.solver.options import Options
+from hybrid.solver.prices import priced_costs
 
 ERROR = 1e-4  # of each LP, and so the smallest cost that shows
 
@@ -22,7 +23,7 @@ def rule_costs(board: Board, duals: Duals, seconds: float) -> tuple[RuleCost, ..
     """Rules whose LP is not solved within `seconds` are left out."""
     if board.verdict is None or board.bound is None:
         return ()
-    costs = []
+    costs = [] if duals.prices is None else [*priced_costs(board, duals.prices)]
     size = abs(board.bound) or float(board.instance.worth().mean())
     if duals.area_cost is not None:
         costs.append(_cost("area", "removing the opening limit", duals.area_cost, ERROR * size))
@@ -73,23 +74,6 @@ def _lp_value(problem: Callable[[], Problem], end: float, rounds: int) -> tuple[
     bounder = Bounder(Board(problem(), Options(time_limit=seconds)), clusters_per_stand=20)
     bounder.solve(ERROR / 4)
     return bounder.lp.bound, abs(bounder.lp.bound - bounder.lp.estimate)
-
-
-def _from_prices(board: Board, prices: Floats) -> Iterator[RuleCost]:
-    assert board.verdict is not None
-    rows, forest = board.instance.rows.limits, board.problem.forest
-    volume = np.array([0.0, *(period.volume for period in board.verdict.periods)])
-    steps = {
-        "flow": ("a band wider by 0.01 on each side", 0.01 * volume[rows["period"] - 1]),
-        "min_volume": ("minimums 1% lower", 0.01 * abs(rows["rhs"]) * rows["unit"]),
-        "max_volume": ("maximums 1% higher", 0.01 * abs(rows["rhs"]) * rows["unit"]),
-        "ending_age": ("an ending age one year lower", forest.area.sum()),
-    }
-    for rule, (change, step) in steps.items():
-        own = board.instance.rows.of_rule(rule)
-        if own.any():
-            gain = float((prices * step / rows["unit"])[own].sum())
-            yield _cost(rule, change, gain, 1e-7 * abs(board.verdict.objective))
 
 
 def _cost(rule: str, change: str, gain: float, noise: float) -> RuleCost:

@@ -110,7 +110,9 @@ class Worker:
             tabu_search(search, effort)
             return
         # A small forest gains more from several coolings than from one long one.
-        rounds = int(np.clip(min(effort.moves, 4e6 * effort.seconds) / (5000 * search.sweep), 1, 50))
+        rounds = int(
+            np.clip(min(effort.moves, 4e6 * effort.seconds) / (5000 * search.sweep), 1, 50)
+        )
         for _ in range(rounds):
             anneal(search, effort.share(1 / rounds))
             search.firm_up()

@@ -7,6 +7,7 @@ import numpy as np
 from hybrid.clusters.cliques import maximal_cliques
 from hybrid.clusters.connected import feasible_clusters, minimal_infeasible_clusters
 from hybrid.instance.encoding import make_instance
+from hybrid.model.outlook import Outlook, outlooks
 from hybrid.model.problem import Problem
 from hybrid.model.sets import Sets
 
@@ -19,6 +20,7 @@ class Inspection:
 
     `oversize_stands` counts the stands over the limit that could otherwise be cut.
     `prescriptions` counts those of all stands, and is None where stands are cut once.
+    `limits` has the zones that start outside a minimum or a maximum, or cannot meet it.
     """
 
     stands: int
@@ -29,6 +31,7 @@ class Inspection:
     minimal_infeasible_clusters: int | None
     maximal_cliques: int | None
     prescriptions: int | None = None
+    limits: tuple[Outlook, ...] = ()
 
 
 def inspect(problem: Problem) -> Inspection:
@@ -52,4 +55,5 @@ def inspect(problem: Problem) -> Inspection:
         prescriptions=None
         if problem.prescriptions is None
         else int(problem.catalogue.counts.sum()),
+        limits=tuple(own for d in problem.demands if d.is_limit for own in outlooks(d)),
     )

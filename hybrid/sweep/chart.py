@@ -8,9 +8,11 @@ from pathlib import Path
 from statistics import median
 
 from matplotlib import rc_context
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
 
 from hybrid.io.atomic import replacing
 from hybrid.sweep.grid import Axis
@@ -48,10 +50,12 @@ def _draw_panel(panel: Axes, axis: Axis, series: dict[str, list[Row]]) -> None:
     places = numbers if len(numbers) == len(values) else list(range(len(values)))
     place = {choice.text: x for choice, x in zip(axis.choices, places, strict=True)}
     xs = sorted(places)
-    legend = [
+    legend: list[Artist] = [
         Line2D([], [], color="grey", marker="o", label="value (median of seeds)"),
         Line2D([], [], color="grey", marker="_", linestyle="--", label="proven bound"),
+        Patch(color="grey", alpha=0.25, linewidth=0, label="where the optimum lies"),
     ]
+    any_hopeless = False
     for k, (label, rows) in enumerate(series.items()):
         colour, marker = _COLOURS[k % len(_COLOURS)], _MARKERS[k % len(_MARKERS)]
         found: dict[float, list[float]] = defaultdict(list)
@@ -65,11 +69,19 @@ def _draw_panel(panel: Axes, axis: Axis, series: dict[str, list[Row]]) -> None:
         tightest = [min(proved[x], default=math.nan) for x in xs]
         (line,) = panel.plot(xs, middle, color=colour, marker=marker, label=label)
         panel.plot(xs, tightest, color=colour, marker="_", markersize=12, linestyle="--")
+        panel.fill_between(xs, middle, tightest, color=colour, alpha=0.18, linewidth=0)
+        hopeless = {place[r.run.choices[axis.key].text] for r in rows if r.status == "infeasible"}
+        for x in hopeless:
+            panel.plot(x, 0.03, "x", color=colour, transform=panel.get_xaxis_transform())
+        any_hopeless |= bool(hopeless)
         for x, objectives in found.items():
             if len(objectives) > 1:
                 panel.vlines(x, min(objectives), max(objectives), color=colour, alpha=0.5)
         if label and len(series) <= _MOST_LABELS:
             legend.append(line)
+    if any_hopeless:
+        cross = Line2D([], [], color="grey", marker="x", linestyle="", label="proved impossible")
+        legend.insert(3, cross)
     if places is not numbers or len(places) <= 12:
         panel.set_xticks(places, [choice.text for choice in axis.choices])
     panel.set(xlabel=axis.key, ylabel="value")

@@ -9,7 +9,7 @@ from hybrid.cli.commands.bound import PROVED_INFEASIBLE, prove
 from hybrid.cli.display import showing
 from hybrid.cli.options import read_problem
 from hybrid.cli.process import Process
-from hybrid.cli.summary import show_periods, warn
+from hybrid.cli.summary import show_charges, show_periods, warn
 from hybrid.cli.terminal import amount, at_most, err, out, percent
 from hybrid.io.schedules import load_schedule
 from hybrid.model.checker import check
@@ -48,11 +48,14 @@ def _show(verdict: Verdict, unit: str) -> None:
     show_periods(verdict.periods, unit)
     for violation in verdict.violations:
         out.say(f"{violation.rule}: {violation.message}")
+    show_charges(verdict.limits)
     value = f"value {amount(verdict.objective)}"
     if verdict.end_value:
         value += f", of which {amount(verdict.end_value)} is for what is left at the end"
     if verdict.flow_cost:
         value += f", after {amount(verdict.flow_cost)} for volume outside the flow band"
+    if verdict.limit_cost:
+        value += f", after {amount(verdict.limit_cost)} for the elastic limits that are missed"
     if verdict.feasible:
         out.say(f"Legal schedule: {value}.")
     else:

@@ -13,8 +13,10 @@ from hybrid.cli.terminal import err, out
 from hybrid.io.adjacency import write_adjacency
 from hybrid.io.atomic import prepare_folder
 from hybrid.io.scenario import Loaded, ReadingError, load
+from hybrid.model.demands import Demand
 from hybrid.model.diagnostics import diagnose
 from hybrid.model.errors import InputError, listing
+from hybrid.model.limits import PREFIX
 from hybrid.model.reading import Reading
 
 
@@ -34,6 +36,8 @@ def run(args: Namespace, process: Process) -> int:
             facts = asdict(inspect(problem))
             if facts["prescriptions"] is None:
                 del facts["prescriptions"]
+            if not problem.limits:
+                del facts["limits"]
             warnings = list(dict.fromkeys([*problem.warnings, *diagnose(problem)]))
     except ReadingError as error:
         _show_readings(() if args.json else error.readings)
@@ -51,6 +55,8 @@ def run(args: Namespace, process: Process) -> int:
     _show_readings(problem.readings)
     if problem.prescriptions is not None:
         facts["outputs"] = listing([*problem.catalogue.steps.outputs], 30) or "none"
+    if problem.limits:
+        facts["limits"] = listing([_zones(d) for d in problem.demands if d.is_limit], 30)
     facts["total_area"] = f"{facts['total_area']:,.1f} {unit}"
     for name, fact in facts.items():
         shown = "too many to count" if fact is None else fact
@@ -60,6 +66,12 @@ def run(args: Namespace, process: Process) -> int:
     if not warnings:
         out.say("Nothing looks wrong.")
     return status.DONE
+
+
+def _zones(demand: Demand) -> str:
+    count = len(demand.zoning.names)
+    zones = f" ({count:,} zone{'s' * (count != 1)} by {demand.limit.by})"
+    return demand.rule.removeprefix(PREFIX) + zones * (demand.limit.by is not None)
 
 
 def _titles(reading: Reading) -> dict[str, object]:

@@ -29,13 +29,13 @@
     draw(`output-${k}`, stock ? "line" : "bar", { labels, datasets }, { x: periods, y: { beginAtZero: true } }, { legend: { display: false } });
   }
 
-  function drawFlow({ volume, thinned, band, least, most }) {
+  function drawFlow({ volume, thinned, band, open, least, most }) {
     const limit = (label, values, borderDash) =>
       values && { type: "line", label, data: values, borderDash, borderColor: INK, backgroundColor: "#fff", borderWidth: 1.5, stepped: "middle", pointRadius: 2 };
     const datasets = [
       { label: "Volume cut", data: volume, backgroundColor: colours.volume, barPercentage: 0.6, grouped: false, order: 3 },
       thinned && { label: "Of which thinned", data: thinned, backgroundColor: colours.thinned, barPercentage: 0.6, grouped: false, order: 2 },
-      band && { label: "Flow band", data: band, backgroundColor: `${colours.band}55`, borderColor: colours.band, borderWidth: 1, borderSkipped: false, barPercentage: 1, grouped: false, order: 1 },
+      band && { label: open ? "Flow band, with no upper end" : "Flow band", data: band, backgroundColor: `${colours.band}55`, borderColor: colours.band, borderWidth: 1, borderSkipped: open && "top", barPercentage: 1, grouped: false, order: 1 },
       limit("Minimum", least, [6, 4]),
       limit("Maximum", most, [2, 3]),
     ];

@@ -118,8 +118,7 @@ const standMap = (() => {
 
   slider.addEventListener("input", () => show(slider.valueAsNumber));
   byId("view")?.addEventListener("change", ({ target }) => {
-    plan.setView(target.value);
-    show(0);
+    show(plan.setView(target.value).lasting ? period : 0);
   });
   byId("whole").addEventListener("click", () => {
     chosen = [];

@@ -1,20 +1,6 @@
 // The schedule as the other scripts see it. A period of 0 means the whole plan at once.
 "use strict";
 
-const data = JSON.parse(document.getElementById("data").textContent);
-
-function amount(number) {
-  const size = Math.abs(number);
-  return number.toLocaleString("en-US", { maximumFractionDigits: size >= 1000 ? 0 : size >= 0.1 ? 2 : 3 });
-}
-
-// Strings among the children become text nodes, so ids and names are never read as markup.
-function element(tag, ...children) {
-  const made = document.createElement(tag);
-  made.append(...children);
-  return made;
-}
-
 const plan = (() => {
   const { stands, colours, unit, timelines } = data;
   const key = (label, colour) => ({ label, colour });
@@ -51,11 +37,13 @@ const plan = (() => {
       keyOf: (stand) => cutTimes[Math.min(cuts[stand].length, cutTimes.length) - 1] ?? leftUncut(stand),
     },
     thinning: { text: "the colour of the period in which it is first thinned", keys: [...cutIn, unthinned], keyOf: (stand) => cutIn[thinnings[stand][0] - 1] ?? unthinned },
+    ...layers.views,
   };
   let view = views.first;
 
-  function keyOf(stand, period) {
-    if (!period) return view.keyOf(stand);
+  const keyOf = (stand, period) => (period && !view.lasting ? stateOf(stand, period) : view.keyOf(stand, period));
+
+  function stateOf(stand, period) {
     const cut = cuts[stand].findLast((t) => t <= period);
     if (cut === period) return cutting;
     if (period <= stands.bareUntil[stand] || period < cut + stands.greenup[stand]) return greening;
@@ -65,7 +53,7 @@ const plan = (() => {
   }
 
   const states = [cutting, ...(anyThinning ? [thinning] : []), greening, regrown, standing];
-  const keys = (period) => [...(period ? states : view.keys), unavailable];
+  const keys = (period) => view.lasting ? view.keys : [...(period ? states : view.keys), unavailable];
 
   const faults = (period) => data.faults.filter(([when, , members]) => members.length && (!period || when === period));
 
@@ -100,7 +88,7 @@ const plan = (() => {
   function oneCut(stand) {
     const cut = stands.cut[stand];
     return [
-      ["Harvest", cut ? `period ${dated(cut)}, block ${stands.block[stand]}` : keyOf(stand, 0).label.toLowerCase()],
+      ["Harvest", cut ? `period ${dated(cut)}, block ${stands.block[stand]}` : leftUncut(stand).label.toLowerCase()],
       cut && ["Volume", amount(stands.volume[stand])],
       cut && ["Value", amount(stands.value[stand])],
     ];
@@ -110,7 +98,7 @@ const plan = (() => {
   function timeline(stand, period) {
     const cells = data.years.map((_, k) => {
       const cell = element("i");
-      cell.style.background = keyOf(stand, k + 1).colour;
+      cell.style.background = stateOf(stand, k + 1).colour;
       cell.classList.toggle("now", k + 1 === period);
       return cell;
     });
@@ -125,7 +113,8 @@ const plan = (() => {
       ["Area", `${amount(stands.area[stand])} ${unit}`],
       age != null && ["Age", `${amount(age)} now` + (cut ? `, ${amount(age + data.yearsToCut[cut - 1])} when cut` : "")],
       ...(timelines ? history(stand) : oneCut(stand)),
-      period && [timelines ? "Shown" : `Period ${period}`, keyOf(stand, period).label.toLowerCase()],
+      period && [timelines ? "Shown" : `Period ${period}`, stateOf(stand, period).label.toLowerCase()],
+      ...layers.facts(stand, period),
       opening && [period ? "Opening" : "Largest opening", `${amount(opening.area)} ${unit} in period ${opening.period}`],
     ];
     const lines = rows.filter(Boolean).map(([name, text]) => element("tr", element("th", name), element("td", text)));
@@ -140,11 +129,11 @@ const plan = (() => {
   }
 
   function caption(period) {
-    if (!period) return `All periods: each stand has ${view.text}.`;
+    if (!period) return `${view.lasting ? "Each" : "All periods: each"} stand has ${view.text}.`;
     const [count, area, volume] = data.periods[period - 1];
     const years = `${data.dated ? "" : "years "}${data.years[period - 1]}`;
     const thinned = anyThinning ? ` ${amount(thinnings.filter((own) => own.includes(period)).length)} thinned,` : "";
-    return `Period ${period}, ${years}: ${amount(count)} stand${count === 1 ? "" : "s"} ${timelines ? "clear-cut" : "cut"}, ${amount(area)} ${unit},${thinned} volume ${amount(volume)}.`;
+    return `Period ${period}, ${years}: ${amount(count)} stand${count === 1 ? "" : "s"} ${timelines ? "clear-cut" : "cut"}, ${amount(area)} ${unit},${thinned} volume ${amount(volume)}.${view.later ? ` ${view.later}` : ""}`;
   }
 
   const matching = (column, text) => column.flatMap((value, stand) => (value === text ? [stand] : []));

@@ -1,0 +1,26 @@
+"""What each rule is called wherever people read of it."""
+
+from collections.abc import Mapping
+from typing import Any
+
+_TITLES = {
+    "area": "Opening size",
+    "greenup": "Opening size",
+    "oversize": "Stands over the limit",
+    "last_cut": "Existing openings",
+    "greenup_kind": "Static green-up",
+    "min_block": "Block size",
+    "flow": "Even flow",
+    "min_volume": "Minimum volume",
+    "max_volume": "Maximum volume",
+    "ending_age": "Ending age",
+    "operable": "Operable stands",
+    "lock": "Locks",
+}
+
+
+def rule_title(rule: str, scenario: Mapping[str, Any]) -> str:
+    """`rule` is as a RuleCost has it. A limit goes by its key, such as limits.old."""
+    if rule == "flow" and scenario.get("rules", {}).get("flow_penalty") is not None:
+        return "Elastic flow"
+    return _TITLES.get(rule, rule)

@@ -1,0 +1,127 @@
+"""The limits of a schedule as the report shows them, with the tightest zones first."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hybrid.model.arrays import Floats, Ints
+from hybrid.model.outlook import runs
+from hybrid.model.tally import Gauge, Tally, place_and_time
+from hybrid.report.wording import amount, counted, flow_in_words, room_in_words
+
+MOST_CHARTS = 500  # of one limit
+
+
+class Pinch(NamedTuple):
+    """Where one zone comes nearest to its limit, or misses it by most."""
+
+    found: str
+    room: str
+
+
+@dataclass(frozen=True)
+class LimitView:
+    tally: Tally
+
+    @cached_property
+    def _sides(self) -> list[tuple[Gauge, int]]:
+        return [(g, k) for g in self.tally.gauges for k in range(len(g.periods))]
+
+    @cached_property
+    def _shares(self) -> Floats:
+        """(zones, sides): the room as a share of the amounts. Of 0 at a limit of 0, it is none."""
+        amounts, limits, rooms = (
+            np.hstack([getattr(gauge, name) for gauge in self.tally.gauges])
+            for name in ("amount", "limit", "room")
+        )
+        sizes = np.maximum(np.abs(amounts), np.abs(limits))
+        shares = np.where(np.isfinite(limits), 0.0, np.inf)
+        return np.divide(rooms, sizes, shares, where=(sizes > 0) & np.isfinite(limits))
+
+    @cached_property
+    def order(self) -> Ints:
+        return np.argsort(self._shares.min(axis=1, initial=np.inf), kind="stable")
+
+    def pinch(self, zone: int, placed: bool = True) -> Pinch | None:
+        """None where nothing is limited. The zone is named if `placed`."""
+        if not np.isfinite(self._shares[zone]).any():
+            return None
+        gauge, k = self._sides[int(self._shares[zone].argmin())]
+        demand, limit, unit = self.tally.demand, gauge.limit[zone, k], self.tally.demand.unit
+        where = place_and_time(demand, zone, int(gauge.periods[k]))
+        where = where if placed else where.removeprefix(f"{demand.place(zone)}, ")
+        side, beyond = ("most", "over") if gauge.sign > 0 else ("least", "short")
+        return Pinch(
+            f"{amount(gauge.amount[zone, k])}{unit} in {where}, against at {side} {amount(limit)}",
+            room_in_words(gauge.room[zone, k], limit, unit.strip(), beyond),
+        )
+
+    @property
+    def asked(self) -> str:
+        """The limit in words."""
+        demand, limit = self.tally.demand, self.tally.demand.limit
+        said = f"{demand.subject}: {' and '.join(self._demands())}"
+        if limit.by is not None:
+            said += f", in each {limit.by} ({counted(len(demand.zoning.names), 'zone')})"
+        for title, values in (limit.where or {}).items():
+            wanted = values if isinstance(values, tuple) else (values,)
+            said += f", where {title} is {' or '.join(map(str, wanted))}"
+        if limit.periods is not None:
+            said += f", in {runs(demand.span)}"
+        said += ", or the nearest that can be had" * limit.or_nearest
+        if limit.penalty is not None:
+            said += f", or {amount(limit.penalty)} is charged for each unit missed"
+        return said
+
+    def _demands(self) -> Iterator[str]:
+        demand, limit = self.tally.demand, self.tally.demand.limit
+        for key, given in limit.edges.items():
+            ends = dict.fromkeys([np.min(given), np.max(given)])
+            if key.endswith("share") and demand.is_area:
+                size = " to ".join(f"{100 * end:g}%" for end in ends) + " of the area"
+            else:
+                size = " to ".join(map(amount, ends)) + demand.unit
+                size += f" for each {demand.problem.forest.area_unit}" * key.endswith("share")
+            yield f"at {'most' if 'max' in key else 'least'} {size}{' in all' * limit.total}"
+        if limit.flow is not None:
+            yield flow_in_words(limit.flow, limit.about)
+
+    def chart_data(self) -> dict[str, Any]:
+        """For static/limits.js. A limit on a sum alone is drawn as a running total."""
+        tally, demand = self.tally, self.tally.demand
+        band, running = tally.band(), demand.limit.total and demand.limit.flow is None
+        series = [band.amount, band.low, band.high]
+        missed = np.zeros((len(band.amount), len(band.periods) + 1), bool)
+        for gauge in tally.gauges:
+            missed[:, gauge.periods] |= tally.misses(gauge)
+        missed[:, demand.span[-1]] |= missed[:, 0]
+        if running:
+            inside, whole = np.isin(band.periods, demand.span), tally.total_band()
+            sums = (band.amount * inside).cumsum(axis=1), whole.low, whole.high
+            series = [np.where(inside, own, np.nan) for own in sums]
+        zones = []
+        for zone in self.order[:MOST_CHARTS].tolist():
+            pinch = self.pinch(zone, placed=False)
+            zones.append(
+                {
+                    "title": demand.place(zone),
+                    "note": f"{pinch.found}: {pinch.room}." if pinch else "",
+                    "series": [_plain(own[zone]) for own in series],
+                    "missed": np.flatnonzero(missed[zone, 1:]).tolist(),
+                }
+            )
+        axis = demand.subject + f" ({demand.unit.strip()})" * demand.is_area
+        return {
+            "name": demand.rule,
+            "asked": self.asked,
+            "axis": axis + ", running total" * running,
+            "count": len(self.order),
+            "zones": zones,
+        }
+
+
+def _plain(numbers: Floats) -> list[float | None]:
+    return [float(f"{x:.7g}") if np.isfinite(x) else None for x in numbers.tolist()]
