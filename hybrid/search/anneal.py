@@ -1,5 +1,6 @@
 """Simulated annealing."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +16,7 @@ from hybrid.search.state import State, below
 # Temperatures, as shares of a typical stand's value.
 HOT, WARM, COLD = 0.2, 0.02, 0.0005
 
-RESCUES = 3
+SETTLING_STEPS = 8
 
 _LOGS = np.log((np.arange(1024) + 0.5) / 1024)
 _PERIOD = 128  # moves between changes of temperature and multipliers
@@ -70,31 +71,40 @@ def anneal(search: Search, effort: Effort, hot: float = HOT) -> None:
             metropolis(search.instance, search.state, search.menu, cooling)
 
 
-def reanneal(search: Search, sweeps: float, hot: float) -> None:
+def reanneal(search: Search, sweeps: float, hot: float, seconds: float = math.inf) -> None:
     """Cool from `hot` under soft penalties, at the current multipliers."""
-    _cool(
-        search,
-        search.sweeps(sweeps),
-        (search.heat * hot, search.heat * hot / 15),
-        (SOFT, SOFT),
-        0.0,
-    )
-    _cool(search, search.sweeps(3 + sweeps / 8), (COLD, COLD / 5), (SOFT, SOFT), 0.0)
+    warm, cold = search.sweeps(sweeps, seconds), search.sweeps(3 + sweeps / 8, seconds / 6)
+    _cool(search, warm, (search.heat * hot, search.heat * hot / 15), (SOFT, SOFT), 0.0)
+    _cool(search, cold, (COLD, COLD / 5), (SOFT, SOFT), 0.0)
 
 
-def repair(search: Search, sweeps: float) -> None:
+def repair(search: Search, sweeps: float, seconds: float = math.inf) -> None:
     """Stiffen the penalties in the cold, so that the side rows are met at the least loss."""
-    _cool(search, search.sweeps(sweeps), (search.heat * 2 * COLD, COLD / 5), (SOFT, STIFF), 0.03)
+    temperature = search.heat * 2 * COLD, COLD / 5
+    _cool(search, search.sweeps(sweeps, seconds), temperature, (SOFT, STIFF), 0.03)
 
 
 def rescue(search: Search, effort: Effort) -> None:
-    """While the schedule breaks a row, of which some are local, firm them up and repair it."""
-    rows = search.instance.rows
-    for _ in range(RESCUES if rows.first_local < rows.size else 0):
+    """Mend what a cooling has left of the side rows, if some are local.
+
+    Small misses need only more time in the cold. A large one needs a firmer row and a new repair.
+    """
+    if not search.has_local_rows or _settle(search, effort.share(0.2)):
+        return
+    for _ in range(2):
+        if search.firm_up():
+            _cool(search, effort.share(0.25), (COLD, COLD / 10), (SOFT, STIFF), 0.03)
+        if _settle(search, effort.share(0.15)):
+            return
+
+
+def _settle(search: Search, effort: Effort) -> bool:
+    """Search under stiff penalties until all rows hold, and say whether they do."""
+    for _ in range(SETTLING_STEPS):
         if search.state.scalars["broken"][0]:
-            search.firm_up()
-            cold = search.heat * COLD
-            _cool(search, effort.share(1 / RESCUES), (cold, cold / 10), (SOFT, STIFF), 0.03)
+            part = effort.share(1 / SETTLING_STEPS)
+            _cool(search, part, (COLD / 20, COLD / 50), (STIFF, STIFF), 0.03)
+    return not search.state.scalars["broken"][0]
 
 
 def polish(search: Search, sweeps: float, hot: float) -> None:

@@ -24,7 +24,7 @@ SOFT, STIFF = 0.002, 1.0
 # Many rows seldom all hold at once unless each is aimed at from inside: by this share of a stand,
 # for each doubling of their number beyond a few.
 MARGIN, FEW_ROWS = 0.014, 64
-STUCK, FIRMING = 0.05, 30  # the excess that small stands would have mended; the factor on a failure
+STUCK, FIRMING = 0.1, 30  # the excess that small stands would have mended; the factor on a failure
 
 
 class Effort(NamedTuple):
@@ -53,6 +53,7 @@ class Search:
         self.instance, self.pause, self.fallback = instance.strict(), pause, fallback
         self.moves = 0  # tried so far
         self.state = new_state(instance, seed)
+        self.has_local_rows = instance.rows.first_local < instance.rows.size
         hard = np.isinf(instance.rows.charge)
         self.state.rows["margin"] = hard * MARGIN * math.log2(max(1, hard.sum() / FEW_ROWS))
         self.random = np.random.default_rng(seed)
@@ -87,8 +88,8 @@ class Search:
     def forget_best(self) -> None:
         self.state.scalars["best"] = -np.inf
 
-    def firm_up(self) -> None:
-        """Stiffen, from now on, the local rows that a large stand keeps broken.
+    def firm_up(self) -> bool:
+        """Stiffen, from now on, the local rows that a large stand keeps broken, if any.
 
         It can leave only while its other rows are soft, so this row must be stiff before they are.
         """
@@ -96,6 +97,7 @@ class Search:
         stuck = (rows["excess"] > STUCK) & (limits["local"] > 0) & np.isinf(limits["charge"])
         firmer = FIRMING * rows["firmness"][stuck].clip(SOFT * self.scale)
         rows["firmness"][stuck] = firmer.clip(max=STIFF * self.scale)
+        return bool(stuck.any())
 
     def load(self, choice: Ints) -> None:
         """Go to a schedule that is known to break no rule but the side rows."""

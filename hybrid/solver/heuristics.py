@@ -88,7 +88,7 @@ class Worker:
             if method == "anneal":
                 first = min(FIRST_SWEEPS * search.sweep, quick.moves / 2)
                 repair(search, first / search.sweep)
-                rescue(search, Effort(3 * first, quick.seconds))
+                rescue(search, Effort(4 * first, 4 * quick.seconds))
                 self.publish()
                 heat = HOT if self.start is None else WARM
                 anneal(search, Effort(quick.moves - first, quick.seconds), heat)
@@ -98,9 +98,7 @@ class Worker:
             rest = Effort(effort.moves - quick.moves, effort.seconds)
             if effort.seconds < math.inf:
                 rest = Effort(rest.moves, effort.seconds - (time.monotonic() - began))
-            rows = search.instance.rows
-            kept = RESCUE_SHARE if rows.first_local < rows.size else 0.0
-            self._search(method, rest.share(1 - kept))
+            self._search(method, rest.share(1 - RESCUE_SHARE * search.has_local_rows))
             rescue(search, rest.share(RESCUE_SHARE))
             self.publish()
 

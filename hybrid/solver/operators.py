@@ -33,6 +33,11 @@ class Bench:
         self.process = self.board.new_process()
         self.elites: deque[Ints] = deque(maxlen=4)
 
+    @property
+    def seconds(self) -> float:
+        """The most that one cooling may take, which matters only where moves are slow."""
+        return min(self.board.options.time_limit / 10, self.board.seconds_left / 2)
+
 
 @dataclass(frozen=True)
 class Operator:
@@ -55,7 +60,7 @@ def reheat(bench: Bench, current: CurrentSolution | None = None) -> float:
     current, search = current or bench.current, bench.search
     current.lend(search)
     sweeps = bench.random.uniform(50, 150) * (2 if search.instance.min_block else 1)
-    reanneal(search, sweeps, bench.random.uniform(0.02, 0.06))
+    reanneal(search, sweeps, bench.random.uniform(0.02, 0.06), bench.seconds)
     return current.absorb(search)
 
 
@@ -91,9 +96,9 @@ def meet_rows(bench: Bench) -> float:
     bench.worker.publish()
     bench.current.lend(search)
     search.forget_best()
-    repair(search, REPAIR_SWEEPS)
+    repair(search, REPAIR_SWEEPS, bench.seconds)
     if search.best_objective == -np.inf:
-        rescue(search, search.sweeps(REPAIR_SWEEPS))
+        rescue(search, search.sweeps(REPAIR_SWEEPS, bench.seconds))
     return _keep_best(bench, before)
 
 
@@ -180,4 +185,4 @@ def _dive(
     bench.search.take_prices(current.prices)
     if not dive(bench.root, bench.search, pace, kept):
         current.lend(bench.search)
-    reanneal(bench.search, sweeps, 0.01)
+    reanneal(bench.search, sweeps, 0.01, bench.seconds)
