@@ -11,8 +11,9 @@ import numpy as np
 from hybrid.model.arrays import altered
 from hybrid.model.problem import Problem
 from hybrid.model.result import RuleCost
+from hybrid.model.thresholds import ceiling
 from hybrid.solver.board import Board
-from hybrid.solver.bounding import Bounder, Duals
+from hybrid.solver.bounding import Bounder, Duals, best_options
 from hybrid.solver.options import Options
 from hybrid.solver.prices import priced_costs
 
@@ -23,7 +24,10 @@ def rule_costs(board: Board, duals: Duals, seconds: float) -> tuple[RuleCost, ..
     """Rules whose LP is not solved within `seconds` are left out."""
     if board.verdict is None or board.bound is None:
         return ()
-    costs = [] if duals.prices is None else [*priced_costs(board, duals.prices)]
+    prices = duals.prices
+    if prices is None and best_options(board.instance) <= ceiling(board.verdict.objective):
+        prices = np.zeros(board.instance.rows.size)  # every stand is at its best
+    costs = [] if prices is None else [*priced_costs(board, prices)]
     size = abs(board.bound) or float(board.instance.worth().mean())
     if duals.area_cost is not None:
         costs.append(_cost("area", "removing the opening limit", duals.area_cost, ERROR * size))

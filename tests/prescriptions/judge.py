@@ -101,9 +101,9 @@ class EstateJudge(Judge):
                 yield "min_block"
 
 
-def optimum(problem):
+def optimum(problem, kind=EstateJudge):
     """The best objective, or -inf. Schedules are tried from the most valuable down."""
-    judge, best = EstateJudge(problem), -math.inf
+    judge, best = kind(problem), -math.inf
     choices = [
         [(judge.worth(v, f), f) for f in own if judge.operable(v, f) and judge.keeps_locks(v, f)]
         for v, own in enumerate(judge.futures)

@@ -1,0 +1,122 @@
+"""Random limits on random prescriptions, against exhaustive search."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from hybrid import Limit, Schedule, bound, check, solve
+from hybrid.formulations.master import Master
+from hybrid.formulations.mip import Formulation
+from hybrid.instance.encoding import make_instance
+from hybrid.model.arrays import altered
+from hybrid.model.forest import as_texts
+from hybrid.relax.pool import make_pool
+from hybrid.relax.relaxation import Relaxation
+from hybrid.search.anneal import anneal
+from hybrid.search.search import Effort
+from hybrid.synthetic.generate import synthetic_problem
+from tests.limits.helpers import zoned
+from tests.limits.judge import LimitJudge, limited
+from tests.prescriptions.judge import optimum
+from tests.solver.forests import problems, searching
+from tests.solver.test_exact import messages
+
+MORE = settings(max_examples=3 * settings().max_examples)
+FEWER = settings(max_examples=settings().max_examples // 5)
+
+
+@MORE
+@given(limited(stands=8), st.randoms(use_true_random=False))
+def test_the_checker_agrees_with_the_naive_judge_on_any_schedule(problem, random):
+    judge = LimitJudge(problem)
+    futures = [random.choice(own) for own in judge.futures]
+    verdict = check(problem, Schedule.following(problem, [future.name for future in futures]))
+    found = {(v.rule, v.zone) for v in verdict.violations if v.rule.startswith("limits.")}
+    assert found == judge.broken_limits(futures)
+    assert verdict.objective == pytest.approx(judge.objective(futures), abs=1e-3)
+
+
+@MORE
+@given(limited())
+def test_both_formulations_and_every_early_bound_agree_with_exhaustive_search(problem):
+    best, instance, judge = (
+        optimum(problem, LimitJudge),
+        make_instance(problem),
+        LimitJudge(problem),
+    )
+    expand = searching(problem)[1]
+    for kind in ("cell", "cluster"):
+        last = messages(Formulation(instance, kind), None)
+        assert last["bound"] == pytest.approx(best, rel=1e-5, abs=1e-3)
+        assert best == -math.inf or judge.legal(judge.named(expand(last["schedule"])))
+    lp, random = Relaxation(Master(instance), make_pool(instance, 1000)), np.random.default_rng(0)
+    for count in (1, 7, 60, 200):
+        assert lp.advance(count) >= best - 1e-3
+        lp.add_cuts(random)
+
+
+@given(limited(stands=10))
+def test_the_running_totals_of_a_search_are_those_of_its_schedule(problem):
+    search = searching(problem)[0]
+    if search:
+        anneal(search, Effort(2000))
+        state, instance = search.state, search.instance
+        assert state.rows["excess"] == pytest.approx(instance.excess(state.choice), abs=1e-7)
+        if search.best_objective > -math.inf:
+            assert search.best_objective == pytest.approx(instance.objective(state.best), abs=1e-4)
+
+
+@pytest.mark.parametrize("method", ["auto", "exact", "anneal", "tabu"])
+@FEWER
+@given(problem=limited())
+def test_every_method_is_legal_and_the_exact_ones_optimal(method, problem):
+    best, judge = optimum(problem, LimitJudge), LimitJudge(problem)
+    proves = method in ("auto", "exact")
+    result = solve(problem, method=method, gap=0, threads=2, iterations=None if proves else 3000)
+    assert not any("discarded" in warning or "failed" in warning for warning in result.warnings)
+    if best == -math.inf:
+        assert result.schedule is None and result.conflicts
+        assert result.status == "infeasible" or not proves
+    elif proves or result.schedule is not None:
+        assert judge.legal(judge.named(result.schedule))
+        if proves:
+            assert (result.status, result.objective) == ("optimal", pytest.approx(best, abs=1e-3))
+
+
+@FEWER
+@given(problems(extras=("least", "most", "elastic")))
+def test_the_volume_rules_are_limits(problem):
+    rules = problem.rules
+    stated = {
+        "flow": rules.flow and Limit("volume", flow=rules.flow, penalty=rules.flow_penalty),
+        "min": rules.min_volume and Limit("volume", min=rules.min_volume),
+        "max": rules.max_volume and Limit("volume", max=rules.max_volume),
+    }
+    twin = problem.with_changes(
+        rules=replace(rules, flow=None, flow_penalty=None, min_volume=None, max_volume=None),
+        limits={name: limit for name, limit in stated.items() if limit},
+    )
+    own, other = (messages(Formulation(make_instance(p), "cell"), None) for p in (problem, twin))
+    assert own["bound"] == pytest.approx(other["bound"], rel=1e-6, abs=1e-5)
+
+
+def test_the_plain_lp_takes_part_of_a_stand_that_is_too_large_for_its_zone():
+    problem = zoned([10, 5], [[".", "C"]] * 2, "AB", cut=Limit("cut_area", by="zone", max=5))
+    assert bound(problem, relaxation="no-area") == pytest.approx(15, rel=1e-4)
+    assert bound(problem, relaxation="cluster") == pytest.approx(10, rel=1e-4)
+
+
+@pytest.mark.parametrize("method", ["anneal", "tabu"])
+def test_hundreds_of_tight_rows_are_met_by_a_schedule_near_the_bound(method):
+    problem = synthetic_problem(600, seed=1)
+    columns = {"zone": as_texts(np.arange(600) // 12)}
+    problem = problem.with_changes(
+        forest=altered(problem.forest, columns=columns),
+        limits={"young": Limit("area", ages=(0, 20), by="zone", max_share=0.25, or_nearest=True)},
+    )
+    result = solve(problem, method=method, iterations=1_500_000, threads=1)
+    assert result.objective > 0.85 * bound(problem, relaxation="no-area", time_limit=1)
