@@ -154,10 +154,14 @@ class Relaxation:
 
     def promising(self, value: float) -> Flags:
         """The entries that a schedule worth `value` or more may use, as of the last `advance`."""
-        gains, best, _ = self._price()[0]
+        gains, best, _ = self.pricing()
         with np.errstate(invalid="ignore"):
             most = self.latest_bound - (np.repeat(best, self.instance.choices.sizes) - gains)
         return ~(most < value - ROUNDING * abs(value))
+
+    def pricing(self) -> Pricing:
+        """What options gain at the prices of the last `advance`."""
+        return self._price()[0]
 
     def shares(self) -> Floats:
         """How much of its stand the LP gives to each entry."""

@@ -3,7 +3,8 @@
 Each row has an augmented Lagrangian penalty. Its multiplier settles near the row's dual price, so
 a move is judged by what it is worth at that price; a soft quadratic term keeps the row near its
 limit. A plain linear penalty has a kink as deep as a stand's value, which freezes the search.
-The penalty is convex, so the prices never overstate a move's loss.
+The penalty is convex, so the prices never overstate a move's loss. A local row also takes a toll
+when it is broken, which keeps hundreds of them whole once they have been mended.
 A move touches only the rows of its own stands.
 """
 
@@ -46,6 +47,8 @@ def stage(instance: Instance, state: State) -> float:
         pull = row.multiplier + stiffness * row.excess
         after = penalty(pull + stiffness * row.pending, charge)
         rise += (after - penalty(pull, charge)) / stiffness
+        breaks = int(row.excess + row.pending > DRIFT) - int(row.excess > DRIFT)
+        rise += 2 * stiffness * row.toll * breaks
     return rise / 2
 
 
@@ -146,6 +149,7 @@ def adapt(rows: SideRows, state: State, rate: float) -> None:
         row, charge = state.rows[k], rows.limits[k].charge
         over, step = row.excess + row.margin, rate * max(scalars.stiffness, row.firmness)
         change = over + 0.01 if over > DRIFT else over / CAUTION
+        change += row.push * (row.excess > DRIFT)
         row.multiplier = min(max(0.0, row.multiplier + step * change), charge)
         _reprice(rows, state, k)
 

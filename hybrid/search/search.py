@@ -8,10 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from hybrid.instance.instance import IDLE, Instance
-from hybrid.model.arrays import Floats, Ints
+from hybrid.instance.side_rows import SideRows
+from hybrid.model.arrays import Floats, Ints, Records
 from hybrid.search.construct import assign, house, settle_blocks
 from hybrid.search.menu import NONE, Menu, listed, longest_list
 from hybrid.search.moves import MOST_FILLERS
+from hybrid.search.penalties import LOCAL_TURNS
 from hybrid.search.state import new_state
 
 CHUNK = 50_000  # moves between looks at the clock
@@ -24,6 +26,9 @@ SOFT, STIFF = 0.002, 1.0
 # Many rows seldom all hold at once unless each is aimed at from inside: by this share of a stand,
 # for each doubling of their number beyond a few.
 MARGIN, FEW_ROWS = 0.014, 64
+# In a small zone, a whole stand must move to mend the least excess. So any breach of a local row
+# counts as if it were of some size: for the penalty, and for the rise of the multiplier.
+TOLL, PUSH = 2.0, 0.2
 STUCK, FIRMING = 0.1, 30  # the excess that small stands would have mended; the factor on a failure
 
 
@@ -54,8 +59,7 @@ class Search:
         self.moves = 0  # tried so far
         self.state = new_state(instance, seed)
         self.has_local_rows = instance.rows.first_local < instance.rows.size
-        hard = np.isinf(instance.rows.charge)
-        self.state.rows["margin"] = hard * MARGIN * math.log2(max(1, hard.sum() / FEW_ROWS))
+        _set_aims(instance.rows, self.state.rows)
         self.random = np.random.default_rng(seed)
         worth = instance.worth()
         # The value of the stand that a random unit of value lies in: slivers do not lower it.
@@ -172,6 +176,14 @@ class Search:
             reached = min(1.0, max(along, by_time, moves / max(effort.moves, 1)))
             yield along, reached, count
             along = reached
+
+
+def _set_aims(rows: SideRows, states: Records) -> None:
+    hard = np.isinf(rows.charge)
+    local = hard & (rows.limits["local"] > 0)
+    states["margin"] = hard * MARGIN * math.log2(max(1, hard.sum() / FEW_ROWS))
+    states["toll"] = local * TOLL
+    states["push"] = local * PUSH * max(1, local.sum() / (4 * LOCAL_TURNS))  # as turns grow rare
 
 
 def _drag(instance: Instance) -> float:

@@ -38,6 +38,8 @@ ROW_STATE = np.dtype(
         ("pending", "f8"),  # what the staged move adds to that
         ("multiplier", "f8"),  # the row's adaptive price
         ("margin", "f8"),  # how far inside the row that price aims
+        ("toll", "f8"),  # the penalty for being broken at all, for each unit of stiffness
+        ("push", "f8"),  # the excess that the multiplier then acts on, besides the real one
         ("firmness", "f8"),  # the least stiffness of this row
         ("slope", "f8"),  # of its penalty
         ("is_touched", "i8"),

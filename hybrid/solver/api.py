@@ -26,6 +26,7 @@ from hybrid.solver.costs import loosenings, rule_costs
 from hybrid.solver.methods import hire, run_method
 from hybrid.solver.options import RELAXATIONS, Options, usable_cores
 from hybrid.solver.shortfall import cuts_nothing, make_up_work, why_nothing_is_cut
+from hybrid.solver.small_zones import bound_small_zones, small_zones
 from hybrid.solver.team import Team
 
 COST_SHARE = 0.05  # of the time limit, for the LPs that estimate what rules cost
@@ -127,12 +128,18 @@ def prove(
     try:
         team.prepare()
         if relaxation == "cuts":
-            team.run([lambda: Bounder(board).tighten(board.seconds_left)])
+            team.run([lambda: _tighten(board)])
         else:
             team.run([lambda: Bounder(board, relaxation).solve()])
     finally:
         board.halt()
     return math.inf if board.bound is None else board.bound, board.warnings[known:]
+
+
+def _tighten(board: Board) -> None:
+    bounder, zoned = Bounder(board), any(small_zones(board.encoding))
+    bounder.tighten(board.seconds_left * (0.7 if zoned else 1))
+    bound_small_zones(board, bounder.lp, board.seconds_left)
 
 
 def _take_start(board: Board, start: Schedule | ArrayLike) -> Ints:

@@ -16,6 +16,7 @@ from hybrid.solver.heuristics import QUICK_SWEEPS, Worker
 from hybrid.solver.large_stands import branch_on_large, has_large_stands
 from hybrid.solver.operators import OPERATORS, Bench, first_dive, meet_rows
 from hybrid.solver.selector import Selector
+from hybrid.solver.small_zones import bound_small_zones
 
 SMALL_MODEL = 5_000  # clusters, up to which SCIP may well finish
 ROOT_CLUSTERS_PER_SECOND = 1_500  # at which SCIP can still cut at the root
@@ -82,6 +83,7 @@ class Auto:
         bench = self._bench(worker) if alone else None
         self._cut(bounder, 0.4 if alone else 0.6)
         bench = bench or self._bench(worker)
+        bound_small_zones(board, bounder.lp, board.seconds_left / (6 if alone else 3))
         if bench and not board.proved:
             seconds = min(board.seconds_left / 4, 0.002 * board.instance.choices.size)
             self._improve(bench, seconds, slow=False)
