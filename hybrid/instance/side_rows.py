@@ -51,6 +51,10 @@ class SideRows(NamedTuple):
         return len(self.start) - 1
 
     @property
+    def any_local(self) -> bool:
+        return self.first_local < self.size
+
+    @property
     def charge(self) -> Floats:
         return self.limits["charge"]
 

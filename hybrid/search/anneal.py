@@ -89,7 +89,7 @@ def rescue(search: Search, effort: Effort) -> None:
 
     Small misses need only more time in the cold. A large one needs a firmer row and a new repair.
     """
-    if not search.has_local_rows or _settle(search, effort.share(0.2)):
+    if not search.instance.rows.any_local or _settle(search, effort.share(0.2)):
         return
     for _ in range(2):
         if search.firm_up():

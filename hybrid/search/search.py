@@ -58,7 +58,6 @@ class Search:
         self.instance, self.pause, self.fallback = instance.strict(), pause, fallback
         self.moves = 0  # tried so far
         self.state = new_state(instance, seed)
-        self.has_local_rows = instance.rows.first_local < instance.rows.size
         _set_aims(instance.rows, self.state.rows)
         self.random = np.random.default_rng(seed)
         worth = instance.worth()

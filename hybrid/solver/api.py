@@ -139,7 +139,7 @@ def prove(
 def _tighten(board: Board) -> None:
     bounder, zoned = Bounder(board), any(small_zones(board.encoding))
     bounder.tighten(board.seconds_left * (0.7 if zoned else 1))
-    bound_small_zones(board, bounder.lp, board.seconds_left)
+    bound_small_zones(board, bounder.tightest, board.seconds_left, [])
 
 
 def _take_start(board: Board, start: Schedule | ArrayLike) -> Ints:

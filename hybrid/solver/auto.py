@@ -16,7 +16,7 @@ from hybrid.solver.heuristics import QUICK_SWEEPS, Worker
 from hybrid.solver.large_stands import branch_on_large, has_large_stands
 from hybrid.solver.operators import OPERATORS, Bench, first_dive, meet_rows
 from hybrid.solver.selector import Selector
-from hybrid.solver.small_zones import bound_small_zones
+from hybrid.solver.small_zones import Hint, bound_small_zones
 
 SMALL_MODEL = 5_000  # clusters, up to which SCIP may well finish
 ROOT_CLUSTERS_PER_SECOND = 1_500  # at which SCIP can still cut at the root
@@ -29,6 +29,7 @@ class Auto:
         self.board, self.duals = board, duals
         self.root: Relaxation | None = None  # the LP that guides the dives
         self.current: CurrentSolution | None = None
+        self.hints: list[Hint] = []
         self.selector = Selector(op for op in OPERATORS if op.applies(board.instance))
         self._hurried = False  # the time is too short to dive, so annealing gets it
         self._lock = threading.Lock()
@@ -83,7 +84,9 @@ class Auto:
         bench = self._bench(worker) if alone else None
         self._cut(bounder, 0.4 if alone else 0.6)
         bench = bench or self._bench(worker)
-        bound_small_zones(board, bounder.lp, board.seconds_left / (6 if alone else 3))
+        bound_small_zones(
+            board, bounder.tightest, board.seconds_left / (6 if alone else 3), self.hints
+        )
         if bench and not board.proved:
             seconds = min(board.seconds_left / 4, 0.002 * board.instance.choices.size)
             self._improve(bench, seconds, slow=False)
@@ -144,7 +147,7 @@ class Auto:
             first = self.current is None
             choice = search.state.choice if board.choice is None else board.choice
             self.current = self.current or CurrentSolution(search, choice, self.root.prices)
-        bench = Bench(worker, self.current, self.root)
+        bench = Bench(worker, self.current, self.root, self.hints)
         if first:
             worker.source = "dive"
             with board.doing("diving"):

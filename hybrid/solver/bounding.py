@@ -1,5 +1,6 @@
 """The LP bound as a worker of a run."""
 
+import copy
 import math
 import time
 from dataclasses import dataclass, replace
@@ -46,6 +47,7 @@ class Bounder:
         self._loose: float | None = None  # the bound with no area rule
         with board.doing("bounding"):
             self.lp = Relaxation(Master(board.instance))
+            self.tightest = copy.copy(self.lp)  # as it stood at its best bound
             self._worst, self._least_gain = _value_range(self.lp)
             if kind != "no-area":
                 solved = self.solve(ROUGH / 10, board.seconds_left / 10)
@@ -109,6 +111,8 @@ class Bounder:
 
     def _advance(self, count: int = 0) -> None:
         board, bound = self.board, self.lp.advance(count)
+        if self.lp.latest_bound <= self.tightest.latest_bound:
+            self.tightest = copy.copy(self.lp)
         # A bound below what any schedule is worth proves that none is legal.
         hopeless = bound < self._worst - 1e-6 * (self.lp.worth.sum() + abs(self._worst))
         proved = -math.inf if hopeless else 0.0 if 0 < bound < self._least_gain else bound

@@ -98,7 +98,7 @@ class Worker:
             rest = Effort(effort.moves - quick.moves, effort.seconds)
             if effort.seconds < math.inf:
                 rest = Effort(rest.moves, effort.seconds - (time.monotonic() - began))
-            self._search(method, rest.share(1 - RESCUE_SHARE * search.has_local_rows))
+            self._search(method, rest.share(1 - RESCUE_SHARE * search.instance.rows.any_local))
             rescue(search, rest.share(RESCUE_SHARE))
             self.publish()
 

@@ -1,7 +1,7 @@
 """The operators of the large neighbourhood search. Each returns what it gained."""
 
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,10 +13,11 @@ from hybrid.relax.relaxation import Relaxation
 from hybrid.search.anneal import anneal, polish, reanneal, repair, rescue
 from hybrid.search.current import CurrentSolution
 from hybrid.search.regions import patches
-from hybrid.search.search import Effort
+from hybrid.search.search import Effort, Search
 from hybrid.search.tabu import tabu_search
 from hybrid.solver.heuristics import Worker
 from hybrid.solver.restricted_mip import solve_restricted
+from hybrid.solver.small_zones import Hint
 
 REPAIR_SWEEPS, POLISH_SWEEPS, RESTART_SWEEPS = 100, 800, 5000
 RIVAL_ROUNDS = 6
@@ -25,10 +26,12 @@ RESTRICTED_STANDS, RESTRICTED_SECONDS = 400, 2.0  # the free stands and the time
 
 
 class Bench:
-    """What one thread's operators work with. All threads share `current` and the `root` LP."""
+    """What one thread's operators work with. All threads share `current`, `root` and `hints`."""
 
-    def __init__(self, worker: Worker, current: CurrentSolution, root: Relaxation) -> None:
-        self.worker, self.current, self.root = worker, current, root
+    def __init__(
+        self, worker: Worker, current: CurrentSolution, root: Relaxation, hints: Sequence[Hint] = ()
+    ) -> None:
+        self.worker, self.current, self.root, self.hints = worker, current, root, hints
         self.board, self.search, self.random = worker.board, worker.search, worker.search.random
         self.process = self.board.new_process()
         self.elites: deque[Ints] = deque(maxlen=4)
@@ -102,6 +105,37 @@ def meet_rows(bench: Bench) -> float:
     return _keep_best(bench, before)
 
 
+def follow_hints(bench: Bench) -> float:
+    """Hold some small zones at their own best, and fit the current solution around them."""
+    board, random, before = bench.board, bench.random, bench.worker.best
+    instance, share = board.instance, random.uniform(0.5, 1.3)
+    wanted, held = bench.current.choice.copy(), np.zeros(instance.choices.size, bool)
+    for hint in bench.hints:
+        if random.random() < share:
+            wanted[hint.stands], held[hint.stands] = hint.options, True
+    beside = (instance.graph.matrix() @ held > 0) & ~held
+    if not (held.any() and bench.search.start(np.where(beside, IDLE, wanted))):
+        return meet_rows(bench)
+    bench.search.add(
+        np.flatnonzero(beside & instance.may_rest() & (instance.min_block == 0)), wanted
+    )
+    placed = bench.search.state.choice
+    free = np.repeat(~held | (placed != wanted), instance.choices.sizes)
+    seed = np.random.SeedSequence(random.integers(2**32))
+    search = Search(
+        instance.restricted(free | instance.taken(placed)), seed, lambda _: board.finished()
+    )
+    search.load(placed)
+    search.take_prices(bench.current.prices)
+    reanneal(search, REPAIR_SWEEPS / 3, 0.005, bench.seconds / 2)
+    repair(search, REPAIR_SWEEPS, bench.seconds)
+    rescue(search, search.sweeps(REPAIR_SWEEPS, bench.seconds))
+    if search.best_objective > -np.inf:
+        board.offer(search.state.best, "zones")
+        bench.elites.append(search.state.best)
+    return _gain_since(bench, before)
+
+
 def restart(bench: Bench) -> float:
     """Anneal or tabu-search afresh, which meets the side rows where a repair is too local."""
     search, before = bench.search, bench.worker.best
@@ -164,6 +198,7 @@ OPERATORS = (
     Operator("patch", refill_patches, "diving", 1.0, sets_pace=True),
     Operator("rival", raise_rival, "diving", 1.0, patience=20),
     Operator("fit", meet_rows, "annealing", 0.7, _has_rows),
+    Operator("zones", follow_hints, "annealing", 1.0, lambda instance: instance.rows.any_local),
     Operator("recombine", recombine, "SCIP (reduced)", 0.2, patience=40),
 )
 

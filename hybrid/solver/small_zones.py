@@ -11,6 +11,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+from pyscipopt import SCIP_PARAMSETTING
 from scipy import sparse
 
 from hybrid.exact.job import Job
@@ -26,12 +27,26 @@ from hybrid.solver.board import Board
 
 MOST_STANDS = 100  # in a zone; the LP fills a larger one about as well as whole stands do
 LEAST_GAIN = 0.1  # of what a zone might have given, for the try to count as a success
-MOST_FAILURES = 4  # in a row
+LEAST_HOPE = 1e-5  # of the bound; a zone that can give less is not tried
+SETTINGS = {
+    "separating": SCIP_PARAMSETTING.OFF,
+    "heuristics": SCIP_PARAMSETTING.FAST,
+    "presolving/maxrestarts": 0,
+    "branching/relpscost/maxreliable": 1.0,
+    "branching/relpscost/sbiterquot": 0.1,
+}
 
 
 class Zone(NamedTuple):
     stands: Ints
     rows: Ints
+
+
+class Hint(NamedTuple):
+    """The best options of a zone's stands. They keep its rows, but may break the area rule."""
+
+    stands: Ints
+    options: Ints
 
 
 class PricedZones:
@@ -53,12 +68,11 @@ class PricedZones:
         unused = self.prices * (-self.instance.excess(choice)).clip(0)
         return np.array([lost[zone.stands].sum() + unused[zone.rows].sum() for zone in zones])
 
-    def job(self, zone: Zone, seconds: float) -> Job:
-        return Job.of(Formulation(self._alone(zone), "cell"), seconds, 0.0, None)
+    def alone(self, zone: Zone) -> tuple[Instance, Ints]:
+        """The zone with no rule but its own rows, and what its options are in the whole instance.
 
-    def _alone(self, zone: Zone) -> Instance:
-        """The zone with no rule but its own rows. Of a stand's options that these cannot tell
-        apart, only the best is kept."""
+        Of a stand's options that these rows cannot tell apart, only the best is kept.
+        """
         whole, choices = self.instance, self.instance.choices
         rows = whole.rows.where(np.isin(np.arange(whole.rows.size), zone.rows))
         own, entries = choices.take(zone.stands), choices.entries_of(zone.stands)
@@ -77,7 +91,7 @@ class PricedZones:
         options["pattern"][IDLE] = IDLE_PATTERN
         options["first_use"][1:], options["last_use"] = adds.indptr[:-1], adds.indptr
         items = np.where(idle[kept], IDLE, np.cumsum(~idle[kept])).astype(np.int32)
-        return whole.among(zone.stands)._replace(
+        alone = whole.among(zone.stands)._replace(
             scale=np.ones(own.size),
             choices=Sets.sized(np.bincount(stand[kept], minlength=own.size), items),
             options=options,
@@ -87,6 +101,7 @@ class PricedZones:
             static=False,
             min_block=0.0,
         )
+        return alone, np.r_[IDLE, own.items[active]]
 
 
 def small_zones(encoding: Encoding) -> Iterator[Zone]:
@@ -109,26 +124,31 @@ def _by_zone(zone: Ints, count: int) -> list[Ints]:
     return np.split(order, np.searchsorted(zone[order], np.arange(count)))[1:]
 
 
-def bound_small_zones(board: Board, lp: Relaxation, seconds: float) -> None:
-    """Post ever tighter bounds, zone by zone, for as long as that pays."""
+def bound_small_zones(board: Board, lp: Relaxation, seconds: float, hints: list[Hint]) -> None:
+    """Post ever tighter bounds, zone by zone, and add a hint for each zone in which that paid."""
     zones, end = [*small_zones(board.encoding)], time.monotonic() + seconds
     if not zones or board.finished() or not np.isfinite(lp.latest_bound):
         return
     priced, choice = PricedZones(lp), board.choice
     hopes = priced.hopes(zones, board.instance.passive() if choice is None else choice)
     used: Flags = np.zeros(board.instance.choices.size, bool)
-    process, bound, failures = board.new_process(), priced.total, 0
+    process, bound, wasted = board.new_process(), priced.total, 0.0
     with board.doing("SCIP (zones)"):
         for k in np.argsort(-hopes / [len(zone.stands) for zone in zones], kind="stable"):
-            zone, left = zones[k], end - time.monotonic()
-            if board.finished() or left <= 0 or failures == MOST_FAILURES:
+            zone, began = zones[k], time.monotonic()
+            if board.finished() or began > end or wasted > seconds / 4:
                 break
-            if used[zone.stands].any():
+            if used[zone.stands].any() or hopes[k] < LEAST_HOPE * abs(bound):
                 continue
-            said = dict(process.run(priced.job(zone, min(left, max(seconds / 8, 1)))))
+            (alone, options), allowed = priced.alone(zone), min(end - began, max(seconds / 3, 1))
+            job = Job.of(Formulation(alone, "cell"), allowed, 0.0, None, **SETTINGS)
+            said = dict(process.run(job))
             gain = priced.part(zone) - said.get("bound", np.inf)
-            failures = 0 if gain > LEAST_GAIN * hopes[k] else failures + 1
             if gain > 0:
                 used[zone.stands], bound = True, bound - gain
                 board.prove(bound, "zones")
+            if gain > LEAST_GAIN * hopes[k] and "schedule" in said:
+                hints.append(Hint(zone.stands, options[said["schedule"]]))
+            else:
+                wasted += time.monotonic() - began
     process.close()
