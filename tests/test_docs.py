@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 import hybrid
+from hybrid.io import limits
 from hybrid.io.settings import KEYS
 
 ROOT = Path(__file__).parent.parent
@@ -28,10 +29,16 @@ def test_the_python_examples(tmp_path, monkeypatch, capsys):
     assert (tmp_path / "results/map.png").stat().st_size
 
 
+def test_the_example_of_limits_is_read():
+    problem = hybrid.read_scenario(ROOT / "data/demo/limits.toml")
+    assert [*problem.limits] == ["young", "old"] and not problem.warnings
+
+
 def test_every_public_name_and_every_key_is_documented():
     assert [name for name in hybrid.__all__ if f"`{name}" not in text("api.md")] == []
     manual = text("scenario.md") + text("polygons.md") + text("reading.md")
     manual += text("prescriptions.md")
+    assert [key for key in limits.KEYS if f"`{key}`" not in text("limits.md")] == []
     assert [key for key in KEYS if key.rpartition(".")[2] + "`" not in manual] == []
 
 

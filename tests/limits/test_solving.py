@@ -11,13 +11,20 @@ from hypothesis import strategies as st
 from hybrid import Limit, Schedule, bound, check, solve
 from hybrid.formulations.master import Master
 from hybrid.formulations.mip import Formulation
-from hybrid.instance.encoding import make_instance
+from hybrid.instance.encoding import Encoding, make_instance
 from hybrid.model.arrays import altered
 from hybrid.model.forest import as_texts
 from hybrid.relax.pool import make_pool
 from hybrid.relax.relaxation import Relaxation
 from hybrid.search.anneal import anneal
+from hybrid.search.current import CurrentSolution
 from hybrid.search.search import Effort
+from hybrid.solver.board import Board
+from hybrid.solver.bounding import Bounder
+from hybrid.solver.heuristics import Worker
+from hybrid.solver.operators import Bench, follow_hints
+from hybrid.solver.options import Options
+from hybrid.solver.small_zones import PricedZones, bound_small_zones, small_zones
 from hybrid.synthetic.generate import synthetic_problem
 from tests.limits.helpers import zoned
 from tests.limits.judge import LimitJudge, limited
@@ -120,3 +127,40 @@ def test_hundreds_of_tight_rows_are_met_by_a_schedule_near_the_bound(method):
     )
     result = solve(problem, method=method, iterations=1_500_000, threads=1)
     assert result.objective > 0.85 * bound(problem, relaxation="no-area", time_limit=1)
+
+
+@settings(max_examples=2 * settings().max_examples)
+@given(limited(stands=6), st.sampled_from([1, 10, 300]))
+def test_whole_stands_in_any_one_zone_give_a_true_bound_at_any_prices(problem, count):
+    best, encoding = optimum(problem, LimitJudge), Encoding(problem)
+    if best == -math.inf:
+        return
+    lp = Relaxation(Master(encoding.instance), make_pool(encoding.instance, 1000))
+    lp.advance(count)
+    lp.add_cuts(np.random.default_rng(0))
+    lp.advance(count)
+    priced = PricedZones(lp)
+    for zone in small_zones(encoding):
+        proved = messages(Formulation(priced.alone(zone)[0], "cell"), None)["bound"]
+        assert best - 1e-3 <= priced.total - priced.part(zone) + proved <= priced.total + 1e-2
+
+
+def test_zones_that_share_stands_do_not_both_lower_the_bound():
+    one = Limit("cut_area", by="zone", max=15)
+    limits = {"one": one, "same": replace(one, by=None, where={"zone": "A"}, max=16)}
+    problem = zoned([10, 10, 9, 9], [[".", "C"]] * 4, "AABB", **limits)
+    assert bound(problem, relaxation="cluster") == pytest.approx(15 + 15 / 0.9, rel=1e-4)
+    assert 20 <= bound(problem) <= 20.01
+
+
+def test_the_best_options_of_a_zone_are_held_while_the_rest_is_fitted():
+    limit = Limit("cut_area", by="zone", max=15)
+    problem = zoned([10, 7, 8, 9, 9], [[".", "C"]] * 5, "AAABB", x=limit)
+    board, hints = Board(problem, Options(time_limit=60)), []
+    bounder, worker = Bounder(board), Worker(board, 0, board.instance.passive())
+    bounder.solve(1e-6)
+    bound_small_zones(board, bounder.tightest, 30, hints)
+    current = CurrentSolution(worker.search, board.instance.passive(), bounder.lp.prices)
+    for _ in range(3):
+        follow_hints(Bench(worker, current, bounder.lp, hints))
+    assert board.objective == 30 and board.trace[-1].source == "zones"
