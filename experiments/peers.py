@@ -10,7 +10,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable, Sequence
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -27,25 +27,40 @@ Report = Callable[[float | None, float | None], None]
 
 def run_peers(lab: "Lab", case: "Case", peers: Sequence[str], seconds: float) -> list["Run"]:
     """Each solver gets all the cores. SCIP's search can use one, so its two models share them."""
-    lab.side_by_side(partial(run_peer, lab, case, p, seconds) for p in peers if "scip" in p)
-    return [run_peer(lab, case, peer, seconds) for peer in peers]
-
-
-def run_peer(lab: "Lab", case: "Case", peer: str, seconds: float) -> "Run":
-    return lab.once(case, f"{peer} {seconds:g} s", lambda: _run(case, peer, seconds, lab.threads))
-
-
-def _run(case: "Case", peer: str, seconds: float, threads: int) -> "Run":
-    from experiments.lab import HYBRID, Run
-
-    solver, formulation = peer.split("-")
     with tempfile.TemporaryDirectory() as folder:
-        model, log = Path(folder, "model.mps"), Path(folder, "log")
-        export = ["export", *case.arguments, "--formulation", formulation, "--out", str(model)]
-        exported = subprocess.run([*HYBRID, *export], capture_output=True, text=True)
-        if "too many clusters" in " ".join(exported.stderr.split()):
-            return Run(note="too large")
-        exported.check_returncode()
+        model = cache(partial(_export, case, Path(folder)))
+
+        def run(peer: str) -> "Run":
+            solver, formulation = peer.split("-")
+            name = f"{peer} {seconds:g} s"
+            return lab.once(
+                case, name, lambda: _run(solver, model(formulation), seconds, lab.threads)
+            )
+
+        lab.side_by_side(partial(run, peer) for peer in peers if "scip" in peer)
+        return [*map(run, peers)]
+
+
+def _export(case: "Case", folder: Path, formulation: str) -> Path | None:
+    """None if the model is too large to be written."""
+    from experiments.lab import HYBRID
+
+    model = folder / f"{formulation}.mps"
+    export = ["export", *case.arguments, "--formulation", formulation, "--out", str(model)]
+    exported = subprocess.run([*HYBRID, *export], capture_output=True, text=True)
+    if "formulation has too many" in " ".join(exported.stderr.split()):
+        return None
+    exported.check_returncode()
+    return model
+
+
+def _run(solver: str, model: Path | None, seconds: float, threads: int) -> "Run":
+    from experiments.lab import Run
+
+    if model is None:
+        return Run(note="too large")
+    with tempfile.TemporaryDirectory() as folder:
+        log = Path(folder, "log")
         command = [sys.executable, "-P", __file__, solver, str(model), str(seconds), str(threads)]
         with log.open("w") as file, subprocess.Popen(command, stdout=file) as process:
             try:
@@ -59,7 +74,7 @@ def _run(case: "Case", peer: str, seconds: float, threads: int) -> "Run":
         lines = log.read_text().splitlines()
     trace = [json.loads(line) for line in lines if line.startswith("[") and line.endswith("]")]
     if not trace:
-        raise RuntimeError(f"{peer} could not read the model of {case.name}")
+        raise RuntimeError(f"{solver} could not read {model.name}")
     took, value, bound = trace[-1]
     return Run(value, bound, took, trace, note=note)
 

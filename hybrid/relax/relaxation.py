@@ -97,9 +97,9 @@ class Relaxation:
         sizes = np.r_[options.sizes, clusters.matrix @ rows.scale].clip(1e-9 * self.worth.mean())
         row_sums = options.row_sums + clusters.matrix.T @ np.ones(len(clusters), np.float32)
         limits = np.r_[options.lower, none], np.r_[options.upper, none + np.inf]
-        prices = Variables(
-            rows.rhs, rows.lower, rows.upper, row_sums.clip(1e-9) / rows.scale, self.y
-        )
+        # A minimum may have no column yet, and its price must not then leap out of all reach.
+        row_sums = np.maximum(row_sums, -rows.rhs).clip(1e-9)
+        prices = Variables(rows.rhs, rows.lower, rows.upper, row_sums / rows.scale, self.y)
         self.stepper, primal, dual = self.stepper.run(
             Columns(options.sets, options.matrix.data, clusters.sets, rows.links, len(rows)),
             Variables(np.r_[options.cost, none], *limits, sizes, self.x),

@@ -20,7 +20,7 @@ from hybrid.model.schedule import Schedule, rows_of, schedule_of
 from hybrid.model.sets import Sets
 from hybrid.model.tally import Tally
 from hybrid.model.verdict import Verdict, Violation
-from hybrid.search.anneal import anneal
+from hybrid.search.anneal import anneal, rescue
 from hybrid.search.search import Effort, Search
 from hybrid.solver.advice import advice
 from hybrid.solver.board import Board
@@ -88,7 +88,9 @@ def _relieve(board: Board, base: Ints | None, rule: str, seconds: float) -> Sche
     if not search.start():
         return None
     for _ in range(2):
-        anneal(search, Effort(50_000 + 500 * search.sweep, seconds / 2))
+        effort = Effort(50_000 + 500 * search.sweep, seconds / 2)
+        anneal(search, effort.share(0.8))
+        rescue(search, effort.share(0.2))
     if search.best_objective == -np.inf:
         return None
     return schedule_of(board.problem, encoding.rows(search.state.best))

@@ -164,3 +164,10 @@ def test_the_best_options_of_a_zone_are_held_while_the_rest_is_fitted():
     for _ in range(3):
         follow_hints(Bench(worker, current, bounder.lp, hints))
     assert board.objective == 30 and board.trace[-1].source == "zones"
+
+
+def test_a_minimum_that_no_first_column_of_the_lp_serves_gets_its_true_price():
+    futures = [["..", ".C", ".t", "tt", "C."], ["..", ".C", ".t", "tt", "C."]]
+    problem = zoned([10, 10], futures, "AA", wood=Limit("volume", min=10))
+    lp = Relaxation(Master(make_instance(problem)))
+    assert min(lp.advance() for _ in range(20)) == pytest.approx(30, rel=1e-3)
