@@ -11,6 +11,8 @@ from hybrid.model.sets import Sets
 from hybrid.relax.rows import Rows
 from hybrid.runtime.jit import kernel
 
+SAMPLE = 4  # options of a stand
+
 
 class Pricing(NamedTuple):
     """What options gain at the prices of all rows but the stands' own."""
@@ -84,10 +86,16 @@ def generated(instance: Instance) -> Flags:
 
 
 def first_entries(instance: Instance) -> Ints:
-    """All options of most stands; of the others, the most valuable and the most passive."""
+    """All options of most stands; of the others, the most valuable and the most passive.
+
+    Where doing nothing misses a row, a few at random are added, so that most such rows have some.
+    """
     choices = instance.choices
     wanted = np.repeat(~generated(instance), choices.sizes) | instance.taken(instance.passive())
     wanted[choices.best(instance.entry_values())[choices.sizes > 0]] = True
+    if (instance.rows.limits["rhs"] < 0).any():
+        draws = np.random.default_rng(0).random(len(wanted))
+        wanted |= draws * np.repeat(choices.sizes, choices.sizes) < SAMPLE
     return np.flatnonzero(wanted)
 
 
