@@ -10,7 +10,7 @@ from hybrid import Limit, Problem
 from hybrid.model.arrays import altered
 from hybrid.model.forest import as_texts
 from tests.prescriptions.estates import estates
-from tests.prescriptions.judge import EstateJudge
+from tests.prescriptions.judge import EstateJudge, Future
 from tests.solver.judge import TOLERANCE
 
 
@@ -45,8 +45,10 @@ class LimitJudge(EstateJudge):
         return math.fsum(self.amount(limit, v, futures[v], t) for v in stands for t in run)
 
     def nearest(self, limit, stands, run, best):
+        idle = Future("", [], dict.fromkeys(("volume", "stock"), [0] * run[-1]), None)
+
         def own(v):
-            futures = [f for f in self.futures[v] if self.operable(v, f)] or self.futures[v]
+            futures = [f for f in self.futures[v] if self.operable(v, f)] or [idle]
             return best(self.sum(limit, [v], {v: future}, run) for future in futures)
 
         return math.fsum(map(own, stands))
