@@ -1,4 +1,4 @@
-"""actions.csv, outputs.csv and limits.csv: what a schedule does, and what comes of it."""
+"""actions.csv, outputs.csv and limit_amounts.csv: what a schedule does, and what it yields."""
 
 import math
 from collections.abc import Iterator

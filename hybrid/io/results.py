@@ -27,7 +27,7 @@ from hybrid.model.verdict import LimitSummary, PeriodSummary
 
 FORMAT_VERSION = 1
 SCHEDULE, RESULT, NEAREST = "schedule.csv", "result.json", "nearest_illegal.csv"
-ACTIONS, OUTPUTS, LIMITS = "actions.csv", "outputs.csv", "limits.csv"
+ACTIONS, OUTPUTS, LIMITS = "actions.csv", "outputs.csv", "limit_amounts.csv"
 # The last must never describe another schedule.
 RESULT_FILES = (SCHEDULE, ACTIONS, OUTPUTS, LIMITS, NEAREST, RESULT)
 DIGEST = "digest"

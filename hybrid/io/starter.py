@@ -52,6 +52,12 @@ greenup = 1                 # CHECK: the periods for which a cut stand counts as
 # min_ending_age = 40       # the mean age of the forest at the horizon
 # oversize = "alone"        # lets a stand over the limit be cut while no neighbour is bare
 # min_block = 3             # the smallest area worth cutting
+
+# [limits.young]            # any number of limits, on any output, by zone
+# output = "area"
+# ages = [0, 30]
+# by = "watershed"          # a column of the stands
+# max_share = 0.25
 """
 
 

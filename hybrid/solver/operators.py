@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hybrid.instance.instance import IDLE, Instance
-from hybrid.model.arrays import Ints
+from hybrid.model.arrays import Flags, Ints
 from hybrid.relax.dive import dive
 from hybrid.relax.relaxation import Relaxation
 from hybrid.search.anneal import anneal, polish, reanneal, repair, rescue
@@ -107,24 +107,13 @@ def meet_rows(bench: Bench) -> float:
 
 def follow_hints(bench: Bench) -> float:
     """Hold some small zones at their own best, and fit the current solution around them."""
-    board, random, before = bench.board, bench.random, bench.worker.best
-    instance, share = board.instance, random.uniform(0.5, 1.3)
-    wanted, held = bench.current.choice.copy(), np.zeros(instance.choices.size, bool)
-    for hint in bench.hints:
-        if random.random() < share:
-            wanted[hint.stands], held[hint.stands] = hint.options, True
-    beside = (instance.graph.matrix() @ held > 0) & ~held
-    if not (held.any() and bench.search.start(np.where(beside, IDLE, wanted))):
+    board, instance, before = bench.board, bench.board.instance, bench.worker.best
+    if (held := _place_hints(bench)) is None:
         return meet_rows(bench)
-    bench.search.add(
-        np.flatnonzero(beside & instance.may_rest() & (instance.min_block == 0)), wanted
-    )
     placed = bench.search.state.choice
-    free = np.repeat(~held | (placed != wanted), instance.choices.sizes)
-    seed = np.random.SeedSequence(random.integers(2**32))
-    search = Search(
-        instance.restricted(free | instance.taken(placed)), seed, lambda _: board.finished()
-    )
+    entries = np.repeat(~held, instance.choices.sizes) | instance.taken(placed)
+    seed = np.random.SeedSequence(bench.random.integers(2**32))
+    search = Search(instance.restricted(entries), seed, lambda _: board.finished())
     search.load(placed)
     search.take_prices(bench.current.prices)
     reanneal(search, REPAIR_SWEEPS / 3, 0.005, bench.seconds / 2)
@@ -134,6 +123,21 @@ def follow_hints(bench: Bench) -> float:
         board.offer(search.state.best, "zones")
         bench.elites.append(search.state.best)
     return _gain_since(bench, before)
+
+
+def _place_hints(bench: Bench) -> Flags | None:
+    """Go to the current solution with some hints in it. Returns the stands that took theirs."""
+    search, instance, share = bench.search, bench.search.instance, bench.random.uniform(0.5, 1.3)
+    wanted, hinted = bench.current.choice.copy(), np.zeros(instance.choices.size, bool)
+    for hint in bench.hints:
+        if bench.random.random() < share:
+            wanted[hint.stands], hinted[hint.stands] = hint.options, True
+    beside = (instance.graph.matrix() @ hinted > 0) & ~hinted  # these come last
+    if not (hinted.any() and search.start(np.where(beside, IDLE, wanted))):
+        return None
+    if not instance.min_block:
+        search.add(np.flatnonzero(beside & instance.may_rest()), wanted)
+    return hinted & (search.state.choice == wanted)
 
 
 def restart(bench: Bench) -> float:

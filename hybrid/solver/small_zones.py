@@ -26,6 +26,7 @@ from hybrid.relax.relaxation import Relaxation
 from hybrid.solver.board import Board
 
 MOST_STANDS = 100  # in a zone; the LP fills a larger one about as well as whole stands do
+MOST_ENTRIES = 100_000
 LEAST_GAIN = 0.1  # of what a zone might have given, for the try to count as a success
 LEAST_HOPE = 1e-5  # of the bound; a zone that can give less is not tried
 SETTINGS = {
@@ -110,12 +111,14 @@ def small_zones(encoding: Encoding) -> Iterator[Zone]:
     for number, demand in enumerate(encoding.problem.demands):
         if demand.is_local:
             alike.setdefault(demand.zoning.zone.tobytes(), []).append(number)
+    sizes = encoding.instance.choices.sizes
     for numbers in alike.values():
         zoning = encoding.problem.demands[numbers[0]].zoning
         of_row = np.where(np.isin(limits["rule"], numbers), limits["zone"], -1)
         members = (_by_zone(of, len(zoning.names)) for of in (zoning.zone[encoding.stands], of_row))
         for zone in map(Zone, *members):
-            if 0 < len(zone.stands) <= MOST_STANDS and len(zone.rows):
+            is_small = len(zone.stands) <= MOST_STANDS and sizes[zone.stands].sum() <= MOST_ENTRIES
+            if is_small and len(zone.stands) and len(zone.rows):
                 yield zone
 
 

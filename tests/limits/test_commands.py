@@ -18,7 +18,7 @@ def test_a_result_keeps_its_limits_and_its_bound_when_reported_again(tmp_path):
     scenario, out = zoned_files(tmp_path, CUT + OLD + "or_nearest = true\n"), tmp_path / "out"
     assert hybrid("solve", scenario, "--out", out).returncode == 0
     assert result_in(out)["objective"] == 600
-    assert [[*row.values()] for row in read_csv(out / "limits.csv")] == [
+    assert [[*row.values()] for row in read_csv(out / "limit_amounts.csv")] == [
         ["cut", "north", "1", "10", "", "10"],
         ["cut", "south", "1", "10", "", "10"],
         ["old", "north", "1", "0", "0", ""],
@@ -101,7 +101,7 @@ def test_inspect_names_the_zones_in_trouble(tmp_path):
 def test_a_zone_stays_text_in_a_spreadsheet(tmp_path):
     scenario = zoned_files(tmp_path, CUT, ["=1+1", "=1+1", "007", ""])
     hybrid("solve", scenario, *QUICK, "--out", tmp_path / "out")
-    assert {row["zone"] for row in read_csv(tmp_path / "out/limits.csv")} == {"'=1+1", "007"}
+    assert {row["zone"] for row in read_csv(tmp_path / "out/limit_amounts.csv")} == {"'=1+1", "007"}
 
 
 def test_a_sweep_gives_the_trade_off(tmp_path):
