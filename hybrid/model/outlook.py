@@ -10,7 +10,7 @@ from hybrid.model.demands import Demand, Edge
 from hybrid.model.errors import listing
 from hybrid.model.measures import AREA, within
 from hybrid.model.thresholds import TOLERANCE, decimals
-from hybrid.model.zones import NO_ZONE, look_alikes
+from hybrid.model.zones import NO_ZONE, look_alikes, near_misses
 
 _SIDES = {1: "maximum", -1: "minimum"}
 
@@ -60,6 +60,9 @@ def outlook_remarks(demand: Demand) -> Iterator[str]:
 
 def limit_cautions(demand: Demand) -> Iterator[str]:
     name, limit, forest = demand.setting, demand.limit, demand.problem.forest
+    for title, cells in near_misses(forest, limit):
+        others = listing([*map(repr, cells)])
+        yield f"{name} does not count {title} {others}, which looks like a value in its `where`."
     if not demand.zoning.names:
         cause = "none has all the values of `where`" if limit.where else "the column is empty"
         cause += f" and a {limit.by}" * bool(limit.where and limit.by)

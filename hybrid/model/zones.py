@@ -1,6 +1,7 @@
 """The stands that a limit counts, and the zone of each."""
 
 import re
+import unicodedata
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -73,13 +74,31 @@ def look_alikes(zoning: Zoning) -> list[list[str]]:
     """The zones whose names differ only in letter case, spaces or a number's form."""
     groups: dict[str, list[str]] = {}
     for name in filter(None, zoning.names):
-        groups.setdefault(_plain_number("".join(name.casefold().split())), []).append(name)
+        groups.setdefault(_looks(name), []).append(name)
     return [group for group in groups.values() if len(group) > 1]
 
 
+def near_misses(forest: Forest, limit: Limit) -> Iterator[tuple[str, list[str]]]:
+    """For a column of `where`, the cells that are not counted but look like some that are."""
+    for title, values in (limit.where or {}).items():
+        cells = _distinct(column_of(forest, title))
+        wanted = _wanted(values, cells)
+        looks = {*map(_looks, wanted)}
+        if missed := [cell for cell in cells if cell not in wanted and _looks(cell) in looks]:
+            yield title, missed
+
+
+def _looks(text: str) -> str:
+    folded = unicodedata.normalize("NFKC", text).casefold()
+    return _plain_number("".join(folded.split()).rstrip("."))
+
+
+def _wanted(values: Any, cells: list[str]) -> set[str]:
+    return {cell for value in _each(values) for cell in _meant_by(value, cells)}
+
+
 def _having(cells: Texts, values: Any) -> Flags:
-    distinct = _distinct(cells)
-    wanted = {cell for value in _each(values) for cell in _meant_by(value, distinct)}
+    wanted = _wanted(values, _distinct(cells))
     return np.array([cell in wanted for cell in cells.tolist()], bool)
 
 

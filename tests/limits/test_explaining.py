@@ -166,3 +166,12 @@ def test_a_limit_that_counts_no_stand_draws_a_warning(limit):
 def test_a_wrong_limit_is_refused(keys, said):
     with pytest.raises(InputError, match=f"(?i){said}"):
         forest(x=Limit(**{"output": "volume", "min": 1} | keys))
+
+
+@pytest.mark.parametrize("other", ["NORTH", "north.", "nor\xa0th"])
+@pytest.mark.parametrize("keys", [{"by": "zone"}, {"where": {"zone": "north"}}])
+def test_zones_that_look_alike_draw_a_warning(other, keys):
+    limit = Limit("cut_area", max=5, **keys)
+    problem = zoned(AREAS, FUTURES, ["north", other, "south", "south"], x=limit)
+    (warning,) = (w for w in problem.warnings if "limits.x" in w)
+    assert repr(other) in warning and "south" not in warning
