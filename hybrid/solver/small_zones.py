@@ -124,7 +124,7 @@ def small_zones(encoding: Encoding) -> Iterator[Zone]:
 
 def _by_zone(zone: Ints, count: int) -> list[Ints]:
     order = np.argsort(zone, kind="stable")
-    return np.split(order, np.searchsorted(zone[order], np.arange(count)))[1:]
+    return [*np.split(order, np.searchsorted(zone[order], np.arange(count)))[1:]]
 
 
 def bound_small_zones(board: Board, lp: Relaxation, seconds: float, hints: list[Hint]) -> None:

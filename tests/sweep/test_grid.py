@@ -73,3 +73,13 @@ def test_the_chart_shows_the_median_value_and_the_tightest_bound_in_order():
     assert list(value.get_xdata()) == [20, 30, 40]
     assert list(value.get_ydata()[::2]) == [2, 8]
     assert list(bound.get_ydata()[::2]) == [5, 11]
+
+
+def test_the_chart_fills_the_proven_band_and_marks_what_is_impossible():
+    axes = [parse_axis("limits.old.min=0,10,20")]
+    outcomes = [("feasible", 8, 9), ("feasible", 4, 6), ("infeasible",)]
+    rows = [Row(run, *own) for run, own in zip(combine(axes, range(1)), outcomes, strict=True)]
+    panel = draw(axes, rows).axes[0]
+    corners = {*map(tuple, panel.collections[0].get_paths()[0].vertices.tolist())}
+    assert corners == {(0, 8), (0, 9), (10, 4), (10, 6)}
+    assert list(panel.lines[-1].get_xdata()) == [20]
