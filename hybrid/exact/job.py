@@ -12,6 +12,9 @@ from hybrid.model.arrays import Floats, Ints
 if TYPE_CHECKING:  # it would load numba, which SCIP's process does without
     from hybrid.formulations.mip import Formulation
 
+# Little strong branching, for a job that has only seconds.
+QUICK_BRANCHING = {"branching/relpscost/maxreliable": 1.0, "branching/relpscost/sbiterquot": 0.1}
+
 
 @dataclass(frozen=True)
 class Job:

@@ -56,10 +56,8 @@ def write_outputs(outcome: Outcome, path: Path) -> None:
 def limit_rows(outcome: Outcome) -> Iterator[list[Any]]:
     """Under LIMIT_COLUMNS, with None for an empty cell. A limited sum has the period 'total'."""
     for tally in limit_tallies(outcome):
-        demand, bands = (
-            tally.demand,
-            [tally.band(), *[tally.total_band()] * tally.demand.limit.total],
-        )
+        demand = tally.demand
+        bands = [tally.band(), tally.total_band()] if demand.limit.total else [tally.band()]
         for k, zone in enumerate(demand.zoning.names):
             for band in bands:
                 columns = band.periods, band.amount[k], band.low[k], band.high[k]

@@ -94,10 +94,10 @@ def limit_cautions(demand: Demand) -> Iterator[str]:
         yield f"{name}: {_count(demand, zones)} cannot meet the {side}: {cases}. {effect}"
 
 
-def out_of_reach(demand: Demand) -> list[tuple[Edge, Flags]]:
-    """The edges that no schedule keeps, and where."""
-    found = [(edge, demand.beyond_reach(edge.sign, edge.limit)) for edge in demand.edges]
-    return [(edge, at) for edge, at in found if demand.limit.penalty is None and at.any()]
+def out_of_reach(demand: Demand) -> bool:
+    """Whether it is hard, and has an edge that no schedule keeps."""
+    beyond = (demand.beyond_reach(edge.sign, edge.limit).any() for edge in demand.edges)
+    return demand.limit.penalty is None and any(beyond)
 
 
 def runs(periods: Sequence[int]) -> str:

@@ -49,11 +49,11 @@ class Auto:
     def _follow(self, worker: Worker) -> None:
         """Anneal, for ever longer, until there is an LP to go by."""
         board, search, sweeps = self.board, worker.search, 3 * QUICK_SWEEPS
-        worker.run("anneal", Effort(sweeps * search.sweep, board.seconds_left / 4))
+        worker.run("anneal", search.sweeps(sweeps, board.seconds_left / 4))
         while self.root is None and not board.finished() and worker.begin():
             sweeps *= 2
             with board.doing("annealing"), worker.until(lambda: self.root is not None):
-                anneal(search, Effort(sweeps * search.sweep, board.seconds_left / 2))
+                anneal(search, search.sweeps(sweeps, board.seconds_left / 2))
         if self._hurried:
             self._anneal_to_the_end(worker)
         elif bench := self._bench(worker):
@@ -67,9 +67,7 @@ class Auto:
     def _lead(self, worker: Worker) -> None:
         board, alone = self.board, self.board.options.threads == 1
         if alone:
-            worker.run(
-                "anneal", Effort(3 * QUICK_SWEEPS * worker.search.sweep, board.seconds_left / 4)
-            )
+            worker.run("anneal", worker.search.sweeps(3 * QUICK_SWEEPS, board.seconds_left / 4))
         bounder = Bounder(board, duals=self.duals)
         rough = bounder.solve(ROUGH, board.seconds_left / 3)
         slow = not rough and bounder.lp.iterations < DIVE_ITERATIONS

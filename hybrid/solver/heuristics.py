@@ -121,4 +121,4 @@ class Worker:
         if iterations:
             self.run(method, Effort(iterations))
         else:
-            self.run(method, Effort(ENOUGH_SWEEPS * self.search.sweep, self.board.seconds_left))
+            self.run(method, self.search.sweeps(ENOUGH_SWEEPS, self.board.seconds_left))

@@ -10,7 +10,7 @@ import time
 import numpy as np
 from pyscipopt import SCIP_PARAMSETTING
 
-from hybrid.exact.job import Job
+from hybrid.exact.job import QUICK_BRANCHING, Job
 from hybrid.formulations.mip import Formulation
 from hybrid.instance.instance import Instance
 from hybrid.solver.board import Board
@@ -24,8 +24,7 @@ SETTINGS = {
     "separating": SCIP_PARAMSETTING.OFF,
     "heuristics": SCIP_PARAMSETTING.OFF,
     "nodeselection/bfs/stdpriority": 1_000_000,
-    "branching/relpscost/maxreliable": 1.0,
-    "branching/relpscost/sbiterquot": 0.1,
+    **QUICK_BRANCHING,
     "branching/relpscost/sbiterofs": 5000,
 }
 

@@ -40,7 +40,7 @@ def run_method(team: Team, workers: list[Worker], duals: Duals) -> None:
 def warm_up(team: Team, workers: list[Worker]) -> None:
     """Annealing and tabu search side by side, briefly, for a schedule to start SCIP from."""
     board, iterations = team.board, team.board.options.iterations
-    brief = Effort(BRIEF_SWEEPS * workers[0].search.sweep, board.seconds_left / 8)
+    brief = workers[0].search.sweeps(BRIEF_SWEEPS, board.seconds_left / 8)
     effort = Effort(iterations) if iterations else brief
     team.run([partial(w.run, ("anneal", "tabu")[w.number % 2], effort) for w in workers])
 

@@ -13,7 +13,7 @@ from hybrid.relax.relaxation import Relaxation
 from hybrid.search.anneal import anneal, polish, reanneal, repair, rescue
 from hybrid.search.current import CurrentSolution
 from hybrid.search.regions import patches
-from hybrid.search.search import Effort, Search
+from hybrid.search.search import Search
 from hybrid.search.tabu import tabu_search
 from hybrid.solver.heuristics import Worker
 from hybrid.solver.restricted_mip import solve_restricted
@@ -146,7 +146,7 @@ def restart(bench: Bench) -> float:
     bench.worker.publish()
     search.forget_best()
     heuristic = anneal if bench.random.random() < 0.5 else tabu_search
-    heuristic(search, Effort(RESTART_SWEEPS * search.sweep, bench.board.seconds_left))
+    heuristic(search, search.sweeps(RESTART_SWEEPS, bench.board.seconds_left))
     return _keep_best(bench, before)
 
 

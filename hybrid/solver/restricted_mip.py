@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from pyscipopt import SCIP_PARAMSETTING
 
-from hybrid.exact.job import Job
+from hybrid.exact.job import QUICK_BRANCHING, Job
 from hybrid.exact.process import ScipProcess
 from hybrid.instance.instance import Instance
 from hybrid.model.arrays import Ints
@@ -15,8 +15,7 @@ SETTINGS = {
     "presolve": SCIP_PARAMSETTING.FAST,
     "separating": SCIP_PARAMSETTING.FAST,
     "presolving/maxrestarts": 0,
-    "branching/relpscost/maxreliable": 1.0,
-    "branching/relpscost/sbiterquot": 0.1,
+    **QUICK_BRANCHING,
 }
 
 

@@ -14,7 +14,7 @@ import numpy as np
 from pyscipopt import SCIP_PARAMSETTING
 from scipy import sparse
 
-from hybrid.exact.job import Job
+from hybrid.exact.job import QUICK_BRANCHING, Job
 from hybrid.formulations.mip import Formulation
 from hybrid.instance.encoding import Encoding
 from hybrid.instance.instance import IDLE, OPTION, USE, Instance
@@ -33,8 +33,7 @@ SETTINGS = {
     "separating": SCIP_PARAMSETTING.OFF,
     "heuristics": SCIP_PARAMSETTING.FAST,
     "presolving/maxrestarts": 0,
-    "branching/relpscost/maxreliable": 1.0,
-    "branching/relpscost/sbiterquot": 0.1,
+    **QUICK_BRANCHING,
 }
 
 
