@@ -25,7 +25,7 @@ class Master(Builder):
     its `busy_unit`, and `through` has its weights in the side rows.
     """
 
-    def __init__(self, instance: Instance) -> None:
+    def __init__(self, instance: Instance, blocks: bool = True) -> None:
         super().__init__()
         self.instance, self.complete = instance, True
         self.clearings = clearings = Clearings.of(instance)
@@ -34,8 +34,8 @@ class Master(Builder):
         self.may_idle = choices.reduce(np.logical_or, choices.items == IDLE)
         self.add_rows(self.by_stand(clearings.spell["leading"] > 0), 1, equal=~self.may_idle)
         self._add_side_rows()
-        if instance.min_block > 0:
-            self._add_block_rows()
+        if blocks:
+            self.add_block_rows()
 
     def by_stand(self, marked: Flags) -> sparse.csr_array:
         """For each stand, the sum of its marked clearings."""
@@ -85,12 +85,14 @@ class Master(Builder):
         rows = self.instance.rows
         return abs(rows.matrix()) @ self.instance.largest_totals() + abs(rows.limits["rhs"])
 
-    def _add_block_rows(self) -> None:
+    def add_block_rows(self, among: Flags | bool = True) -> None:
         """A stand in a set that is too small is cut only if a neighbour of that set is."""
         instance, n = self.instance, self.instance.choices.size
+        if not instance.min_block:
+            return
         least = np.nextafter(instance.min_block, 0)
         may_be_cut = instance.choices.reduce(np.logical_or, instance.entry_cuts())
-        small = np.flatnonzero((instance.graph.area <= least) & may_be_cut)
+        small = np.flatnonzero((instance.graph.area <= least) & may_be_cut & among)
         graph, budget = instance.graph.among(small), SMALL_BLOCKS_PER_STAND * len(small) + 500
         sets: Sets | None = feasible_clusters(graph, least, budget)
         self.complete, largest = sets is not None, 3

@@ -61,6 +61,13 @@ class SideRows(NamedTuple):
     def of_rule(self, number: int) -> Flags:
         return self.limits["rule"] == number
 
+    def steepness(self) -> Floats:
+        """How many units of each row a typical stand can count for: over 1 if a ratio is."""
+        found = np.ones(self.size)
+        rows = self.terms["row"]
+        np.maximum.at(found, rows, np.abs(self.terms["weight"]) * self.limits["unit"][rows])
+        return found
+
     def matrix(self) -> sparse.csr_array:
         """(rows, totals)"""
         places = self.terms["row"], self.terms["total"]

@@ -46,6 +46,10 @@ class Sets(NamedTuple):
         sizes = self.start[which + 1] - self.start[which]
         return Sets.sized(sizes, self.items[self.entries_of(which)])
 
+    def followed_by(self, other: "Sets") -> "Sets":
+        start = np.r_[self.start, self.start[-1] + other.start[1:]]
+        return Sets(start, np.r_[self.items, other.items])
+
     def where(self, kept: Flags) -> "Sets":
         """The same sets, with only the marked entries."""
         entries = np.flatnonzero(kept)

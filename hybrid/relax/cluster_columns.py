@@ -1,55 +1,78 @@
-"""The LP's columns for clusters, by column generation from a pool."""
+"""The LP's columns for clusters, by column generation."""
+
+from functools import cached_property
 
 import numpy as np
 
-from hybrid.model.arrays import Floats, Ints
+from hybrid.model.arrays import Flags, Floats, Ints
 from hybrid.model.sets import Sets
-from hybrid.relax.pool import Placement, Pool, price, spell_out
+from hybrid.relax.growth import Offer
+from hybrid.relax.pool import Pool
 from hybrid.relax.rows import Rows
+from hybrid.relax.spelling import new_stack, spelled
+
+NEARBY = np.int64(1024)  # stands, whose rows fit in the cache together
+_NONE = Sets(np.zeros(1, np.int64), np.zeros(0, np.uint32))
 
 
 class ClusterColumns:
-    """The clusters that are in the LP, each in one layer: `keys` are cluster * layers + layer."""
+    """The clusters that are in the LP: their `members`, their `layers`, and their rows' `sets`."""
 
-    def __init__(self, rows: Rows, pool: Pool | None, keys: Ints | None = None) -> None:
-        """Without `keys`, they are the single stands."""
-        self.rows, self.pool, self._layers = rows, pool, len(rows.master.instance.standing)
-        if keys is None:
-            roots = np.flatnonzero([] if pool is None else pool.tree.depth == 0)
-            keys = (roots[:, None] * self._layers + np.arange(self._layers)).ravel()
-        self.keys = keys
-        self.sets = Sets(np.zeros(len(keys) + 1, np.int64), np.zeros(0, np.uint32))
-        if pool is not None:
-            at = self._placement()
-            spell_out(pool.tree, at, keys, self.sets)
-            self.sets = self.sets._replace(items=np.empty(self.sets.start[-1], np.uint32))
-            spell_out(pool.tree, at, keys, self.sets)
-        self.matrix = self.sets.matrix(len(rows))
+    def __init__(
+        self, rows: Rows, pool: Pool | None, members: Sets, layers: Ints, sets: Sets | None = None
+    ) -> None:
+        self.rows, self.pool, self.members, self.layers = rows, pool, members, layers
+        self.sets = self._spell(members, layers) if sets is None else sets
+
+    @classmethod
+    def single(cls, rows: Rows, pool: Pool | None) -> "ClusterColumns":
+        """Each stand that may be a cluster on its own, in each layer."""
+        if (at := rows.placement) is None:
+            return cls(rows, pool, _NONE, np.zeros(0, np.int64))
+        stands, layers = np.nonzero(at.credit.T >= at.least)
+        members = Sets(np.arange(len(stands) + 1), stands.astype(np.uint32))
+        return cls(rows, pool, members, layers.copy())
 
     def __len__(self) -> int:
-        return len(self.keys)
+        return len(self.layers)
 
-    def carry(self, other: "ClusterColumns", x: Floats) -> Floats:
-        """The values `x` of other columns, for these. Every column in use must be among them."""
-        moved, used = np.zeros(len(self)), np.flatnonzero(x)
-        moved[np.searchsorted(self.keys, other.keys[used])] = x[used]
-        return moved
+    @cached_property
+    def sizes(self) -> Floats:
+        """The sum of the typical prices of each column's rows."""
+        return self.sets.reduce(np.add, self.rows.scale[self.sets.items])
 
-    def price(self, y: Floats) -> tuple[Ints, float]:
-        """The keys of clusters that gain at these prices, and the most that all can gain.
+    def activity(self, x: Floats) -> Floats:
+        """What a point adds to each row."""
+        return np.bincount(self.sets.items, np.repeat(x, self.sets.sizes), len(self.rows))
 
-        A stand is the root of at most one opening in a layer, so each root counts once.
-        """
+    def under(self, rows: Rows) -> "ClusterColumns":
+        """The same clusters, in rows with other cuts."""
+        return ClusterColumns(rows, self.pool, self.members, self.layers)
+
+    def renewed(self, staying: Flags, offer: Offer, x: Floats) -> tuple["ClusterColumns", Floats]:
+        """The columns that stay and those on offer, with neighbours together; and their values."""
+        kept = np.flatnonzero(staying)
+        keys = _keys(offer.clusters, offer.layers)
+        held = np.r_[np.sort(_keys(self.members, self.layers)[kept]), np.uint64(0)]
+        new = np.flatnonzero(held[np.searchsorted(held[:-1], keys)] != keys)
+        entering, layers = offer.clusters.take(new), np.r_[self.layers, offer.layers[new]]
+        members = self.members.followed_by(entering)
+        sets = self.sets.followed_by(self._spell(entering, offer.layers[new]))
+        order, x = np.r_[kept, len(self) + np.arange(len(new))], np.r_[x, np.zeros(len(new))]
+        # Runs of columns that are alike spare the processor most of its wrong guesses at branches.
+        region = members.items[members.start[:-1]] // NEARBY
+        order = order[np.argsort(((2 * region + (x > 0)) * 2**20 + sets.sizes)[order], kind="stable")]
+        columns = members.take(order), layers[order], sets.take(order)
+        return ClusterColumns(self.rows, self.pool, *columns), x[order]
+
+    def _spell(self, members: Sets, layers: Ints) -> Sets:
         if self.pool is None:
-            return self.keys, 0.0
-        tree, shape = self.pool.tree, (2, len(self.pool.stands), self._layers)
-        best, which = np.zeros(shape), np.zeros(shape, np.int64)
-        path = np.zeros((tree.depth.max(initial=0) + 2, self._layers))
-        price(tree, self._placement(), y, path, best, which)
-        return (which * self._layers + np.arange(self._layers))[best > 0], float(best[0].sum())
+            return _NONE
+        return spelled(new_stack(self.rows, self.pool), members, layers)
 
-    def _placement(self) -> Placement:
-        rows = self.rows
-        uneven = np.zeros(len(rows) + 1, np.int64)
-        entries = np.empty(len(rows) + len(rows.halves.items) + 1, np.uint32)
-        return Placement(self._layers, rows.first_pool_row, rows.halves, uneven, entries)
+
+def _keys(members: Sets, layers: Ints) -> Ints:
+    """A hash of each column. Where two clash, one waits to enter, which costs only time."""
+    bits = (members.items.astype(np.uint64) + 1) * np.uint64(0x9E3779B97F4A7C15)
+    bits = (bits ^ (bits >> np.uint64(29))) * np.uint64(0xBF58476D1CE4E5B9)
+    return members.reduce(np.add, bits ^ (bits >> np.uint64(32))) + layers.astype(np.uint64)

@@ -37,6 +37,7 @@ class Side(NamedTuple):
     point: Floats
     product: Floats  # scratch for the dual; the last reduced costs for the primal
     result: Floats  # within its bounds, unlike `point`
+    reflected: Floats  # scratch
 
 
 class Variables(NamedTuple):
@@ -55,7 +56,7 @@ class Variables(NamedTuple):
 
     def side(self, step: Floats) -> Side:
         at = self.at
-        return Side(*self[:3], step, at, at.copy(), np.zeros(len(at)), at.copy())
+        return Side(*self[:3], step, at, at.copy(), np.zeros(len(at)), at.copy(), at.copy())
 
 
 @dataclass(frozen=True)
@@ -91,40 +92,60 @@ def iterate(columns: Columns, primal: Side, dual: Side, count: int) -> None:
             y[i] = 0.0
         for link in columns.links:
             y[columns.first_sum + link.sum] += link.weight * y[link.row]
-        start, rows = columns.general
-        for j in range(general):
-            entries = range(np.uint64(start[j]), np.uint64(start[j + 1]))
-            cost = primal.target[j]
-            for k in entries:
-                cost -= columns.coefficients[k] * y[rows[k]]
-            primal.product[j] = cost
-            reflected = _advance(primal, j, cost, weight)
-            if reflected:
-                for k in entries:
-                    activity[rows[k]] += columns.coefficients[k] * reflected
-        start, rows = columns.unit
-        for c in range(len(start) - 1):
-            entries = range(np.uint64(start[c]), np.uint64(start[c + 1]))
-            cost = 0.0
-            for k in entries:
-                cost -= y[rows[k]]
-            primal.product[general + c] = cost
-            reflected = _advance(primal, general + c, cost, weight)
-            if reflected:
-                for k in entries:
-                    activity[rows[k]] += reflected
+        _gather(columns, y, primal.target, primal.product[:general], primal.product[general:])
+        _advance(primal, weight)
+        _scatter(columns, primal.reflected[:general], primal.reflected[general:], activity)
         for link in columns.links:
             activity[link.row] += link.weight * activity[columns.first_sum + link.sum]
         for i in range(len(y)):
-            _advance(dual, i, activity[i] - dual.target[i], weight)
+            activity[i] -= dual.target[i]
+        _advance(dual, weight)
+        for i in range(len(y)):
             activity[i] = 0.0
 
 
 @inlined
-def _advance(side: Side, k: int, slope: float, weight: float) -> float:
-    at = np.uint64(k)
-    result = min(max(side.point[at] + side.step[at] * slope, side.lower[at]), side.upper[at])
-    reflected = 2 * result - side.point[at]
-    side.result[at] = result
-    side.point[at] = weight * reflected + (1 - weight) * side.anchor[at]
-    return reflected
+def _gather(columns: Columns, y: Floats, costs: Floats, general: Floats, unit: Floats) -> None:
+    """The reduced costs of the two kinds of column."""
+    for j in range(np.uint64(len(general))):
+        cost = costs[j]
+        for k in _entries(columns.general, j):
+            cost -= columns.coefficients[k] * y[columns.general.items[k]]
+        general[j] = cost
+    for j in range(np.uint64(len(unit))):
+        cost = 0.0
+        for k in _entries(columns.unit, j):
+            cost -= y[columns.unit.items[k]]
+        unit[j] = cost
+
+
+@inlined
+def _scatter(columns: Columns, general: Floats, unit: Floats, activity: Floats) -> None:
+    for j in range(np.uint64(len(general))):
+        amount = general[j]
+        if amount:
+            for k in _entries(columns.general, j):
+                activity[columns.general.items[k]] += columns.coefficients[k] * amount
+    for j in range(np.uint64(len(unit))):
+        amount = unit[j]
+        if amount:
+            for k in _entries(columns.unit, j):
+                activity[columns.unit.items[k]] += amount
+
+
+@inlined
+def _entries(sets: Sets, j: int) -> range:
+    """They are unsigned, which spares a check on each read."""
+    return range(np.uint64(sets.start[np.uint64(j)]), np.uint64(sets.start[np.uint64(j + 1)]))
+
+
+@inlined
+def _advance(side: Side, weight: float) -> None:
+    """Step along `product`. Loops of few arrays are the ones that the compiler vectorises."""
+    _, lower, upper, step, anchor, point, slope, result, reflected = side
+    for k in range(len(point)):
+        result[k] = min(max(point[k] + step[k] * slope[k], lower[k]), upper[k])
+    for k in range(len(point)):
+        reflected[k] = 2 * result[k] - point[k]
+    for k in range(len(point)):
+        point[k] = weight * reflected[k] + (1 - weight) * anchor[k]

@@ -8,6 +8,7 @@ Parts are replaced and never written into, so a shallow copy can go to another t
 """
 
 import copy
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -17,6 +18,7 @@ from hybrid.formulations.master import Master
 from hybrid.model.arrays import Flags, Floats, Ints, distinct
 from hybrid.model.thresholds import ROUNDING
 from hybrid.relax.cluster_columns import ClusterColumns
+from hybrid.relax.growth import price_grown
 from hybrid.relax.option_columns import (
     OptionColumns,
     Pricing,
@@ -24,13 +26,16 @@ from hybrid.relax.option_columns import (
     generated,
     price_options,
 )
+from hybrid.relax.pacing import Pacing
 from hybrid.relax.pdhg import Columns, Stepper, Variables
 from hybrid.relax.pool import Pool
 from hybrid.relax.rows import Rows
+from hybrid.relax.spelling import new_stack
 from hybrid.relax.zero_half import separate
 
 # An unused column leaves when it loses more than this share of a row's typical price.
 IDLE_CLUSTER, IDLE_OPTION = 0.02, 0.003
+PROMISING = 0.01  # the relative error from which a costly bound is worth proving
 
 
 class Relaxation:
@@ -42,14 +47,20 @@ class Relaxation:
     x: Floats
     y: Floats
 
-    def __init__(self, master: Master, pool: Pool | None = None) -> None:
+    def __init__(self, master: Master, pool: Pool | None = None, stop: Callable[[], bool] = lambda: False) -> None:
         self.instance, worth = master.instance, master.instance.worth()
         self.worth = np.maximum(worth, 1e-3 * worth.mean())
         self.rows = Rows(master, pool, self.worth)
         self.options = OptionColumns(self.rows, first_entries(self.instance))
-        self.clusters, self.stepper = ClusterColumns(self.rows, pool), Stepper()
+        self.clusters, self.stepper = ClusterColumns.single(self.rows, pool), Stepper()
+        self.pacing, self.stop = Pacing(), stop
         self.bound, self.latest_bound, self.estimate = np.inf, np.inf, -np.inf
+        self.hoped = np.inf  # the bound, if no cluster gains more than those that were found
         self._start_afresh()
+
+    @property
+    def entries(self) -> int:
+        return len(self.clusters.sets.items) + len(self.options.sets.items)
 
     @property
     def iterations(self) -> int:
@@ -62,9 +73,9 @@ class Relaxation:
 
     @property
     def error(self) -> float:
-        """An estimate of how far the bound lies above the LP's value, relative to its size."""
-        size = max(abs(self.bound), float(self.worth.mean()))
-        return float(abs(self.bound - self.estimate)) / size
+        """An estimate of how far the point is from the LP's value, relative to its size."""
+        size = max(abs(self.hoped), float(self.worth.mean()))
+        return float(abs(self.hoped - self.estimate)) / size
 
     def continue_from(self, other: "Relaxation") -> None:
         """Start from the prices and options of an LP whose rows are the first of this one's."""
@@ -94,8 +105,8 @@ class Relaxation:
         """Run `count` iterations from the current point."""
         rows, options, clusters = self.rows, self.options, self.clusters
         none = np.zeros(len(clusters))
-        sizes = np.r_[options.sizes, clusters.matrix @ rows.scale].clip(1e-9 * self.worth.mean())
-        row_sums = options.row_sums + clusters.matrix.T @ np.ones(len(clusters), np.float32)
+        sizes = np.r_[options.sizes, clusters.sizes].clip(1e-9 * self.worth.mean())
+        row_sums = options.row_sums + np.bincount(clusters.sets.items, minlength=len(rows))
         limits = np.r_[options.lower, none], np.r_[options.upper, none + np.inf]
         # A minimum may have no column yet, and its price must not then leap out of all reach.
         row_sums = np.maximum(row_sums, -rows.rhs).clip(1e-9)
@@ -112,45 +123,54 @@ class Relaxation:
         else:  # the point has overflowed, and must not spread to the prices that others read
             self._start_afresh()
 
-    def advance(self, count: int = 0) -> float:
-        """One round: iterate, then price. Returns the best bound so far."""
-        entries = len(self.clusters.sets.items) + len(self.options.sets.items)
-        self.step(int(min(count or self.stepper.length, 20 + 1e8 / (1 + entries))))
-        self.stepper = replace(self.stepper, length=min(self.stepper.length * 1.08, 2000))
+    def advance(self, count: int = 0, proof: bool = False) -> float:
+        """One round: iterate, then price. Returns the best bound so far.
+
+        Where clusters are hard to price, only some rounds give a bound. One with `proof` does.
+        """
+        self.step(int(min(count or self.stepper.length, 20 + 1e8 / (1 + self.entries))))
+        longest = 2000 if self.pacing.is_cheap else 150
+        self.stepper = replace(self.stepper, length=min(self.stepper.length * 1.08, longest))
         own, clusters = np.split(self.x, [len(self.options)])
-        excess = self.options.activity(own) + self.clusters.matrix.T @ clusters - self.rows.rhs
-        self.estimate = float(self.options.cost @ own - np.maximum(self.y * excess, 0).sum())
-        priced = self._renew_options() + self.renew_clusters()
-        self.latest_bound = np.inf if np.isnan(priced) else priced
+        excess = self.options.activity(own) + self.clusters.activity(clusters) - self.rows.rhs
+        self.estimate = float((self.options.cost * own).sum() - np.maximum(self.y * excess, 0).sum())
+        priced = self._renew_options()
+        found, most = self.renew_clusters(proof, self.error < PROMISING)
+        self.latest_bound = np.inf if np.isnan(priced + most) else priced + most
         self.bound = min(self.bound, self.latest_bound)
+        self.hoped = min(self.bound, priced + found)
         return self.bound
 
-    def add_cuts(self, random: np.random.Generator) -> int:
-        """Swap the cuts that have no price for cuts that the point breaks. Returns how many."""
-        rows, height = self.rows, self.rows.master.height
-        own, clusters = np.split(self.x, [len(self.options)])
-        used = np.flatnonzero(clusters)
-        matrix = sparse.hstack(
-            [rows.linear.matrix, self.clusters.matrix[used][:, :height].T], "csr"
-        )
+    def add_cuts(self, random: np.random.Generator, rank: int = 1, size: int = 200) -> int:
+        """Swap the cuts that have no price for cuts that the point breaks. Returns how many.
+
+        A cut of `rank` 1 is made of no other cuts.
+        """
+        rows, (own, clusters) = self.rows, np.split(self.x, [len(self.options)])
+        used, kept = np.flatnonzero(clusters), rows.needed(self.y != 0)
+        matrix = sparse.hstack([rows.matrix, self.clusters.sets.take(used).matrix(len(rows)).T], "csr")
+        matrix.sum_duplicates()
         point = np.r_[self.options.on_master(own), clusters[used]]
-        is_whole, is_priced = np.ones(height, bool), self.y != 0
-        is_whole[rows.master.side] = False
-        new = separate(matrix, point, rows.linear.rhs, is_whole, self.y[:height] > 0, random)
-        kept = np.flatnonzero(is_priced | (np.arange(len(rows)) < height))
+        usable = np.zeros(len(rows), bool)
+        usable[kept], usable[rows.master.side] = rows.rank[kept] < rank, False
+        new = separate(matrix, point, rows.rhs, usable, size, random)
         self.rows, self.y = rows.with_cuts(kept, new), np.r_[self.y[kept], np.zeros(new.shape[0])]
         self.options = OptionColumns(self.rows, self.options.entries)
-        self.clusters = ClusterColumns(self.rows, self.clusters.pool, self.clusters.keys)
+        self.clusters = self.clusters.under(self.rows)
         return new.shape[0]
 
-    def renew_clusters(self) -> float:
-        """After a `step`, swap idle clusters for gainful ones. Returns the most that all gain."""
-        old, (own, x) = self.clusters, np.split(self.x, [len(self.options)])
-        entering, gain = old.price(self.y)
-        keys = distinct(np.r_[old.keys[(x > 0) | self._wanted], entering])
-        self.clusters = ClusterColumns(self.rows, old.pool, keys)
-        self.x = np.r_[own, self.clusters.carry(old, x)]
-        return gain
+    def renew_clusters(self, proof: bool = False, due: bool = False) -> tuple[float, float]:
+        """After a `step`, swap idle clusters for gainful ones. Returns `found` and `most`: see Offer."""
+        pool, at, (own, x) = self.clusters.pool, self.rows.placement, np.split(self.x, [len(self.options)])
+        if pool is None or at is None:
+            return 0.0, 0.0
+        pacing, stack = self.pacing.after_steps(self.iterations, self.entries), new_stack(self.rows, pool)
+        reach = pacing.reach(proof, due)
+        offer = price_grown(pool, self.instance.limit, at, stack, self.y, reach, self.stop)
+        self.pacing = pacing.after(reach, offer)
+        self.clusters, x = self.clusters.renewed((x > 0) | self._wanted, offer, x)
+        self.x = np.r_[own, x]
+        return offer.found, offer.most
 
     def promising(self, value: float) -> Flags:
         """The entries that a schedule worth `value` or more may use, as of the last `advance`."""
@@ -204,5 +224,5 @@ class Relaxation:
                 np.r_[options.entries[staying | options.is_permanent], pricing.best[wide]]
             )
         # Prices that cancel in a reduced cost leave their rounding errors in it.
-        size = np.abs(terms).sum() + np.abs(self.y) @ (options.row_sums + self.options.row_sums)
+        size = np.abs(terms).sum() + (np.abs(self.y) * (options.row_sums + self.options.row_sums)).sum()
         return float(terms.sum() + 1e-12 * size)

@@ -1,43 +1,55 @@
 """Zero-half cuts: half the sum of some whole-number rows, rounded down.
 
-If the right-hand sides sum to an odd number, the LP point breaks the cut by half of
-1 - (the rows' slack) - (the point's weight on the columns whose coefficients sum to an odd number).
-A short tabu search from each row looks for sets of rows where that is positive.
+If the right-hand sides sum to an odd number, the LP point breaks the cut by half of 1 less its
+*loss*: the rows' slack, and the point's weight on the columns whose coefficients sum to an odd
+number. Sets of little loss are light words of a binary code. In each small patch of rows, Gaussian
+elimination that clears the heaviest columns first leaves such words as its rows.
 """
 
 from typing import NamedTuple
 
 import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
+from numpy.typing import NDArray
 from scipy import sparse
 
 from hybrid.model.arrays import Flags, Floats, Ints
 from hybrid.model.sets import Sets
 from hybrid.runtime.jit import inlined, kernel
 
-STEPS, TENURE = 80, 4
-LEAST_BREACH = 0.04
+LEAST_BREACH = 0.1
 MOST_SLACK, LEAST_SHARE = 0.3, 0.004  # looser rows and smaller columns are not searched
-ROW_CHARGE = 0.01  # on each row of a set, which keeps the cuts sparse
-MOST_USES = 8  # new cuts for each row
+ROW_CHARGE = 0.004  # on each row of a set, which keeps the cuts sparse
+MOST_USES = 4  # new cuts for each row
+COVER = 2  # patches that a row is in, before it begins none
+NEAR = 2.0  # the loss up to which a word is worth trying to lighten
+PER_PATCH = 8  # cuts
+GRADES = 256  # of weight, by which the places of a word are sorted
+
+Words = NDArray[np.uint64]
 
 
 class _Parity(NamedTuple):
-    """The odd entries of the tight rows, in the columns that the point uses."""
+    """The odd entries of the tight rows. *Places* are the columns in use, and then the rows."""
 
-    by_row: Sets
-    by_column: Sets
-    x: Floats
-    slack: Floats
+    by_row: Sets  # of places
+    by_place: Sets  # of rows
+    weight: Floats  # (places,)
+    grade: Ints  # (places,): 0 for the heaviest
     odd: Flags  # right-hand sides
 
 
-class _Trial(NamedTuple):
-    change: Floats  # (rows,): in the loss, if the row were toggled
-    chosen: Flags  # (rows,)
-    banned_until: Ints  # (rows,): 0 for a row that is not in `near`
-    near: Ints  # (rows,): the rows that share a column with a toggled one
-    uneven: Flags  # (columns,)
-    path: Ints  # (steps,): the rows toggled
+class _Patch(NamedTuple):
+    rows: Ints
+    places: Ints  # as they are met
+    ranked: Ints  # the place of each bit
+    weight: Floats  # of each bit
+    words: Words  # (rows + 1, width); the last is scratch
+    odd: Flags
+    counts: Ints  # (GRADES + 1,)
+    bit: Ints  # (all places,): -1 outside the patch
+    inside: Flags  # (all rows,)
+    covered: Ints  # (all rows,)
 
 
 def separate(
@@ -45,91 +57,175 @@ def separate(
     x: Floats,
     rhs: Floats,
     usable: Flags,
-    seeds: Flags,
+    size: int,
     random: np.random.Generator,
 ) -> sparse.csr_array:
-    """Sets of `usable` rows whose cuts `x` breaks, as rows of ones."""
-    slack = np.abs(rhs - matrix @ x)
-    rows, columns = np.flatnonzero(usable & (slack < MOST_SLACK)), np.flatnonzero(x > LEAST_SHARE)
+    """Sets of `usable` rows whose cuts `x` breaks, as rows of ones. A patch has `size` rows."""
+    slack, columns = np.abs(rhs - matrix @ x), np.flatnonzero(x > LEAST_SHARE)
+    rows = np.flatnonzero(usable & (slack < MOST_SLACK))
     odd = matrix[rows][:, columns]
     odd.data %= 2
     odd.eliminate_zeros()
-    fractional = odd @ (x * (1 - x))[columns] > 0.05
-    starts = random.permutation(np.flatnonzero(seeds[rows] & fractional & (rhs[rows] % 2 == 1)))
-    parity = _Parity(
-        Sets.of(odd), Sets.of(odd.tocsc()), x[columns], slack[rows] + ROW_CHARGE, rhs[rows] % 2 == 1
+    fractional = odd @ (x * (1 - x))[columns] > 0.02
+    rows, n = rows[fractional], int(fractional.sum())
+    odd = sparse.hstack([odd[fractional], sparse.eye_array(n)], "csr")
+    weight = np.r_[x[columns], slack[rows] + ROW_CHARGE]
+    blurred = np.sqrt(weight * random.uniform(0.7, 1, len(weight))).clip(0, 1)
+    grade = ((1 - blurred) * (GRADES - 1)).astype(np.int64)
+    parity = _Parity(Sets.of(odd), Sets.of(odd.tocsc()), weight, grade, rhs[rows] % 2 == 1)
+    bits, most = 64 * (size // 16 + 4), n // 4 + 10
+    patch = _Patch(
+        np.zeros(size, np.int64),
+        *np.zeros((2, bits), np.int64),
+        weight=np.zeros(bits),
+        words=np.zeros((size + 1, bits // 64), np.uint64),
+        odd=np.zeros(size, bool),
+        counts=np.zeros(GRADES + 1, np.int64),
+        bit=np.full(len(weight), -1),
+        inside=np.zeros(n, bool),
+        covered=np.zeros(n, np.int64),
     )
-    n = len(rows)
-    trial = _Trial(
-        odd @ parity.x + parity.slack,
-        np.zeros(n, bool),
-        np.zeros(n, np.int64),
-        np.zeros(n, np.int64),
-        np.zeros(len(columns), bool),
-        np.zeros(STEPS, np.int64),
-    )
-    found = Sets(np.zeros(len(starts) + 1, np.int64), np.zeros(len(starts) * STEPS, np.uint32))
-    loss = np.ones(len(starts))
-    _search(parity, trial, starts, found, loss)
-    order = np.argsort(loss)
-    order = order[loss[order] < 1 - LEAST_BREACH]
+    found = Sets(np.zeros(most + 1, np.int64), np.zeros(most * 50 + size, np.uint32))
+    loss = np.zeros(most)
+    count = _search(parity, patch, random.permutation(n), found, loss)
     kept, uses, seen = [], np.zeros(n), set()
-    for k in order.tolist():
+    for k in np.argsort(loss[:count]).tolist():
         members = np.sort(found.items[found.start[k] : found.start[k + 1]])
         if members.tobytes() not in seen and uses[members].mean() < MOST_USES:
             seen.add(members.tobytes())
             uses[members] += 1
             kept.append(k)
-    return Sets(found.start, rows[found.items[: found.start[-1]]]).matrix(len(rhs))[
-        np.array(kept, int)
-    ]
+    chosen = found.take(np.array(kept, int))
+    return Sets(chosen.start, rows[chosen.items]).matrix(len(rhs))
 
 
 @kernel
-def _search(parity: _Parity, trial: _Trial, starts: Ints, found: Sets, losses: Floats) -> None:
-    """The odd set of least loss that a search from each of `starts` meets."""
-    written = 0
-    for k in range(len(starts)):
-        row, count, loss, odd, best, steps = starts[k], 0, 0.0, False, 0, 0
-        while row >= 0 and steps < len(trial.path):
-            loss, odd = loss + trial.change[row], odd != parity.odd[row]
-            count = _toggle(parity, trial, row, count)
-            trial.path[steps] = row
-            steps += 1
-            trial.banned_until[row] = steps + (TENURE if steps > 1 else len(trial.path))
-            if odd and loss < losses[k]:
-                losses[k], best = loss, steps
-            row, least = -1, np.inf
-            for j in range(count):
-                other = trial.near[j]
-                if trial.change[other] < least and trial.banned_until[other] <= steps:
-                    row, least = other, trial.change[other]
-        for step in range(steps, 0, -1):
-            row = trial.path[step - 1]
-            if step == best:
-                for j in range(count):
-                    if trial.chosen[trial.near[j]]:
-                        found.items[written] = trial.near[j]
-                        written += 1
-            _toggle(parity, trial, row, count)
-        for j in range(count):
-            trial.banned_until[trial.near[j]] = 0
-        found.start[k + 1] = written
+def _search(parity: _Parity, patch: _Patch, seeds: Ints, found: Sets, losses: Floats) -> int:
+    """Search a patch around each seed that is in too few. Returns the number of cuts."""
+    count, columns = 0, len(parity.weight) - len(parity.odd)
+    for seed in seeds:
+        if patch.covered[seed] >= COVER:
+            continue
+        height, bits = _gather(parity, patch, seed)
+        width, last = _write(parity, patch, height, bits), min(count + PER_PATCH, len(losses))
+        _eliminate(patch, height, width, bits)
+        for i in range(height - 1, -1, -1):
+            if count == last or found.start[count] + height > len(found.items):
+                break
+            loss = _lighten(patch, i, height, width) if patch.odd[i] else 1.0
+            if loss < 1 - LEAST_BREACH and (not count or loss != losses[count - 1]):
+                end = found.start[count]
+                for bit in range(bits):
+                    if patch.ranked[bit] >= columns and _has(patch.words[-1], bit):
+                        found.items[end], end = patch.ranked[bit] - columns, end + 1
+                losses[count], found.start[count + 1], count = loss, end, count + 1
+        for k in range(bits):
+            patch.bit[patch.places[k]] = -1
+    return count
 
 
 @inlined
-def _toggle(parity: _Parity, trial: _Trial, row: int, count: int) -> int:
-    """Put a row in or take it out. Returns the new length of `near`."""
-    trial.change[row] += 2 * parity.slack[row] * (1 if trial.chosen[row] else -1)
-    trial.chosen[row] = not trial.chosen[row]
-    for k in range(parity.by_row.start[row], parity.by_row.start[row + 1]):
-        column = parity.by_row.items[k]
-        change = 2 * parity.x[column] * (1 if trial.uneven[column] else -1)
-        trial.uneven[column] = not trial.uneven[column]
-        for j in range(parity.by_column.start[column], parity.by_column.start[column + 1]):
-            other = parity.by_column.items[j]
-            trial.change[other] += change
-            if not trial.banned_until[other]:
-                trial.banned_until[other], trial.near[count] = 1, other
-                count += 1
-    return count
+def _gather(parity: _Parity, patch: _Patch, seed: int) -> tuple[int, int]:
+    """The rows nearest to the seed, and their places. Returns how many there are of each."""
+    patch.rows[0], patch.inside[seed] = seed, True
+    height, queued, bits, (start, places) = 0, 1, 0, parity.by_row
+    while height < queued:
+        row = patch.rows[height]
+        if bits + start[row + 1] - start[row] > len(patch.places):
+            break
+        height, patch.covered[row] = height + 1, patch.covered[row] + 1
+        for place in places[start[row] : start[row + 1]]:
+            if patch.bit[place] < 0:
+                patch.bit[place], patch.places[bits], bits = 0, place, bits + 1
+                for k in range(parity.by_place.start[place], parity.by_place.start[place + 1]):
+                    other = parity.by_place.items[k]
+                    if queued < len(patch.rows) and not patch.inside[other]:
+                        patch.rows[queued], patch.inside[other], queued = other, True, queued + 1
+    for k in range(queued):
+        patch.inside[patch.rows[k]] = False
+    return height, bits
+
+
+@inlined
+def _write(parity: _Parity, patch: _Patch, height: int, bits: int) -> int:
+    """Each row as a word, with the heaviest places first. Returns the width of a word."""
+    counts, width = patch.counts, (bits + 63) // 64
+    for grade in range(len(counts)):
+        counts[grade] = 0
+    for place in patch.places[:bits]:
+        counts[parity.grade[place] + 1] += 1
+    for grade in range(1, len(counts)):
+        counts[grade] += counts[grade - 1]
+    for place in patch.places[:bits]:
+        bit = patch.bit[place] = counts[parity.grade[place]]
+        patch.ranked[bit], patch.weight[bit] = place, parity.weight[place]
+        counts[parity.grade[place]] += 1
+    for i in range(height):
+        row, word = patch.rows[i], patch.words[i]
+        patch.odd[i] = parity.odd[row]
+        for k in range(width):
+            word[k] = 0
+        for k in range(parity.by_row.start[row], parity.by_row.start[row + 1]):
+            bit = patch.bit[parity.by_row.items[k]]
+            word[bit >> 6] |= np.uint64(1) << np.uint64(bit & 63)
+    return width
+
+
+@inlined
+def _has(word: Words, bit: int) -> bool:
+    return bool(word[np.uint64(bit >> 6)] >> np.uint64(bit & 63) & np.uint64(1))
+
+
+@inlined
+def _eliminate(patch: _Patch, height: int, width: int, bits: int) -> None:
+    """To reduced echelon form, so that the last words have the lightest leading bits."""
+    words, odd, done = patch.words, patch.odd, 0
+    for bit in range(bits):
+        pivot, rest = done, range(np.uint64(bit >> 6), np.uint64(width))
+        while pivot < height and not _has(words[pivot], bit):
+            pivot += 1
+        if pivot == height:
+            continue
+        own, other = words[done], words[pivot]
+        odd[done], odd[pivot] = odd[pivot], odd[done]
+        for k in rest:
+            own[k], other[k] = other[k], own[k]
+        for i in range(np.uint64(height)):
+            if _has(words[i], bit) and i != done:
+                odd[i] ^= odd[done]
+                for k in rest:
+                    words[i, k] ^= own[k]
+        done += 1
+
+
+@inlined
+def _loss(patch: _Patch, one: Words, other: Words, width: int, most: float) -> float:
+    """The weight of the sum of two words, or some weight from `most` up."""
+    loss = 0.0
+    for k in range(np.uint64(width)):
+        left = one[k] ^ other[k]
+        while left:
+            loss += patch.weight[np.uint64(64) * k + np.uint64(trailing_zeros(left))]
+            left &= left - np.uint64(1)
+            if loss >= most:
+                return loss
+    return loss
+
+
+@inlined
+def _lighten(patch: _Patch, i: int, height: int, width: int) -> float:
+    """Put word i in the scratch word, add even words while they lighten it, and return its loss."""
+    words, trial = patch.words, patch.words[-1]
+    for k in range(width):
+        trial[k] = 0
+    loss, best = _loss(patch, trial, words[i], width, NEAR), i
+    while best >= 0 and loss < NEAR:
+        for k in range(width):
+            trial[k] ^= words[best, k]
+        best = -1
+        for j in range(height):
+            if not patch.odd[j]:
+                other = _loss(patch, trial, words[j], width, loss)
+                if other < loss:
+                    loss, best = other, j
+    return loss

@@ -37,7 +37,7 @@ class Bounder:
         self,
         board: Board,
         kind: str = "cluster",
-        clusters_per_stand: int = 0,
+        crowd: int = 0,
         duals: Duals | None = None,
     ) -> None:
         """The pool of clusters is as large as the time allows, unless its size is given."""
@@ -46,7 +46,7 @@ class Bounder:
         self._history: list[float] = []  # the bound after each round of cuts
         self._loose: float | None = None  # the bound with no area rule
         with board.doing("bounding"):
-            self.lp = Relaxation(Master(board.instance))
+            self.lp = Relaxation(Master(board.instance, blocks=kind == "no-area"))
             self.tightest = copy.copy(self.lp)  # as it stood at its best bound
             self._worst, self._least_gain = _value_range(self.lp)
             if kind != "no-area":
@@ -55,21 +55,21 @@ class Bounder:
                     self.duals.area_cost = 0.0 if board.gap <= OPTIMAL_GAP else None
                     return
                 self._loose = self.lp.bound if solved else None
-                loose, self.lp = self.lp, self._with_area_rule(kind, clusters_per_stand)
+                loose, self.lp = self.lp, self._with_area_rule(kind, crowd)
                 self.lp.continue_from(loose)
 
-    def _with_area_rule(self, kind: str, clusters_per_stand: int) -> Relaxation:
+    def _with_area_rule(self, kind: str, crowd: int) -> Relaxation:
         instance = self.board.instance
-        master = Master(instance)
+        master = Master(instance, blocks=kind == "cell")
         if kind == "cell":
             return Relaxation(AreaRule(master, "cell", budget=3_000_000).master)
         if instance.static and (instance.interval != self.board.problem.greenup.max()).any():
             master.add_static_rows()
-        seconds = min(self.board.seconds_left, 120)
-        budget = max(int(10_000 * seconds), 200_000, min(40 * instance.choices.size, 8_000_000))
-        if clusters_per_stand:
-            budget = 5000 + clusters_per_stand * instance.choices.size
-        return Relaxation(master, make_pool(instance, budget))
+        pool = make_pool(instance, crowd or _crowd(instance, self.board.seconds_left))
+        left_out = instance.may_be_bare()
+        left_out[pool.stands] = False
+        master.add_block_rows(left_out | (instance.graph.matrix() @ left_out > 0))
+        return Relaxation(master, pool, self.board.finished)
 
     def solve(self, error: float = CONVERGED, seconds: float = math.inf) -> bool:
         """Iterate for at most `seconds`. Returns whether the relative `error` was reached."""
@@ -123,6 +123,11 @@ class Bounder:
             self.duals.area_cost = (
                 None if self._loose is None or tightest is None else self._loose - tightest
             )
+
+
+def _crowd(instance: Instance, seconds: float) -> int:
+    import os
+    return int(os.environ.get("K", 12 if instance.min_block else 18))
 
 
 def _value_range(lp: Relaxation) -> tuple[float, float]:

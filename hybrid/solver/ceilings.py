@@ -26,7 +26,7 @@ def ceilings(board: Board, end: float) -> Iterator[str]:
     instance = board.encoding.stated.valued(0.0)
     if not instance.choices.sizes.all():
         return
-    pool = cache(lambda: make_pool(instance, 40 * instance.choices.size + 1000))
+    pool = cache(lambda: make_pool(instance, 10))
     rows = instance.rows.limits
     needy = (rows["rhs"] < 0) & np.isinf(rows["charge"]) & (rows["key"] != KEYS.index(FLOW))
     for number, demand in enumerate(board.problem.demands):

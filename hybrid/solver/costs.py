@@ -75,7 +75,7 @@ def _lp_value(problem: Callable[[], Problem], end: float, rounds: int) -> tuple[
     seconds = (end - time.monotonic()) / rounds
     if seconds <= 0:
         return 0.0, np.inf
-    bounder = Bounder(Board(problem(), Options(time_limit=seconds)), clusters_per_stand=20)
+    bounder = Bounder(Board(problem(), Options(time_limit=seconds)), crowd=8)
     bounder.solve(ERROR / 4)
     return bounder.lp.bound, abs(bounder.lp.bound - bounder.lp.estimate)
 

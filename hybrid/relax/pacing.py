@@ -1,0 +1,44 @@
+"""How hard each round looks for clusters, so that pricing takes about as long as iterating.
+
+Work is counted in nodes of the search, and never in seconds, so that a run can repeat exactly.
+"""
+
+from dataclasses import dataclass, replace
+
+from hybrid.relax.growth import Offer, Reach
+
+ENTRIES_PER_NODE = 120  # of the LP, iterated once, which take as long as a node
+FREE_NODES = 50_000  # in any round
+FEWEST, MOST = 500, 100_000  # nodes for each root
+
+
+@dataclass(frozen=True)
+class Pacing:
+    hope: float = 0.7  # of a round that proves nothing
+    depth: int = FEWEST  # nodes for each root, in one that does
+    cost: float = 0.0  # the nodes that such a round is expected to take
+    budget: float = FREE_NODES  # of this round
+    saved: float = 0.0  # the budgets since the last proof
+    iterations: int = 0
+
+    @property
+    def is_cheap(self) -> bool:
+        return self.cost <= 1.5 * self.budget
+
+    def after_steps(self, iterations: int, entries: int) -> "Pacing":
+        budget = FREE_NODES + (iterations - self.iterations) * entries / ENTRIES_PER_NODE
+        return replace(self, budget=budget, saved=self.saved + budget, iterations=iterations)
+
+    def reach(self, proof: bool, due: bool) -> Reach:
+        """A round proves a bound if it must, if that is cheap, or if it is due and saved up for."""
+        if proof or self.is_cheap or (due and self.saved >= self.cost):
+            return Reach(1.0, self.depth)
+        return Reach(self.hope, 4 * FEWEST)
+
+    def after(self, reach: Reach, offer: Offer) -> "Pacing":
+        if reach.hope < 1:
+            step = 0.02 if offer.nodes < self.budget else -0.04
+            return replace(self, hope=min(max(self.hope + step, 0.2), 0.95))
+        deeper = offer.most > 1.2 * offer.found and offer.nodes > self.depth < MOST
+        depth, cost = (8 * self.depth, 2 * offer.nodes) if deeper else (self.depth, offer.nodes)
+        return replace(self, depth=depth, cost=cost, saved=0.0)
