@@ -44,6 +44,8 @@ class Encoding:
         self._value, self._totals = _row_values(problem), Totals(problem)
         active, self._idle_row = self._legal_rows(barred)
 
+        self._static = rules.greenup_kind == "static" or self._blocks_stay_apart(limit, standing)
+
         matters = (active.sizes > 0) | (self._idle_row == UNKNOWN) | standing.any(axis=0)
         matters[0] |= not matters.any()
         stands = np.flatnonzero(matters)
@@ -68,9 +70,9 @@ class Encoding:
             standing=np.ascontiguousarray(standing[layers][:, stands], np.uint8),
             rows=rows.eased(TOLERANCE + ROUNDING),
             interval=self._intervals(patterns, options, choices),
-            static=rules.greenup_kind == "static",
+            static=self._static,
             limit=limit,
-            min_block=float(floor(rules.min_block or 0.0)) * (1 - ROUNDING),
+            min_block=_least_block(problem),
         )
         self.instance = with_bans(self.stated)
         del self._value, self._totals, self._past
@@ -101,6 +103,18 @@ class Encoding:
         is_idle = (self._totals.unchanged() & (self._value == 0))[rows.items]
         idle = rows.where(legal & is_idle)
         return rows.where(legal & ~is_idle), idle.reduce(np.minimum, idle.items, UNKNOWN)
+
+    def _blocks_stay_apart(self, limit: float, standing: Flags) -> bool:
+        """Whether no opening has room for two blocks, which makes green-up static in effect.
+
+        A block must green up all at once, before any of it is cut again.
+        """
+        problem, cuts, greenup = self.problem, self._past.cuts, self.problem.greenup
+        if 2 * _least_block(problem) <= limit or standing.any() or not 1 < greenup.min() == greenup.max():
+            return False
+        gaps = np.diff(cuts.items)[np.diff(cuts.owners()) == 0]
+        is_free = not problem.has_locks and (self._idle_row != UNKNOWN).all()
+        return bool(is_free and (gaps >= greenup.max()).all())
 
     def _share_options(self, apart: Flags | None) -> tuple[Ints, Ints]:
         """One stand for each set of options; and the first option of each stand."""
@@ -134,8 +148,7 @@ class Encoding:
         options["pattern"][1 + cutting] = UNCUT_PATTERN + 1 + pattern
         used = np.bincount(options["pattern"][choices.items], minlength=2 + len(keys))[2:] > 0
         cuts, greenup = past.cuts.take(keys // len(lengths)), lengths[keys % len(lengths)]
-        static = problem.rules.greenup_kind == "static"
-        patterns, layers = make_patterns(cuts, greenup, used, static, standing)
+        patterns, layers = make_patterns(cuts, greenup, used, self._static, standing)
         options["first_spell"][1 + cutting] = patterns.start[2:][pattern]
         options["last_spell"][1 + cutting] = patterns.start[3:][pattern]
         options["value"][1:] = self._value[row]
@@ -156,7 +169,7 @@ class Encoding:
 
     def _intervals(self, patterns: Patterns, options: Records, choices: Sets) -> Ints:
         spells, greenup = patterns.spells, self.problem.greenup[self.stands]
-        if self.problem.rules.greenup_kind != "static":
+        if not self._static:
             return greenup
         gaps = np.where(spells["leading"], greenup.max(), np.diff(spells["period"], prepend=0))
         shortest = patterns.types().reduce(np.minimum, gaps, greenup.max())
@@ -166,6 +179,10 @@ class Encoding:
 
 def make_instance(problem: Problem) -> Instance:
     return Encoding(problem).instance
+
+
+def _least_block(problem: Problem) -> float:
+    return float(floor(problem.rules.min_block or 0.0)) * (1 - ROUNDING)
 
 
 def _row_values(problem: Problem) -> Floats:

@@ -7,6 +7,7 @@ import numpy as np
 from hybrid.model.arrays import Flags, Floats, Ints
 from hybrid.model.sets import Sets
 from hybrid.relax.growth import Offer
+from hybrid.relax.placement import Placement
 from hybrid.relax.pool import Pool
 from hybrid.relax.rows import Rows
 from hybrid.relax.spelling import new_stack, spelled
@@ -44,6 +45,15 @@ class ClusterColumns:
     def activity(self, x: Floats) -> Floats:
         """What a point adds to each row."""
         return np.bincount(self.sets.items, np.repeat(x, self.sets.sizes), len(self.rows))
+
+    def within(self, at: Placement) -> Flags:
+        """The columns whose stands can all be bare in their layer."""
+        credit = at.credit[np.repeat(self.layers, self.members.sizes), self.members.items]
+        return self.members.reduce(np.minimum, credit) >= 0
+
+    def take(self, which: Ints) -> "ClusterColumns":
+        columns = self.members.take(which), self.layers[which], self.sets.take(which)
+        return ClusterColumns(self.rows, self.pool, *columns)
 
     def under(self, rows: Rows) -> "ClusterColumns":
         """The same clusters, in rows with other cuts."""

@@ -22,17 +22,17 @@ def dive(root: Relaxation, search: Search, pace: float, kept: Ints | None = None
     if not search.start(kept, partial=True):
         return False
     lp.add_options(np.flatnonzero(instance.taken(state.choice)))
-    stands, options = lp.options.stands, lp.options.options
-    columns = Sets(np.searchsorted(stands, np.arange(len(state.choice) + 1)), options)
-    is_open = np.ones(len(options), bool)
     weight = (lp.worth / lp.worth.mean()) ** 0.4  # valuable stands are decided first
     fewest = max(2, int(pace * len(weight) / 40))
     while not search.pause(search):
-        close_options(instance, state, stands, options, is_open)
+        is_open = np.ones(len(lp.options.options), bool)
+        close_options(instance, state, lp.options.stands, lp.options.options, is_open)
         lp.restrict(is_open, state.choice)
         lp.step(ITERATIONS)
         lp.renew_clusters()
-        shares = lp.x[: len(options)] * is_open
+        stands, options = lp.options.stands, lp.options.options
+        columns = Sets(np.searchsorted(stands, np.arange(len(state.choice) + 1)), options)
+        shares = lp.x[: len(options)]
         best = columns.best(shares)
         share, choice = np.r_[shares, 0][best], np.r_[options, IDLE][best]
         undecided = (state.choice == IDLE) & (share > NEGLIGIBLE)

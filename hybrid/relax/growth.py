@@ -19,7 +19,6 @@ from hybrid.relax.pool import Pool
 from hybrid.relax.spelling import Stack, restack
 from hybrid.runtime.jit import inlined, kernel
 
-PASSES = 20  # over the cliques, to even out the margins
 ROOTS = 256  # between looks at the clock
 ROOM = 64  # stands for each root, in what is handed back
 FREE, BORDER, TAKEN = 0, 1, 2  # a stand that is inside, or ruled out, is taken
@@ -41,6 +40,7 @@ class Reach(NamedTuple):
 
     hope: float
     nodes: int  # for each root; what is then left unsearched counts at its bound
+    passes: int  # over the cliques, to even out the margins
 
 
 class _Prices(NamedTuple):
@@ -90,8 +90,9 @@ def price_grown(
         rules = pool.graph, pool.cliques, limit, at.least, at.credit[layer]
         prices = _Prices(*rules, resources, np.zeros(len(pool.cliques.items)), -resources[:n])
         # With no minimum, the parts that a worthless stand joins gain as much without it.
-        status = np.where((prices.margin > 0) | (at.least > 0), FREE, TAKEN).astype(np.int8)
-        _even_out(prices, status)
+        is_free = ((prices.margin > 0) | (at.least > 0)) & (prices.credit >= 0)
+        status = np.where(is_free, FREE, TAKEN).astype(np.int8)
+        _even_out(prices, status, reach.passes)
         density = np.where(status == FREE, prices.margin / pool.graph.area, 0)
         order = np.argsort(-density, kind="stable")[: (density > 0).sum()]
         branch = _new_branch(status, len(resources))
@@ -123,8 +124,8 @@ def _room(sums: Floats) -> _Found:
 
 
 @kernel
-def _even_out(prices: _Prices, status: Ints) -> None:
-    for _ in range(PASSES):
+def _even_out(prices: _Prices, status: Ints, passes: int) -> None:
+    for _ in range(passes):
         for clique in range(len(prices.cliques.start) - 1):
             _share_out(prices, status, clique)
 

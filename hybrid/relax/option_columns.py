@@ -1,5 +1,6 @@
 """The LP's columns for options, by column generation where a stand has many."""
 
+import copy
 from typing import NamedTuple
 
 import numpy as np
@@ -44,9 +45,8 @@ class OptionColumns:
         on_master.resize(side.shape)
         self.matrix = on_master + side
         self.matrix.sum_duplicates()  # now, or scipy would reorder the entries behind `sets`
-        self.sets, sizes, weights = Sets.of(self.matrix), abs(self.matrix), abs(master.through)
-        self.row_sums = self._passed_on(sizes.sum(axis=0), weights)
-        self.sizes = sizes @ np.r_[rows.scale, rows.scale[master.side] @ weights]
+        self._scale = np.r_[rows.scale, rows.scale[master.side] @ abs(master.through)]
+        self._measure()
         values = instance.options["value"][self.options] * instance.scale[self.stands]
         self.cost = np.r_[values, linear.cost[count:]]
         self.lower = np.r_[choices.sizes[self.stands] == 1, linear.lower[count:]]
@@ -55,6 +55,21 @@ class OptionColumns:
 
     def __len__(self) -> int:
         return len(self.cost)
+
+    def where(self, kept: Flags) -> "OptionColumns":
+        """Fewer columns, for a dive. All that are no options must be kept."""
+        other, own = copy.copy(self), np.flatnonzero(kept[: len(self.entries)])
+        other.entries, other.stands, other.options = self.entries[own], self.stands[own], self.options[own]
+        other.cost, other.lower, other.upper = self.cost[kept], self.lower[kept], self.upper[kept]
+        other.matrix, other.is_permanent = self.matrix[kept], self.is_permanent[own]
+        other.clearings = self.clearings[own]
+        other._measure()
+        return other
+
+    def _measure(self) -> None:
+        self.sets, sizes = Sets.of(self.matrix), abs(self.matrix)
+        self.row_sums = self._passed_on(sizes.sum(axis=0), abs(self._through))
+        self.sizes = sizes @ self._scale
 
     def activity(self, x: Floats) -> Floats:
         """What a point adds to each row."""

@@ -31,9 +31,10 @@ class Pacing:
 
     def reach(self, proof: bool, due: bool) -> Reach:
         """A round proves a bound if it must, if that is cheap, or if it is due and saved up for."""
+        passes = 3 if self.is_cheap else 20
         if proof or self.is_cheap or (due and self.saved >= self.cost):
-            return Reach(1.0, self.depth)
-        return Reach(self.hope, 4 * FEWEST)
+            return Reach(1.0, self.depth, passes)
+        return Reach(self.hope, 4 * FEWEST, passes)
 
     def after(self, reach: Reach, offer: Offer) -> "Pacing":
         if reach.hope < 1:

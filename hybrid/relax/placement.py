@@ -17,13 +17,20 @@ from hybrid.relax.pool import Pool
 
 
 class Placement(NamedTuple):
-    """A cluster may be in a layer if the `credit` of its stands there comes to `least`."""
+    """A cluster may be in a layer if the `credit` of its stands there comes to `least`.
+
+    A stand that cannot be bare in a layer has a credit below 0.
+    """
 
     rows: Sets  # of resource r in a layer, at `r * layers + layer`
     credit: Floats  # (layers, stands)
     least: float
     periods: Ints  # (layers,): that of the layer's cuts, if its clusters are blocks; or else 0
     links: Ints  # the rows that are equations
+
+    def confined(self, possible: Flags) -> "Placement":
+        """With only the stands that are `possible` in the rows of `links`."""
+        return self._replace(credit=np.where(possible.reshape(-1, self.layers).T.copy(), self.credit, -1))
 
     @property
     def layers(self) -> int:
@@ -46,7 +53,8 @@ def place(master: Master, pool: Pool) -> Placement:
     # What is left of a block, when a part of it has greened up, may be of any size.
     longer = instance.interval > instance.interval.min()
     credit[((standing > 0) | (longer & (periods == 0)[:, None]))[:, stands]] = np.inf
-    return Placement(rows, credit, instance.min_block, periods, links)
+    possible = (np.diff(bare.indptr)[by_stand] > 0) | (standing[:, stands].T.ravel() > 0)
+    return Placement(rows, credit, instance.min_block, periods, links).confined(possible)
 
 
 def _layers(master: Master) -> tuple[list[Flags], Flags, Ints]:

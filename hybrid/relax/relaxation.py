@@ -35,6 +35,8 @@ from hybrid.relax.zero_half import separate
 
 # An unused column leaves when it loses more than this share of a row's typical price.
 IDLE_CLUSTER, IDLE_OPTION = 0.02, 0.003
+BAL = 0.3
+BULK = 1
 PROMISING = 0.01  # the relative error from which a costly bound is worth proving
 
 
@@ -51,6 +53,7 @@ class Relaxation:
         self.instance, worth = master.instance, master.instance.worth()
         self.worth = np.maximum(worth, 1e-3 * worth.mean())
         self.rows = Rows(master, pool, self.worth)
+        self.placement = self.rows.placement
         self.options = OptionColumns(self.rows, first_entries(self.instance))
         self.clusters, self.stepper = ClusterColumns.single(self.rows, pool), Stepper()
         self.pacing, self.stop = Pacing(), stop
@@ -73,9 +76,17 @@ class Relaxation:
 
     @property
     def error(self) -> float:
-        """An estimate of how far the point is from the LP's value, relative to its size."""
+        """An estimate of how far the bound lies above the LP's value, relative to its size."""
+        return self._relative(self.bound)
+
+    @property
+    def drift(self) -> float:
+        """The same for the bound that is `hoped` for: how far the point is from an optimum."""
+        return self._relative(self.hoped)
+
+    def _relative(self, bound: float) -> float:
         size = max(abs(self.hoped), float(self.worth.mean()))
-        return float(abs(self.hoped - self.estimate)) / size
+        return float(abs(bound - self.estimate)) / size
 
     def continue_from(self, other: "Relaxation") -> None:
         """Start from the prices and options of an LP whose rows are the first of this one's."""
@@ -93,13 +104,19 @@ class Relaxation:
             self._set_options(np.r_[self.options.entries, entries])
 
     def restrict(self, is_open: Flags, choice: Ints) -> None:
-        """Ban the options that are not open, and reward the chosen ones so that they are taken."""
-        instance, options, count = self.instance, copy.copy(self.options), len(is_open)
-        values = instance.options["value"][options.options] * instance.scale[options.stands]
+        """Drop the options that are not open, and their clusters. Reward the chosen ones."""
+        own, clusters = np.split(self.x, [len(self.options)])
+        kept = np.r_[is_open, np.ones(len(own) - len(is_open), bool)]
+        self.options = options = self.options.where(kept)
+        values = self.instance.options["value"][options.options] * self.instance.scale[options.stands]
         reward = self.worth[options.stands] * (choice[options.stands] == options.options)
-        options.cost = np.r_[values + reward, options.cost[count:]]
-        options.upper = np.r_[is_open, options.upper[count:]]
-        self.options, self.stepper = options, replace(self.stepper, balance=0.5)
+        options.cost[: len(values)] = values + reward
+        if (at := self.placement) is not None:
+            possible = (options.row_sums[at.links] > 0) | (self.rows.rhs[at.links] > 0)
+            self.placement = at.confined(possible)
+            alive = np.flatnonzero(self.clusters.within(self.placement))
+            self.clusters, clusters = self.clusters.take(alive), clusters[alive]
+        self.x, self.stepper = np.r_[own[kept], clusters], replace(self.stepper, balance=BAL)
 
     def step(self, count: int) -> None:
         """Run `count` iterations from the current point."""
@@ -135,7 +152,7 @@ class Relaxation:
         excess = self.options.activity(own) + self.clusters.activity(clusters) - self.rows.rhs
         self.estimate = float((self.options.cost * own).sum() - np.maximum(self.y * excess, 0).sum())
         priced = self._renew_options()
-        found, most = self.renew_clusters(proof, self.error < PROMISING)
+        found, most = self.renew_clusters(proof, self.drift < PROMISING)
         self.latest_bound = np.inf if np.isnan(priced + most) else priced + most
         self.bound = min(self.bound, self.latest_bound)
         self.hoped = min(self.bound, priced + found)
@@ -151,9 +168,10 @@ class Relaxation:
         matrix = sparse.hstack([rows.matrix, self.clusters.sets.take(used).matrix(len(rows)).T], "csr")
         matrix.sum_duplicates()
         point = np.r_[self.options.on_master(own), clusters[used]]
-        usable = np.zeros(len(rows), bool)
-        usable[kept], usable[rows.master.side] = rows.rank[kept] < rank, False
-        new = separate(matrix, point, rows.rhs, usable, size, random)
+        bulk = np.full(len(rows), np.inf)
+        bulk[kept] = np.where(rows.rank[kept] < rank, np.maximum(BULK*rows.units[kept]*(rows.rank[kept]>0), 1), np.inf)
+        bulk[rows.master.side] = np.inf
+        new = separate(matrix, point, rows.rhs, bulk, size, random, self.stop)
         self.rows, self.y = rows.with_cuts(kept, new), np.r_[self.y[kept], np.zeros(new.shape[0])]
         self.options = OptionColumns(self.rows, self.options.entries)
         self.clusters = self.clusters.under(self.rows)
@@ -161,7 +179,7 @@ class Relaxation:
 
     def renew_clusters(self, proof: bool = False, due: bool = False) -> tuple[float, float]:
         """After a `step`, swap idle clusters for gainful ones. Returns `found` and `most`: see Offer."""
-        pool, at, (own, x) = self.clusters.pool, self.rows.placement, np.split(self.x, [len(self.options)])
+        pool, at, (own, x) = self.clusters.pool, self.placement, np.split(self.x, [len(self.options)])
         if pool is None or at is None:
             return 0.0, 0.0
         pacing, stack = self.pacing.after_steps(self.iterations, self.entries), new_stack(self.rows, pool)

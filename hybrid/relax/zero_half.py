@@ -6,6 +6,7 @@ number. Sets of little loss are light words of a binary code. In each small patc
 elimination that clears the heaviest columns first leaves such words as its rows.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -24,6 +25,8 @@ MOST_USES = 4  # new cuts for each row
 COVER = 2  # patches that a row is in, before it begins none
 NEAR = 2.0  # the loss up to which a word is worth trying to lighten
 PER_PATCH = 8  # cuts
+TUNE = (2.0, 2.0, 8.0, 0.1)
+SEEDS = 2000  # between looks at the clock
 GRADES = 256  # of weight, by which the places of a word are sorted
 
 Words = NDArray[np.uint64]
@@ -56,20 +59,24 @@ def separate(
     matrix: sparse.csr_array,
     x: Floats,
     rhs: Floats,
-    usable: Flags,
+    bulk: Floats,
     size: int,
     random: np.random.Generator,
+    stop: Callable[[], bool],
 ) -> sparse.csr_array:
-    """Sets of `usable` rows whose cuts `x` breaks, as rows of ones. A patch has `size` rows."""
+    """Sets of rows whose cuts `x` breaks, as rows of ones. A patch has `size` rows.
+
+    A row's `bulk` is how many plain rows it counts for: infinite if it may not be used.
+    """
     slack, columns = np.abs(rhs - matrix @ x), np.flatnonzero(x > LEAST_SHARE)
-    rows = np.flatnonzero(usable & (slack < MOST_SLACK))
+    rows = np.flatnonzero(slack + ROW_CHARGE * bulk < MOST_SLACK)
     odd = matrix[rows][:, columns]
     odd.data %= 2
     odd.eliminate_zeros()
     fractional = odd @ (x * (1 - x))[columns] > 0.02
     rows, n = rows[fractional], int(fractional.sum())
     odd = sparse.hstack([odd[fractional], sparse.eye_array(n)], "csr")
-    weight = np.r_[x[columns], slack[rows] + ROW_CHARGE]
+    weight = np.r_[x[columns], slack[rows] + ROW_CHARGE * bulk[rows]]
     blurred = np.sqrt(weight * random.uniform(0.7, 1, len(weight))).clip(0, 1)
     grade = ((1 - blurred) * (GRADES - 1)).astype(np.int64)
     parity = _Parity(Sets.of(odd), Sets.of(odd.tocsc()), weight, grade, rhs[rows] % 2 == 1)
@@ -86,8 +93,9 @@ def separate(
         covered=np.zeros(n, np.int64),
     )
     found = Sets(np.zeros(most + 1, np.int64), np.zeros(most * 50 + size, np.uint32))
-    loss = np.zeros(most)
-    count = _search(parity, patch, random.permutation(n), found, loss)
+    loss, count = np.zeros(most), 0
+    for seeds in np.array_split(random.permutation(n), 1 + n // SEEDS):
+        count = count if stop() else _search(parity, patch, seeds, found, loss, count, TUNE)
     kept, uses, seen = [], np.zeros(n), set()
     for k in np.argsort(loss[:count]).tolist():
         members = np.sort(found.items[found.start[k] : found.start[k + 1]])
@@ -100,20 +108,20 @@ def separate(
 
 
 @kernel
-def _search(parity: _Parity, patch: _Patch, seeds: Ints, found: Sets, losses: Floats) -> int:
+def _search(parity: _Parity, patch: _Patch, seeds: Ints, found: Sets, losses: Floats, count: int, tune) -> int:
     """Search a patch around each seed that is in too few. Returns the number of cuts."""
-    count, columns = 0, len(parity.weight) - len(parity.odd)
+    columns = len(parity.weight) - len(parity.odd)
     for seed in seeds:
-        if patch.covered[seed] >= COVER:
+        if patch.covered[seed] >= tune[0]:
             continue
         height, bits = _gather(parity, patch, seed)
-        width, last = _write(parity, patch, height, bits), min(count + PER_PATCH, len(losses))
+        width, last = _write(parity, patch, height, bits), min(count + int(tune[2]), len(losses))
         _eliminate(patch, height, width, bits)
         for i in range(height - 1, -1, -1):
             if count == last or found.start[count] + height > len(found.items):
                 break
-            loss = _lighten(patch, i, height, width) if patch.odd[i] else 1.0
-            if loss < 1 - LEAST_BREACH and (not count or loss != losses[count - 1]):
+            loss = _lighten(patch, i, height, width, tune[1]) if patch.odd[i] else 1.0
+            if loss < 1 - tune[3] and (not count or loss != losses[count - 1]):
                 end = found.start[count]
                 for bit in range(bits):
                     if patch.ranked[bit] >= columns and _has(patch.words[-1], bit):
@@ -213,7 +221,7 @@ def _loss(patch: _Patch, one: Words, other: Words, width: int, most: float) -> f
 
 
 @inlined
-def _lighten(patch: _Patch, i: int, height: int, width: int) -> float:
+def _lighten(patch: _Patch, i: int, height: int, width: int, NEAR: float) -> float:
     """Put word i in the scratch word, add even words while they lighten it, and return its loss."""
     words, trial = patch.words, patch.words[-1]
     for k in range(width):

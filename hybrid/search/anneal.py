@@ -10,7 +10,7 @@ from hybrid.runtime.jit import kernel
 from hybrid.search.menu import Menu
 from hybrid.search.moves import REJECTED, propose
 from hybrid.search.penalties import adapt, commit, refresh
-from hybrid.search.search import SOFT, STIFF, Effort, Search
+from hybrid.search.search import RIGID, SOFT, STIFF, Effort, Search
 from hybrid.search.state import State, below
 
 # Temperatures, as shares of a typical stand's value.
@@ -116,6 +116,15 @@ def polish(search: Search, sweeps: float, hot: float) -> None:
         (STIFF / 10, 10 * STIFF),
         0.03,
     )
+
+
+def trim(search: Search, effort: Effort, hot: float, soft: float, rate: float) -> None:
+    """Take up the slack of the side rows, by swapping stands of nearly one size.
+
+    Such swaps are fine enough to go on under penalties that would freeze any other move.
+    """
+    with search.among_peers():
+        _cool(search, effort, (hot, COLD / 20), (soft, RIGID), rate)
 
 
 def _cool(search: Search, effort: Effort, temperature: Ends, stiffness: Ends, rate: float) -> None:

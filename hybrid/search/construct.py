@@ -54,7 +54,7 @@ def close_options(
     """Clear the options that no longer fit, and all but its own for a stand that has one."""
     for j in range(len(is_open)):
         v, p = stands[j], options[j]
-        if is_open[j] and p != state.choice[v]:
+        if p != state.choice[v]:
             is_open[j] = state.choice[v] == IDLE and not _in_the_way(instance, state, v, p)
 
 

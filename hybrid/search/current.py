@@ -39,8 +39,6 @@ class CurrentSolution:
                 (child, self.choice) if self.energy(child) > before else (self.choice, child)
             )
             mix = fuse(instance, own, other, self.prices, self.stiffness)
-            if instance.min_block:
-                mix = search.state.choice.copy() if search.start(mix) else own
             self.choice = max(mix, own, key=self.energy)
             gain = self.energy(self.choice) - before
             step = 0.3 * self.stiffness * instance.excess(self.choice)

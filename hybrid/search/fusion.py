@@ -33,7 +33,7 @@ def fuse(instance: Instance, own: Ints, other: Ints, prices: Floats, stiffness: 
     """The safe mix with the most value, less the side rows' penalties (see penalties.py).
 
     The cut is made at the penalties' slope, and its independent parts are then weighed in turn.
-    Minimum blocks are the caller's to mend.
+    Under a minimum block, each parent's blocks come or go whole.
     """
     rows, pull = instance.rows, prices + stiffness * instance.excess(own)
     gains = instance.values(other) - instance.values(own)
@@ -126,4 +126,9 @@ def _needs(instance: Instance, own: Ints, other: Ints) -> tuple[Ints, Ints, int]
         clash = (cut[coming] & shadow[staying] | shadow[coming] & cut[staying]).any(axis=1)
         tails.append(v[clash])
         heads.append(u[clash])
+    for pattern in parents if instance.min_block else ():
+        cut = np.packbits(patterns.cut, axis=1)[pattern]
+        together = (cut[v] & cut[u]).any(axis=1)
+        tails.append(v[together])
+        heads.append(u[together])
     return np.concatenate(tails), np.concatenate(heads), nodes

@@ -23,6 +23,8 @@ class Menu(NamedTuple):
     swaps: int  # percent of the moves
     evictions: int  # percent; the rest change one stand
     hope: float  # how far behind an eviction may be, and still be followed up
+    peers: Ints  # (T + 1, stands): in order of their value if cut in each period; or else empty
+    places: Ints  # (T + 1, stands): where each stand is in `peers`
 
 
 class _Scratch(NamedTuple):
@@ -46,6 +48,13 @@ def listed(instance: Instance, prices: Floats) -> tuple[Sets, Ints]:
     scratch = _Scratch(*np.full((2, len(instance.patterns.cut)), NONE, np.int32))
     _list(instance, instance.priced(prices), longest, scratch, shortlist, by_period)
     return shortlist, by_period
+
+
+def ranked(instance: Instance, by_period: Ints) -> tuple[Ints, Ints]:
+    """See `Menu.peers` and `Menu.places`."""
+    values = np.where(by_period == NONE, -np.inf, instance.options["value"][by_period]).T
+    peers = np.argsort(values * instance.scale, axis=1, kind="stable").astype(np.int32)
+    return np.ascontiguousarray(peers), np.argsort(peers, axis=1).astype(np.int32, order="C")
 
 
 @kernel

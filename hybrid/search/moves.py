@@ -25,6 +25,7 @@ from hybrid.search.state import (
 REJECTED = -np.inf
 MOST_EVICTIONS = 3
 MOST_FILLERS = 64  # neighbours that are offered the place that a stand has left
+SPANS = 5  # doublings of the distance in rank within which a peer is sought
 STRAY = 8  # one in this many options is drawn from beyond a shortlist
 
 
@@ -40,8 +41,7 @@ def propose(instance: Instance, state: State, menu: Menu, least: float) -> float
     v = menu.stands[below(state.scalars, len(menu.stands))]
     kind = below(state.scalars, 100)
     if kind < menu.swaps:
-        u = menu.stands[below(state.scalars, len(menu.stands))]
-        made = _swap(instance, state, menu, v, u, least)
+        made = _swap(instance, state, menu, v, least)
     else:
         hope = menu.hope if kind < menu.swaps + menu.evictions else 0.0
         made = _insert(instance, state, menu, v, _draw(instance, state, menu, v), least, hope)
@@ -78,9 +78,21 @@ def _some_cut(instance: Instance, state: State, v: int) -> int:
 
 
 @inlined
-def _swap(instance: Instance, state: State, menu: Menu, v: int, u: int, least: float) -> bool:
+def _partner(state: State, menu: Menu, v: int, t: int) -> int:
+    """Any stand; or, if the menu has peers, one of about stand v's size in period t."""
+    if not (len(menu.peers) and t):
+        return menu.stands[below(state.scalars, len(menu.stands))]
+    span = 4 << below(state.scalars, SPANS)
+    place = menu.places[t, v] + below(state.scalars, 2 * span + 1) - span
+    return menu.peers[t, min(max(place, 0), len(state.choice) - 1)]
+
+
+@inlined
+def _swap(instance: Instance, state: State, menu: Menu, v: int, least: float) -> bool:
     """Exchange the periods of two stands' cuts, which leaves the volumes nearly as they were."""
-    s, t = _some_cut(instance, state, v), _some_cut(instance, state, u)
+    s = _some_cut(instance, state, v)
+    u = _partner(state, menu, v, s)
+    t = _some_cut(instance, state, u)
     p, q = menu.by_period[v, t], menu.by_period[u, s]
     if s == t or p == NONE or q == NONE or u == v:
         return False
@@ -88,7 +100,7 @@ def _swap(instance: Instance, state: State, menu: Menu, v: int, u: int, least: f
     if gained + gain(instance, state, u, q) - gain(instance, state, u, state.choice[u]) < least:
         return False
     shift(instance, state, u, IDLE)
-    for stand, option in ((v, p), (u, q)):
+    for stand, option in ((v, p), (np.int64(u), q)):
         if obstacles(instance, state, stand, option):
             return False
         shift(instance, state, stand, option)

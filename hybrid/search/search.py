@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ from hybrid.instance.instance import IDLE, Instance
 from hybrid.instance.side_rows import SideRows
 from hybrid.model.arrays import Floats, Ints, Records
 from hybrid.search.construct import assign, house, settle_blocks
-from hybrid.search.menu import NONE, Menu, listed, longest_list
+from hybrid.search.menu import NONE, Menu, listed, longest_list, ranked
 from hybrid.search.moves import MOST_FILLERS
 from hybrid.search.penalties import LOCAL_TURNS
 from hybrid.search.state import new_state
@@ -22,7 +23,7 @@ SETTLING_ROUNDS = 100
 EVICTIONS_PER_STAND = 20  # while stands that must be cut are being housed
 
 # The curvature of the penalties, in stand values for each squared stand of excess.
-SOFT, STIFF = 0.002, 1.0
+SOFT, STIFF, RIGID = 0.002, 1.0, 1000.0
 # Many rows seldom all hold at once unless each is aimed at from inside: by this share of a stand,
 # for each doubling of their number beyond a few.
 MARGIN, FEW_ROWS = 0.014, 64
@@ -68,7 +69,7 @@ class Search:
         movable = np.flatnonzero(sizes > 1) if (sizes > 1).any() else [0]
         swaps = 10 if instance.rows.size else 0
         lists = listed(self.instance, self.multipliers)
-        self.menu = Menu(np.array(movable, np.int32), *lists, swaps, 50, 2 * self.scale)
+        self.menu = Menu(np.array(movable, np.int32), *lists, swaps, 50, 2 * self.scale, *np.zeros((2, 0, 0), np.int32))
         # The moves that try each listed option once.
         self.sweep = max(int((self.menu.shortlist.sizes - 1).clip(0).sum()), 1)
         self.drag = _drag(instance)
@@ -90,6 +91,18 @@ class Search:
 
     def forget_best(self) -> None:
         self.state.scalars["best"] = -np.inf
+
+    @contextmanager
+    def among_peers(self) -> Iterator[None]:
+        """Mostly swap stands of like size, and aim at the side rows' very limits."""
+        usual, margins = self.menu, self.state.rows["margin"].copy()
+        peers, places = ranked(self.instance, usual.by_period)
+        self.menu = usual._replace(swaps=70, evictions=5, peers=peers, places=places)
+        self.state.rows["margin"] /= 10
+        try:
+            yield
+        finally:
+            self.menu, self.state.rows["margin"] = usual, margins
 
     def firm_up(self) -> bool:
         """Stiffen, from now on, the local rows that a large stand keeps broken, if any.

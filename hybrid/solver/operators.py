@@ -10,7 +10,7 @@ from hybrid.instance.instance import IDLE, Instance
 from hybrid.model.arrays import Flags, Ints
 from hybrid.relax.dive import dive
 from hybrid.relax.relaxation import Relaxation
-from hybrid.search.anneal import anneal, polish, reanneal, repair, rescue
+from hybrid.search.anneal import anneal, polish, reanneal, repair, rescue, trim
 from hybrid.search.current import CurrentSolution
 from hybrid.search.regions import patches
 from hybrid.search.search import Search
@@ -103,6 +103,26 @@ def meet_rows(bench: Bench) -> float:
     if search.best_objective == -np.inf:
         rescue(search, search.sweeps(REPAIR_SWEEPS, bench.seconds))
     return _keep_best(bench, before)
+
+
+def trim_slack(bench: Bench) -> float:
+    """Fit the current schedule, or the best one, closely to the side rows."""
+    search, before, random = bench.search, bench.worker.best, bench.random
+    bench.worker.publish()
+    bench.current.lend(search)
+    soft = 10 ** random.uniform(-2.7, 0)
+    inc = random.random() < 0.4 and (incumbent := bench.board.choice) is not None
+    if inc:
+        search.load(incumbent)
+        soft *= 100
+    search.forget_best()
+    sweeps, hot, rate = 10 ** random.uniform(2, 2.8), 10 ** random.uniform(-3.5, -2.3), 10 ** random.uniform(-2.2, -1.3)
+    trim(search, search.sweeps(sweeps, bench.seconds), hot, soft, rate)
+    LOG.append((inc, np.log10(soft), np.log10(sweeps), np.log10(hot), np.log10(rate), 100*(search.best_objective/before-1)))
+    return _keep_best(bench, before)
+
+
+LOG = []
 
 
 def follow_hints(bench: Bench) -> float:
@@ -202,6 +222,7 @@ OPERATORS = (
     Operator("patch", refill_patches, "diving", 1.0, sets_pace=True),
     Operator("rival", raise_rival, "diving", 1.0, patience=20),
     Operator("fit", meet_rows, "annealing", 0.7, _has_rows),
+    Operator("trim", trim_slack, "annealing", 1.0, _has_rows),
     Operator("zones", follow_hints, "annealing", 1.0, lambda instance: instance.rows.any_local),
     Operator("recombine", recombine, "SCIP (reduced)", 0.2, patience=40),
 )
