@@ -26,7 +26,6 @@ class _Walk(NamedTuple):
     met: Flags  # (stands,): chosen, or in the frontier
     inside: Flags  # (stands,): chosen
     queue: Ints  # (stands,)
-    found: Ints  # (stands,): feasible clusters met, by lowest stand
 
 
 class _Request(NamedTuple):
@@ -34,7 +33,6 @@ class _Request(NamedTuple):
     infeasible: bool  # report minimal infeasible clusters instead of feasible ones
     largest: int  # the most stands in a set
     budget: int  # the most feasible clusters to walk through
-    per_root: int  # the same for each lowest stand; past it that stand is left out
 
 
 def feasible_clusters(graph: Graph, limit: float, budget: int, largest: int = 0) -> Sets | None:
@@ -42,7 +40,7 @@ def feasible_clusters(graph: Graph, limit: float, budget: int, largest: int = 0)
 
     With `largest`, only the sets of at most that many stands.
     """
-    return _collect(graph, _Request(limit, False, largest or len(graph.area), budget, budget))
+    return _collect(graph, _Request(limit, False, largest or len(graph.area), budget))
 
 
 def minimal_infeasible_clusters(
@@ -52,27 +50,7 @@ def minimal_infeasible_clusters(
 
     None if there are over `budget` of them, or of the feasible clusters that lead to them.
     """
-    return _collect(graph, _Request(limit, True, largest or len(graph.area), budget, budget))
-
-
-def affordable_stands(graph: Graph, limit: float, budget: int) -> Ints:
-    """As many stands as have at most `budget` feasible clusters among them, largest first.
-
-    A stand is left out when it would add too many clusters to those of the larger stands.
-    """
-    n = len(graph.area)
-    order = np.argsort(graph.area, kind="stable")
-    ranked, per_root = graph.among(order), budget
-    while True:
-        walk = _new_walk(n)
-        request = _Request(
-            limit, False, n, 20 * budget + 2 * n if per_root > 1 else 2**60, per_root
-        )
-        finished = _enumerate(ranked, request, walk, _room(0, 0))[0] >= 0
-        kept = walk.found <= per_root
-        if finished and (walk.found[kept].sum() <= budget or per_root == 1):
-            return np.sort(order[kept])
-        per_root = max(1, min(per_root // 2, 300 * budget // n))
+    return _collect(graph, _Request(limit, True, largest or len(graph.area), budget))
 
 
 def _collect(graph: Graph, request: _Request) -> Sets | None:
@@ -93,7 +71,7 @@ def _new_walk(n: int) -> _Walk:
         return np.zeros(n + 1, np.int64)
 
     met, inside = np.zeros((2, n), bool)
-    return _Walk(ints(), np.zeros(n + 1), ints(), ints(), ints(), met, inside, ints(), ints()[:n])
+    return _Walk(ints(), np.zeros(n + 1), ints(), ints(), ints(), met, inside, ints())
 
 
 @kernel
@@ -104,7 +82,7 @@ def _enumerate(graph: Graph, request: _Request, walk: _Walk, out: Sets) -> tuple
         depth, walk.frontier[0] = -1, root
         cursor, reach = 0, 1
         while depth >= 0 or cursor < reach:
-            if cursor == reach or (depth >= 0 and walk.found[root] > request.per_root):
+            if cursor == reach:
                 walk.inside[walk.chosen[depth]] = False
                 for k in range(walk.reach[depth], reach):
                     walk.met[walk.frontier[k]] = False
@@ -130,7 +108,6 @@ def _enumerate(graph: Graph, request: _Request, walk: _Walk, out: Sets) -> tuple
                 sets, items = sets + 1, items + size
             if not fits:
                 continue
-            walk.found[root] += 1
             walked += 1
             if walked > request.budget:
                 return -1, -1
@@ -143,7 +120,6 @@ def _enumerate(graph: Graph, request: _Request, walk: _Walk, out: Sets) -> tuple
                     if u > root and not walk.met[u]:
                         walk.met[u], walk.frontier[reach] = True, u
                         reach += 1
-        walk.met[root] = walk.found[root] > request.per_root
     return sets, items
 
 

@@ -20,12 +20,10 @@ from hybrid.runtime.jit import inlined, kernel
 
 LEAST_BREACH = 0.1
 MOST_SLACK, LEAST_SHARE = 0.3, 0.004  # looser rows and smaller columns are not searched
-ROW_CHARGE = 0.004  # on each row of a set, which keeps the cuts sparse
+ROW_CHARGE = 0.01  # on each row of a set, which keeps the cuts sparse
 MOST_USES = 4  # new cuts for each row
-COVER = 2  # patches that a row is in, before it begins none
-NEAR = 2.0  # the loss up to which a word is worth trying to lighten
-PER_PATCH = 8  # cuts
-TUNE = (2.0, 2.0, 8.0, 0.1)
+NEAR = 1.5  # the loss up to which a word is worth trying to lighten
+PER_PATCH = 16  # cuts
 SEEDS = 2000  # between looks at the clock
 GRADES = 256  # of weight, by which the places of a word are sorted
 
@@ -52,7 +50,7 @@ class _Patch(NamedTuple):
     counts: Ints  # (GRADES + 1,)
     bit: Ints  # (all places,): -1 outside the patch
     inside: Flags  # (all rows,)
-    covered: Ints  # (all rows,)
+    covered: Flags  # (all rows,)
 
 
 def separate(
@@ -90,12 +88,12 @@ def separate(
         counts=np.zeros(GRADES + 1, np.int64),
         bit=np.full(len(weight), -1),
         inside=np.zeros(n, bool),
-        covered=np.zeros(n, np.int64),
+        covered=np.zeros(n, bool),
     )
     found = Sets(np.zeros(most + 1, np.int64), np.zeros(most * 50 + size, np.uint32))
     loss, count = np.zeros(most), 0
     for seeds in np.array_split(random.permutation(n), 1 + n // SEEDS):
-        count = count if stop() else _search(parity, patch, seeds, found, loss, count, TUNE)
+        count = count if stop() else _search(parity, patch, seeds, found, loss, count)
     kept, uses, seen = [], np.zeros(n), set()
     for k in np.argsort(loss[:count]).tolist():
         members = np.sort(found.items[found.start[k] : found.start[k + 1]])
@@ -108,20 +106,20 @@ def separate(
 
 
 @kernel
-def _search(parity: _Parity, patch: _Patch, seeds: Ints, found: Sets, losses: Floats, count: int, tune) -> int:
-    """Search a patch around each seed that is in too few. Returns the number of cuts."""
+def _search(parity: _Parity, patch: _Patch, seeds: Ints, found: Sets, losses: Floats, count: int) -> int:
+    """Search a patch around each seed that is in none yet. Returns the number of cuts."""
     columns = len(parity.weight) - len(parity.odd)
     for seed in seeds:
-        if patch.covered[seed] >= tune[0]:
+        if patch.covered[seed]:
             continue
         height, bits = _gather(parity, patch, seed)
-        width, last = _write(parity, patch, height, bits), min(count + int(tune[2]), len(losses))
+        width, last = _write(parity, patch, height, bits), min(count + PER_PATCH, len(losses))
         _eliminate(patch, height, width, bits)
         for i in range(height - 1, -1, -1):
             if count == last or found.start[count] + height > len(found.items):
                 break
-            loss = _lighten(patch, i, height, width, tune[1]) if patch.odd[i] else 1.0
-            if loss < 1 - tune[3] and (not count or loss != losses[count - 1]):
+            loss = _lighten(patch, i, height, width) if patch.odd[i] else 1.0
+            if loss < 1 - LEAST_BREACH and (not count or loss != losses[count - 1]):
                 end = found.start[count]
                 for bit in range(bits):
                     if patch.ranked[bit] >= columns and _has(patch.words[-1], bit):
@@ -141,7 +139,7 @@ def _gather(parity: _Parity, patch: _Patch, seed: int) -> tuple[int, int]:
         row = patch.rows[height]
         if bits + start[row + 1] - start[row] > len(patch.places):
             break
-        height, patch.covered[row] = height + 1, patch.covered[row] + 1
+        height, patch.covered[row] = height + 1, True
         for place in places[start[row] : start[row + 1]]:
             if patch.bit[place] < 0:
                 patch.bit[place], patch.places[bits], bits = 0, place, bits + 1
@@ -221,7 +219,7 @@ def _loss(patch: _Patch, one: Words, other: Words, width: int, most: float) -> f
 
 
 @inlined
-def _lighten(patch: _Patch, i: int, height: int, width: int, NEAR: float) -> float:
+def _lighten(patch: _Patch, i: int, height: int, width: int) -> float:
     """Put word i in the scratch word, add even words while they lighten it, and return its loss."""
     words, trial = patch.words, patch.words[-1]
     for k in range(width):

@@ -10,6 +10,7 @@ import numpy as np
 from numba.core import event
 from scipy import sparse
 
+from hybrid.clusters.connected import feasible_clusters
 from hybrid.formulations.master import Master
 from hybrid.instance.encoding import make_instance
 from hybrid.model.forest import Forest
@@ -56,6 +57,7 @@ def _run_each_kernel() -> None:
     relaxation.advance()
     relaxation.add_cuts(search.random)
     dive(relaxation, search, 0.5)
+    feasible_clusters(instance.graph, instance.limit, 10)
     anneal(search, Effort(10))
     tabu_search(search, Effort(10))
     none = np.zeros(0)
