@@ -110,7 +110,11 @@ class Encoding:
         A block must green up all at once, before any of it is cut again.
         """
         problem, cuts, greenup = self.problem, self._past.cuts, self.problem.greenup
-        if 2 * _least_block(problem) <= limit or standing.any() or not 1 < greenup.min() == greenup.max():
+        if (
+            2 * _least_block(problem) <= limit
+            or standing.any()
+            or not 1 < greenup.min() == greenup.max()
+        ):
             return False
         gaps = np.diff(cuts.items)[np.diff(cuts.owners()) == 0]
         is_free = not problem.has_locks and (self._idle_row != UNKNOWN).all()

@@ -30,7 +30,7 @@ class ClusterColumns:
         """Each stand that may be a cluster on its own, in each layer."""
         if (at := rows.placement) is None:
             return cls(rows, pool, _NONE, np.zeros(0, np.int64))
-        stands, layers = np.nonzero(at.credit.T >= at.least)
+        stands, layers = np.nonzero(at.least <= at.credit.T)
         members = Sets(np.arange(len(stands) + 1), stands.astype(np.uint32))
         return cls(rows, pool, members, layers.copy())
 
@@ -71,7 +71,9 @@ class ClusterColumns:
         order, x = np.r_[kept, len(self) + np.arange(len(new))], np.r_[x, np.zeros(len(new))]
         # Runs of columns that are alike spare the processor most of its wrong guesses at branches.
         region = members.items[members.start[:-1]] // NEARBY
-        order = order[np.argsort(((2 * region + (x > 0)) * 2**20 + sets.sizes)[order], kind="stable")]
+        order = order[
+            np.argsort(((2 * region + (x > 0)) * 2**20 + sets.sizes)[order], kind="stable")
+        ]
         columns = members.take(order), layers[order], sets.take(order)
         return ClusterColumns(self.rows, self.pool, *columns), x[order]
 

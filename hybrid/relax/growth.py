@@ -64,7 +64,7 @@ class _Branch(NamedTuple):
     border: Ints  # (stands,)
     inside: Ints  # (stands,)
     steps: Ints  # (stands, 2): the stand, and the length of `border` before it; -1 once ruled out
-    sums: Floats  # (stands, 4): gain, area, credit and the least cost of cuts, for each size of the cluster
+    sums: Floats  # (stands, 4): by the cluster's size: gain, area, credit, least cost of cuts
 
 
 class _Found(NamedTuple):

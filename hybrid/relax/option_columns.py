@@ -59,7 +59,11 @@ class OptionColumns:
     def where(self, kept: Flags) -> "OptionColumns":
         """Fewer columns, for a dive. All that are no options must be kept."""
         other, own = copy.copy(self), np.flatnonzero(kept[: len(self.entries)])
-        other.entries, other.stands, other.options = self.entries[own], self.stands[own], self.options[own]
+        other.entries, other.stands, other.options = (
+            self.entries[own],
+            self.stands[own],
+            self.options[own],
+        )
         other.cost, other.lower, other.upper = self.cost[kept], self.lower[kept], self.upper[kept]
         other.matrix, other.is_permanent = self.matrix[kept], self.is_permanent[own]
         other.clearings = self.clearings[own]
@@ -114,14 +118,17 @@ def first_entries(instance: Instance) -> Ints:
     return np.flatnonzero(wanted)
 
 
-def price_options(rows: Rows, y: Floats, on_master: Floats) -> Pricing:
+def price_options(rows: Rows, y: Floats, on_master: Floats, banned: Flags) -> Pricing:
     """`on_master` is what each of the master's columns gains at the prices `y`."""
     master, instance, n = rows.master, rows.master.instance, rows.master.instance.choices.size
     found = Pricing(np.empty(len(instance.choices.items)), np.empty(n), np.empty(n, np.int64))
     by_type = np.zeros(len(instance.patterns.spells))
     values = instance.priced(y[master.side])
     _price(instance, values, master.clearings.types, on_master, by_type, found)
-    return found
+    if not banned.any():
+        return found
+    gains = np.where(banned, -np.inf, found.gains)
+    return Pricing(gains, instance.choices.reduce(np.maximum, gains), instance.choices.best(gains))
 
 
 @kernel

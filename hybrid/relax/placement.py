@@ -30,7 +30,9 @@ class Placement(NamedTuple):
 
     def confined(self, possible: Flags) -> "Placement":
         """With only the stands that are `possible` in the rows of `links`."""
-        return self._replace(credit=np.where(possible.reshape(-1, self.layers).T.copy(), self.credit, -1))
+        return self._replace(
+            credit=np.where(possible.reshape(-1, self.layers).T.copy(), self.credit, -1)
+        )
 
     @property
     def layers(self) -> int:

@@ -35,8 +35,7 @@ from hybrid.relax.zero_half import separate
 
 # An unused column leaves when it loses more than this share of a row's typical price.
 IDLE_CLUSTER, IDLE_OPTION = 0.02, 0.003
-BAL = 0.3
-BULK = 1
+DIVE_BALANCE = 0.3  # see Stepper
 PROMISING = 0.01  # the relative error from which a costly bound is worth proving
 
 
@@ -49,7 +48,9 @@ class Relaxation:
     x: Floats
     y: Floats
 
-    def __init__(self, master: Master, pool: Pool | None = None, stop: Callable[[], bool] = lambda: False) -> None:
+    def __init__(
+        self, master: Master, pool: Pool | None = None, stop: Callable[[], bool] = lambda: False
+    ) -> None:
         self.instance, worth = master.instance, master.instance.worth()
         self.worth = np.maximum(worth, 1e-3 * worth.mean())
         self.rows = Rows(master, pool, self.worth)
@@ -57,6 +58,7 @@ class Relaxation:
         self.options = OptionColumns(self.rows, first_entries(self.instance))
         self.clusters, self.stepper = ClusterColumns.single(self.rows, pool), Stepper()
         self.pacing, self.stop = Pacing(), stop
+        self.banned = np.zeros(len(self.instance.choices.items), bool)
         self.bound, self.latest_bound, self.estimate = np.inf, np.inf, -np.inf
         self.hoped = np.inf  # the bound, if no cluster gains more than those that were found
         self._start_afresh()
@@ -92,6 +94,15 @@ class Relaxation:
         """Start from the prices and options of an LP whose rows are the first of this one's."""
         self.y = np.r_[other.y, self.y[len(other.y) :]]
         self.add_options(other.options.entries)
+        if other.banned.any():
+            self.ban(other.banned)
+
+    def ban(self, entries: Flags) -> None:
+        """Leave out entries, none of them idle, that no optimal schedule has."""
+        self.banned, held = self.banned | entries, self.options.entries
+        self.x = self.x.copy()
+        self.x[: len(held)][self.banned[held]] = 0
+        self._set_options(held[~self.banned[held]])
 
     def fork(self) -> "Relaxation":
         """A copy to dive on. Its side rows may be broken at a price, and it proves nothing."""
@@ -108,7 +119,9 @@ class Relaxation:
         own, clusters = np.split(self.x, [len(self.options)])
         kept = np.r_[is_open, np.ones(len(own) - len(is_open), bool)]
         self.options = options = self.options.where(kept)
-        values = self.instance.options["value"][options.options] * self.instance.scale[options.stands]
+        values = (
+            self.instance.options["value"][options.options] * self.instance.scale[options.stands]
+        )
         reward = self.worth[options.stands] * (choice[options.stands] == options.options)
         options.cost[: len(values)] = values + reward
         if (at := self.placement) is not None:
@@ -116,7 +129,10 @@ class Relaxation:
             self.placement = at.confined(possible)
             alive = np.flatnonzero(self.clusters.within(self.placement))
             self.clusters, clusters = self.clusters.take(alive), clusters[alive]
-        self.x, self.stepper = np.r_[own[kept], clusters], replace(self.stepper, balance=BAL)
+        self.x, self.stepper = (
+            np.r_[own[kept], clusters],
+            replace(self.stepper, balance=DIVE_BALANCE),
+        )
 
     def step(self, count: int) -> None:
         """Run `count` iterations from the current point."""
@@ -150,7 +166,9 @@ class Relaxation:
         self.stepper = replace(self.stepper, length=min(self.stepper.length * 1.08, longest))
         own, clusters = np.split(self.x, [len(self.options)])
         excess = self.options.activity(own) + self.clusters.activity(clusters) - self.rows.rhs
-        self.estimate = float((self.options.cost * own).sum() - np.maximum(self.y * excess, 0).sum())
+        self.estimate = float(
+            (self.options.cost * own).sum() - np.maximum(self.y * excess, 0).sum()
+        )
         priced = self._renew_options()
         found, most = self.renew_clusters(proof, self.drift < PROMISING)
         self.latest_bound = np.inf if np.isnan(priced + most) else priced + most
@@ -165,11 +183,14 @@ class Relaxation:
         """
         rows, (own, clusters) = self.rows, np.split(self.x, [len(self.options)])
         used, kept = np.flatnonzero(clusters), rows.needed(self.y != 0)
-        matrix = sparse.hstack([rows.matrix, self.clusters.sets.take(used).matrix(len(rows)).T], "csr")
+        matrix = sparse.hstack(
+            [rows.matrix, self.clusters.sets.take(used).matrix(len(rows)).T], "csr"
+        )
         matrix.sum_duplicates()
         point = np.r_[self.options.on_master(own), clusters[used]]
         bulk = np.full(len(rows), np.inf)
-        bulk[kept] = np.where(rows.rank[kept] < rank, np.maximum(BULK*rows.units[kept]*(rows.rank[kept]>0), 1), np.inf)
+        usable = kept[rows.rank[kept] < rank]
+        bulk[usable] = rows.units[usable].clip(1)
         bulk[rows.master.side] = np.inf
         new = separate(matrix, point, rows.rhs, bulk, size, random, self.stop)
         self.rows, self.y = rows.with_cuts(kept, new), np.r_[self.y[kept], np.zeros(new.shape[0])]
@@ -178,11 +199,18 @@ class Relaxation:
         return new.shape[0]
 
     def renew_clusters(self, proof: bool = False, due: bool = False) -> tuple[float, float]:
-        """After a `step`, swap idle clusters for gainful ones. Returns `found` and `most`: see Offer."""
-        pool, at, (own, x) = self.clusters.pool, self.placement, np.split(self.x, [len(self.options)])
+        """After a `step`, swap idle clusters for gainful ones. Returns the Offer's two sums."""
+        pool, at, (own, x) = (
+            self.clusters.pool,
+            self.placement,
+            np.split(self.x, [len(self.options)]),
+        )
         if pool is None or at is None:
             return 0.0, 0.0
-        pacing, stack = self.pacing.after_steps(self.iterations, self.entries), new_stack(self.rows, pool)
+        pacing, stack = (
+            self.pacing.after_steps(self.iterations, self.entries),
+            new_stack(self.rows, pool),
+        )
         reach = pacing.reach(proof, due)
         offer = price_grown(pool, self.instance.limit, at, stack, self.y, reach, self.stop)
         self.pacing = pacing.after(reach, offer)
@@ -227,7 +255,8 @@ class Relaxation:
         rows, y, count = self.rows, self.y.copy(), self.rows.master.clearings.size
         y[: len(self.worth)] = 0
         gains = rows.linear.cost - rows.by_column @ y
-        return price_options(rows, y, gains), gains[count:].clip(0) * rows.linear.upper[count:]
+        others = gains[count:].clip(0) * rows.linear.upper[count:]
+        return price_options(rows, y, gains, self.banned), others
 
     def _renew_options(self) -> float:
         """Swap idle options for gainful ones. Returns the bound, less what clusters can gain."""
@@ -242,5 +271,8 @@ class Relaxation:
                 np.r_[options.entries[staying | options.is_permanent], pricing.best[wide]]
             )
         # Prices that cancel in a reduced cost leave their rounding errors in it.
-        size = np.abs(terms).sum() + (np.abs(self.y) * (options.row_sums + self.options.row_sums)).sum()
+        size = (
+            np.abs(terms).sum()
+            + (np.abs(self.y) * (options.row_sums + self.options.row_sums)).sum()
+        )
         return float(terms.sum() + 1e-12 * size)

@@ -84,11 +84,15 @@ class Rows:
         sizes = abs(self.linear.matrix)[:, : len(stand)]
         weight, scale = sizes.sum(axis=1), np.full(self.master.height, worth.mean())
         np.divide(sizes @ worth[stand], weight, scale, where=weight > 0)
-        scale[self.master.side] = worth @ (worth / worth.sum()) / self.master.instance.rows.steepness()
+        scale[self.master.side] = (
+            worth @ (worth / worth.sum()) / self.master.instance.rows.steepness()
+        )
         return scale
 
     def _index(self, sums: sparse.csr_array) -> None:
-        self.sums = sparse.csr_array((sums.data, sums.indices, sums.indptr), (sums.shape[0], len(self)))
+        self.sums = sparse.csr_array(
+            (sums.data, sums.indices, sums.indptr), (sums.shape[0], len(self))
+        )
         self.by_column, summing = self.matrix.T.tocsr(), Sets.of(self.sums.tocsc())
         self.halves = summing._replace(items=summing.items + np.uint32(self.master.height))
         self.most_units = int(self.units[self.master.height :].sum()) + 1

@@ -106,7 +106,9 @@ def separate(
 
 
 @kernel
-def _search(parity: _Parity, patch: _Patch, seeds: Ints, found: Sets, losses: Floats, count: int) -> int:
+def _search(
+    parity: _Parity, patch: _Patch, seeds: Ints, found: Sets, losses: Floats, count: int
+) -> int:
     """Search a patch around each seed that is in none yet. Returns the number of cuts."""
     columns = len(parity.weight) - len(parity.odd)
     for seed in seeds:

@@ -107,24 +107,18 @@ def _settle(search: Search, effort: Effort) -> bool:
     return not search.state.scalars["broken"][0]
 
 
-def polish(search: Search, sweeps: float, hot: float) -> None:
+def polish(search: Search, effort: Effort, hot: float) -> None:
     """Cool far below the usual end under stiff penalties, so that only small stands move."""
-    _cool(
-        search,
-        search.sweeps(sweeps),
-        (search.heat * hot, COLD / 100),
-        (STIFF / 10, 10 * STIFF),
-        0.03,
-    )
+    _cool(search, effort, (search.heat * hot, COLD / 100), (STIFF / 10, 10 * STIFF), 0.03)
 
 
-def trim(search: Search, effort: Effort, hot: float, soft: float, rate: float) -> None:
+def trim(search: Search, effort: Effort, hot: float = 2 * COLD, soft: float = STIFF) -> None:
     """Take up the slack of the side rows, by swapping stands of nearly one size.
 
     Such swaps are fine enough to go on under penalties that would freeze any other move.
     """
     with search.among_peers():
-        _cool(search, effort, (hot, COLD / 20), (soft, RIGID), rate)
+        _cool(search, effort, (hot, COLD / 20), (soft, RIGID), 0.025)
 
 
 def _cool(search: Search, effort: Effort, temperature: Ends, stiffness: Ends, rate: float) -> None:

@@ -69,7 +69,14 @@ class Search:
         movable = np.flatnonzero(sizes > 1) if (sizes > 1).any() else [0]
         swaps = 10 if instance.rows.size else 0
         lists = listed(self.instance, self.multipliers)
-        self.menu = Menu(np.array(movable, np.int32), *lists, swaps, 50, 2 * self.scale, *np.zeros((2, 0, 0), np.int32))
+        self.menu = Menu(
+            np.array(movable, np.int32),
+            *lists,
+            swaps,
+            50,
+            2 * self.scale,
+            *np.zeros((2, 0, 0), np.int32),
+        )
         # The moves that try each listed option once.
         self.sweep = max(int((self.menu.shortlist.sizes - 1).clip(0).sum()), 1)
         self.drag = _drag(instance)

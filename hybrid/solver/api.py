@@ -19,10 +19,12 @@ from hybrid.model.problem import Problem
 from hybrid.model.result import COMPILED, OVERTIME, Progress, Result, RuleCost, Status
 from hybrid.model.schedule import Schedule, rows_of
 from hybrid.model.thresholds import OPTIMAL_GAP
+from hybrid.relax.probing import has_large_stands
 from hybrid.solver.board import Board
 from hybrid.solver.bounding import Bounder, Duals, first_bound, refute_unreachable
 from hybrid.solver.conflicts import explain, some_of
 from hybrid.solver.costs import loosenings, rule_costs
+from hybrid.solver.large_stands import branch_on_large
 from hybrid.solver.methods import hire, run_method
 from hybrid.solver.options import RELAXATIONS, Options, usable_cores
 from hybrid.solver.shortfall import cuts_nothing, make_up_work, why_nothing_is_cut
@@ -137,9 +139,11 @@ def prove(
 
 
 def _tighten(board: Board) -> None:
-    bounder, zoned = Bounder(board), any(small_zones(board.encoding))
-    bounder.tighten(board.seconds_left * (0.7 if zoned else 1))
-    bound_small_zones(board, bounder.tightest, board.seconds_left, [])
+    bounder, large = Bounder(board, probing=True), has_large_stands(board.instance)
+    bounder.tighten(board.seconds_left * (0.7 if large or any(small_zones(board.encoding)) else 1))
+    bound_small_zones(board, bounder.tightest, board.seconds_left / (2 if large else 1), [])
+    if large:
+        branch_on_large(board, board.seconds_left)
 
 
 def _take_start(board: Board, start: Schedule | ArrayLike) -> Ints:

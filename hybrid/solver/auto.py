@@ -5,23 +5,26 @@ import threading
 import time
 
 from hybrid.formulations.mip import Formulation
+from hybrid.relax.probing import has_large_stands
 from hybrid.relax.relaxation import Relaxation
-from hybrid.search.anneal import anneal
+from hybrid.search.anneal import anneal, rescue, trim
 from hybrid.search.current import CurrentSolution
 from hybrid.search.search import Effort
 from hybrid.solver.board import Board
 from hybrid.solver.bounding import ROUGH, Bounder, Duals
-from hybrid.solver.full_mip import SMALL_CLUSTER_MODEL, cluster_model, formulate, solve_whole
+from hybrid.solver.full_mip import cluster_model, formulate, solve_whole
 from hybrid.solver.heuristics import QUICK_SWEEPS, Worker
-from hybrid.solver.large_stands import branch_on_large, has_large_stands
-from hybrid.solver.operators import OPERATORS, Bench, first_dive, meet_rows
+from hybrid.solver.large_stands import branch_on_large
+from hybrid.solver.operators import OPERATORS, RESTART_SWEEPS, Bench, first_dive, meet_rows
 from hybrid.solver.selector import Selector
+from hybrid.solver.shortfall import cuts_nothing
 from hybrid.solver.small_zones import Hint, bound_small_zones
 
 SMALL_MODEL = 5_000  # clusters, up to which SCIP may well finish
-ROOT_CLUSTERS_PER_SECOND = 1_500  # at which SCIP can still cut at the root
 MOST_OPTIONS = 50_000  # in a model that SCIP is not asked for
 DIVE_ITERATIONS = 1_000  # of the LP, which is about what a first dive takes
+EARLY = 0.15  # of the time: an LP that takes longer leaves too little for dives to beat annealing
+BRIEF = 0.05  # of the time left: a cooling that would take longer is given all of it
 
 
 class Auto:
@@ -31,7 +34,8 @@ class Auto:
         self.current: CurrentSolution | None = None
         self.hints: list[Hint] = []
         self.selector = Selector(op for op in OPERATORS if op.applies(board.instance))
-        self._hurried = False  # the time is too short to dive, so annealing gets it
+        self._early_until = time.monotonic() + EARLY * board.seconds_left
+        self._early = False  # the LP came in time for all threads to dive
         self._lock = threading.Lock()
         board.stopping.awaiting_scip = board.options.formulation != "auto"
         board.stopping.may_close = True
@@ -47,40 +51,61 @@ class Auto:
             worker.publish()
 
     def _follow(self, worker: Worker) -> None:
-        """Anneal, for ever longer, until there is an LP to go by."""
-        board, search, sweeps = self.board, worker.search, 3 * QUICK_SWEEPS
-        worker.run("anneal", search.sweeps(sweeps, board.seconds_left / 4))
-        while self.root is None and not board.finished() and worker.begin():
-            sweeps *= 2
-            with board.doing("annealing"), worker.until(lambda: self.root is not None):
-                anneal(search, search.sweeps(sweeps, board.seconds_left / 2))
-        if self._hurried:
-            self._anneal_to_the_end(worker)
-        elif bench := self._bench(worker):
+        self._anneal(worker)
+        if bench := self._bench(worker):
             self._improve(bench, math.inf)
 
-    def _anneal_to_the_end(self, worker: Worker) -> None:
-        if worker.begin():
-            with self.board.doing("annealing"):
-                anneal(worker.search, Effort(seconds=self.board.seconds_left))
+    def _anneal(self, worker: Worker) -> None:
+        """Cool, for ever longer, until there is a harvest and an LP to go by."""
+        board, search, sweeps = self.board, worker.search, QUICK_SWEEPS
+
+        def may_dive() -> bool:
+            return self._early and (sweeps > RESTART_SWEEPS or not cuts_nothing(board))
+
+        began = time.monotonic()
+        worker.run("anneal", search.sweeps(sweeps, board.seconds_left / 10))
+        while not (may_dive() or board.finished()):
+            took, began, sweeps = time.monotonic() - began, time.monotonic(), 3 * sweeps
+            brief = 3 * took < BRIEF * board.seconds_left
+            effort = search.sweeps(sweeps if brief else RESTART_SWEEPS, board.seconds_left)
+            with worker.until(may_dive):
+                self._cool(worker, effort)
+            if not brief and self.root is not None:
+                break
+
+    def _cool(self, worker: Worker, effort: Effort) -> None:
+        search, rows = worker.search, self.board.instance.rows
+        with self.board.doing("annealing"):
+            anneal(search, effort.share(0.8 if rows.any_local else 0.9 if rows.size else 0.99))
+            rescue(search, effort.share(0.1))
+            if rows.size:
+                trim(search, effort.share(0.09))
+        worker.publish()
 
     def _lead(self, worker: Worker) -> None:
         board, alone = self.board, self.board.options.threads == 1
         if alone:
-            worker.run("anneal", worker.search.sweeps(3 * QUICK_SWEEPS, board.seconds_left / 4))
-        bounder = Bounder(board, duals=self.duals)
-        rough = bounder.solve(ROUGH, board.seconds_left / 3)
-        slow = not rough and bounder.lp.iterations < DIVE_ITERATIONS
-        self._hurried = slow and board.choice is not None and not board.stopping.awaiting_scip
-        self.root = bounder.lp.fork()
-        if self._hurried:
+            worker.run("anneal", worker.search.sweeps(3 * QUICK_SWEEPS, board.seconds_left / 8))
+        bounder = Bounder(board, duals=self.duals, probing=True)
+
+        def publish() -> None:
+            self.root = bounder.lp.fork()
+
+        near = bounder.solve(3 * ROUGH, self._early_until - time.monotonic(), proof=False)
+        early = near or bounder.lp.iterations > DIVE_ITERATIONS
+        if not early:
+            near = bounder.solve(3 * ROUGH, board.seconds_left / 3)
+        publish()
+        self._early = early
+        slow = not near and bounder.lp.iterations < DIVE_ITERATIONS
+        if slow and board.choice is not None and not board.stopping.awaiting_scip:
             if alone:
-                self._anneal_to_the_end(worker)
+                self._cool(worker, Effort(seconds=board.seconds_left))
             else:
                 bounder.solve()
             return
-        bench = self._bench(worker) if alone else None
-        self._cut(bounder, 0.4 if alone else 0.6)
+        bench = self._bench(worker) if alone or not early else None
+        bounder.tighten(board.seconds_left * (0.6 if bench is None else 0.4), publish)
         bench = bench or self._bench(worker)
         bound_small_zones(
             board, bounder.tightest, board.seconds_left / (6 if alone else 3), self.hints
@@ -88,25 +113,12 @@ class Auto:
         if bench and not board.proved:
             seconds = min(board.seconds_left / 4, 0.002 * board.instance.choices.size)
             self._improve(bench, seconds, slow=False)
-        self._branch(bounder.lp, board.seconds_left / (2 if alone else 1))
+        self._branch(bounder.tightest, board.seconds_left / (2 if alone else 1))
         board.stopping.may_close = False
         if has_large_stands(board.instance):
             branch_on_large(board, board.seconds_left / (3 if alone else 1.5))
         if bench:
             self._improve(bench, math.inf)
-
-    def _cut(self, bounder: Bounder, share: float) -> None:
-        """Add cuts while they pay, for at most this share of the time. Dives get each new LP."""
-        board, total = self.board, self.board.seconds_left
-        end = time.monotonic() + share * total
-        while time.monotonic() < end and not (
-            bounder.stalled(5e-5) or board.proved or board.finished()
-        ):
-            bounder.cut()
-            self.root = bounder.lp.fork()
-        if not board.proved:
-            bounder.solve(1e-6, total / 15)
-        self.root = bounder.lp.fork()
 
     def _branch(self, lp: Relaxation, seconds: float) -> None:
         """Whole SCIP if it was asked for, or if reduced costs leave a model small enough."""
@@ -125,11 +137,6 @@ class Auto:
             model = cluster_model(instance, SMALL_MODEL)
             if not model and board.instance.choices.size < 100:
                 model = "cell", Formulation(instance, "cell", 10 * SMALL_MODEL)
-            if not (model or board.proved):
-                # SCIP will not finish, but its cuts may go where the LP's did not.
-                seconds /= 2
-                budget = min(ROOT_CLUSTERS_PER_SECOND * seconds, SMALL_CLUSTER_MODEL)
-                model = cluster_model(instance, int(budget)) if budget > SMALL_MODEL else None
         ended = model and solve_whole(board, board.new_process(), *model, seconds)
         board.stopping.awaiting_scip = False
         if ended and board.settled:

@@ -3,6 +3,7 @@
 import copy
 import math
 import time
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,12 +15,17 @@ from hybrid.model.arrays import Floats
 from hybrid.model.outlook import out_of_reach
 from hybrid.model.thresholds import OPTIMAL_GAP
 from hybrid.relax.pool import make_pool
+from hybrid.relax.probing import has_large_stands, refuted
 from hybrid.relax.relaxation import Relaxation
 from hybrid.solver.board import Board
 
 ROUGH, CONVERGED = 1e-3, 1e-7  # relative errors; cuts and dives need only a rough LP
 MOST_ITERATIONS = 400_000
-_ROUNDS_PER_CUT, _ITERATIONS_PER_ROUND = 6, 100
+PATIENCE = 3000  # iterations, after which a bound that stands still is as good as a rough LP
+_ROUNDS_PER_CUT, _ITERATIONS_PER_ROUND = 3, 100
+# The rank of the cuts and the size of the search for them. Each stage follows when the last dries.
+STAGES = (1, 200), (1, 500), (2, 500)
+DRY = 0.05  # of the gap: the least that the later half of a stage must gain
 
 
 @dataclass
@@ -39,24 +45,35 @@ class Bounder:
         kind: str = "cluster",
         crowd: int = 0,
         duals: Duals | None = None,
+        probing: bool = False,
     ) -> None:
-        """The pool of clusters is as large as the time allows, unless its size is given."""
+        """The pool has clusters of as many stands as the time allows, unless `crowd` is given."""
         self.board, self.duals = board, duals or Duals()
         self._random = np.random.default_rng(board.options.seed)
-        self._history: list[float] = []  # the bound after each round of cuts
+        self._stage, self._source = 0, "relaxation"
+        self._history: list[float] = []  # the best hope after each round of this stage's cuts
         self._loose: float | None = None  # the bound with no area rule
         with board.doing("bounding"):
             self.lp = Relaxation(Master(board.instance, blocks=kind == "no-area"))
             self.tightest = copy.copy(self.lp)  # as it stood at its best bound
-            self._worst, self._least_gain = _value_range(self.lp)
+            self._floor, self._least_gain = _value_range(self.lp)
             if kind != "no-area":
                 solved = self.solve(ROUGH / 10, board.seconds_left / 10)
+                if probing and has_large_stands(board.instance) and self._probe():
+                    solved = self.solve(ROUGH / 10, board.seconds_left / 10)
                 if board.finished():
                     self.duals.area_cost = 0.0 if board.gap <= OPTIMAL_GAP else None
                     return
-                self._loose = self.lp.bound if solved else None
+                self._loose = self.lp.bound if solved and not board.instance.min_block else None
                 loose, self.lp = self.lp, self._with_area_rule(kind, crowd)
                 self.lp.continue_from(loose)
+
+    def _probe(self) -> bool:
+        """Ban what large stands cannot do in a schedule as good as the best. True if any is."""
+        board, end = self.board, time.monotonic() + self.board.seconds_left / 10
+        least = max(self._floor, -math.inf if board.objective is None else board.objective)
+        self.lp.ban(refuted(self.lp, least, lambda: board.finished() or time.monotonic() > end))
+        return bool(self.lp.banned.any())
 
     def _with_area_rule(self, kind: str, crowd: int) -> Relaxation:
         instance = self.board.instance
@@ -65,59 +82,81 @@ class Bounder:
             return Relaxation(AreaRule(master, "cell", budget=3_000_000).master)
         if instance.static and (instance.interval != self.board.problem.greenup.max()).any():
             master.add_static_rows()
-        pool = make_pool(instance, crowd or _crowd(instance, self.board.seconds_left))
+        pool = make_pool(instance, crowd or _crowd(instance, self.board.options.time_limit))
         left_out = instance.may_be_bare()
         left_out[pool.stands] = False
         master.add_block_rows(left_out | (instance.graph.matrix() @ left_out > 0))
         return Relaxation(master, pool, self.board.finished)
 
-    def solve(self, error: float = CONVERGED, seconds: float = math.inf) -> bool:
-        """Iterate for at most `seconds`. Returns whether the relative `error` was reached."""
-        end, last, close = time.monotonic() + seconds, self.lp.iterations + MOST_ITERATIONS, 0
+    def solve(
+        self, error: float = CONVERGED, seconds: float = math.inf, proof: bool = True
+    ) -> bool:
+        """Iterate for at most `seconds`. Returns whether the relative `error` was reached.
+
+        Without `proof`, the point is then close to an optimum, but the bound may not be.
+        """
+        lp, end, first = self.lp, time.monotonic() + seconds, self.lp.iterations
+        close, hope, moved = 0, math.inf, first
         with self.board.doing("bounding"):
-            while close < 2 and self.lp.iterations < last and not self.board.finished():
-                self._advance()
-                close = close + 1 if self.lp.error <= error else 0
-                if time.monotonic() > end:
+            while close < 2 and lp.iterations < first + MOST_ITERATIONS:
+                if self.board.finished():
+                    return False
+                late = time.monotonic() > end
+                self._advance(proof=proof and (late or close == 1))
+                if lp.hoped < hope - error * abs(lp.hoped) / 3:
+                    hope, moved = lp.hoped, lp.iterations
+                still = error > ROUGH / 100 and lp.iterations - moved > PATIENCE
+                close = close + 1 if lp.drift <= error or still else 0
+                if late:
                     break
         return close == 2
 
     def cut(self) -> None:
         """One round of zero-half cuts."""
+        lp, self._source = self.lp, "cuts"
         with self.board.doing("cutting"):
-            self.lp.add_cuts(self._random)
+            found = lp.add_cuts(self._random, *STAGES[self._stage])
             for _ in range(_ROUNDS_PER_CUT):
                 if not self.board.finished():
                     self._advance(_ITERATIONS_PER_ROUND)
-        self.lp.stepper = replace(self.lp.stepper, length=_ITERATIONS_PER_ROUND)
-        self._history.append(self.lp.bound)
+        lp.stepper = replace(lp.stepper, length=_ITERATIONS_PER_ROUND)
+        self._history.append(min([lp.hoped, *self._history[-1:]]))
+        if (not found and lp.drift < ROUGH / 10) or self._is_dry():
+            self._stage, self._history = self._stage + 1, []
 
-    def stalled(self, tolerance: float) -> bool:
-        """Whether the later half of the cuts lowered the bound by less than this share."""
-        bounds = self._history
-        return len(bounds) > 5 and bounds[len(bounds) // 2] - bounds[-1] <= tolerance * abs(
-            bounds[-1]
-        )
+    def _is_dry(self) -> bool:
+        hopes, objective = self._history, self.board.objective
+        gap = 0.0 if objective is None else min(hopes[-1] - objective, 0.02 * abs(hopes[-1]))
+        least = max(DRY * gap, 1e-5 * abs(hopes[-1]))
+        return len(hopes) > 7 and not hopes[len(hopes) // 2] - hopes[-1] > least
 
-    def tighten(self, seconds: float) -> None:
-        """The LP, then cuts for as long as they pay, within `seconds`."""
-        end = time.monotonic() + seconds
-        self.solve(ROUGH, seconds)
+    def stalled(self) -> bool:
+        """Whether no kind of cut pays any more."""
+        return self._stage == len(STAGES)
+
+    def tighten(self, seconds: float, publish: Callable[[], object] = lambda: None) -> None:
+        """The LP, then cuts for as long as they pay, within `seconds`. Each step is published."""
+        board, end = self.board, time.monotonic() + seconds
+        self.solve(ROUGH, seconds * 0.8)
         while time.monotonic() < end - seconds / 8 and not (
-            self.stalled(2e-4) or self.board.finished()
+            self.stalled() or board.proved or board.finished()
         ):
+            publish()
             self.cut()
-        self.solve(1e-5, end - time.monotonic())
+        if not board.proved:
+            self.solve(1e-6, min(end - time.monotonic(), seconds / 8))
+        publish()
 
-    def _advance(self, count: int = 0) -> None:
-        board, bound = self.board, self.lp.advance(count)
+    def _advance(self, count: int = 0, proof: bool = False) -> None:
+        board, bound = self.board, self.lp.advance(count, proof)
         if self.lp.latest_bound <= self.tightest.latest_bound:
             self.tightest = copy.copy(self.lp)
         # A bound below what any schedule is worth proves that none is legal.
-        hopeless = bound < self._worst - 1e-6 * (self.lp.worth.sum() + abs(self._worst))
-        proved = -math.inf if hopeless else 0.0 if 0 < bound < self._least_gain else bound
-        board.prove(proved, "cuts" if self._history else "relaxation")
-        if self.lp.error < 10 * ROUGH or board.proved:
+        proved = (
+            -math.inf if bound < self._floor else 0.0 if 0 < bound < self._least_gain else bound
+        )
+        board.prove(proved, self._source)
+        if self.lp.drift < 10 * ROUGH or board.proved:
             self.duals.prices = self.lp.prices
             tightest = bound if self.lp.error < ROUGH or not board.proved else board.bound
             self.duals.area_cost = (
@@ -126,16 +165,17 @@ class Bounder:
 
 
 def _crowd(instance: Instance, seconds: float) -> int:
-    import os
-    return int(os.environ.get("K", 12 if instance.min_block else 18))
+    """The stands in a cluster, up to which pricing stays within the time."""
+    crowd = np.clip(12 + 3.3 * np.log10(max(seconds, 1)), 12, 21)
+    return round(crowd * (2 / 3 if instance.min_block else 1))
 
 
 def _value_range(lp: Relaxation) -> tuple[float, float]:
-    """The least that a schedule is worth; and, if nothing costs, the least value above 0."""
+    """Less than any schedule is worth; and, if nothing costs, the least value above 0."""
     values, linear = lp.instance.entry_values(), lp.rows.linear
     worst = lp.instance.choices.reduce(np.minimum, values).sum() + linear.cost @ linear.upper
-    costs = np.r_[values, linear.cost]
-    return float(worst), float(costs[costs != 0].min(initial=math.inf))
+    costs, margin = np.r_[values, linear.cost], 1e-6 * (lp.worth.sum() + abs(worst))
+    return float(worst - margin), float(costs[costs != 0].min(initial=math.inf))
 
 
 def first_bound(board: Board) -> None:

@@ -15,10 +15,9 @@ from hybrid.formulations.mip import Formulation
 from hybrid.instance.instance import Instance
 from hybrid.solver.board import Board
 
-LARGE = 0.2  # of what an average period is worth
 LEVELS = (6, 10, 16, 25)  # whole stands, in one relaxation after another
 RULED = 3  # stands under the area rule, for each that is whole
-MOST_OPTIONS, BUDGET = 20_000, 100_000
+BUDGET = 100_000
 LEAST_GAIN = 0.1  # of the gap, for a level to be followed by the next
 SETTINGS = {
     "separating": SCIP_PARAMSETTING.OFF,
@@ -27,12 +26,6 @@ SETTINGS = {
     **QUICK_BRANCHING,
     "branching/relpscost/sbiterofs": 5000,
 }
-
-
-def has_large_stands(instance: Instance) -> bool:
-    worth, periods = instance.worth(), instance.patterns.cut.shape[1] - 1
-    small_enough = len(instance.choices.items) <= MOST_OPTIONS
-    return small_enough and instance.rows.size > 0 and worth.max() > LARGE * worth.sum() / periods
 
 
 def relaxed_job(instance: Instance, count: int, seconds: float) -> Job:

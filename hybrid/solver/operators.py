@@ -111,18 +111,13 @@ def trim_slack(bench: Bench) -> float:
     bench.worker.publish()
     bench.current.lend(search)
     soft = 10 ** random.uniform(-2.7, 0)
-    inc = random.random() < 0.4 and (incumbent := bench.board.choice) is not None
-    if inc:
+    if random.random() < 0.4 and (incumbent := bench.board.choice) is not None:
         search.load(incumbent)
         soft *= 100
     search.forget_best()
-    sweeps, hot, rate = 10 ** random.uniform(2, 2.8), 10 ** random.uniform(-3.5, -2.3), 10 ** random.uniform(-2.2, -1.3)
-    trim(search, search.sweeps(sweeps, bench.seconds), hot, soft, rate)
-    LOG.append((inc, np.log10(soft), np.log10(sweeps), np.log10(hot), np.log10(rate), 100*(search.best_objective/before-1)))
+    effort = search.sweeps(10 ** random.uniform(2.2, 2.9), bench.seconds)
+    trim(search, effort, 10 ** random.uniform(-3.5, -2.3), soft)
     return _keep_best(bench, before)
-
-
-LOG = []
 
 
 def follow_hints(bench: Bench) -> float:
@@ -166,7 +161,9 @@ def restart(bench: Bench) -> float:
     bench.worker.publish()
     search.forget_best()
     heuristic = anneal if bench.random.random() < 0.5 else tabu_search
-    heuristic(search, search.sweeps(RESTART_SWEEPS, bench.board.seconds_left))
+    effort = search.sweeps(RESTART_SWEEPS, bench.seconds)
+    heuristic(search, effort)
+    trim(search, effort.share(0.15))
     return _keep_best(bench, before)
 
 
@@ -178,7 +175,8 @@ def polish_incumbent(bench: Bench) -> float:
         return 0.0
     search.load(incumbent)
     search.forget_best()
-    polish(search, POLISH_SWEEPS, 10 ** bench.random.uniform(-2.6, -1.9))
+    effort = search.sweeps(POLISH_SWEEPS, bench.seconds / 2)
+    polish(search, effort, 10 ** bench.random.uniform(-2.6, -1.9))
     return _keep_best(bench, before)
 
 
@@ -210,19 +208,19 @@ def _has_rows(instance: Instance) -> bool:
     return instance.rows.size > 0
 
 
-def _is_lumpy(instance: Instance) -> bool:
+def is_lumpy(instance: Instance) -> bool:
     periods = instance.patterns.cut.shape[1] - 1
     return _has_rows(instance) and instance.choices.size < FEW_STANDS * periods
 
 
 OPERATORS = (
-    Operator("restart", restart, "annealing", 8.0, _is_lumpy),
-    Operator("polish", polish_incumbent, "annealing", 2.5, _is_lumpy),
     Operator("reheat", reheat, "annealing", 1.0, sets_pace=True),
     Operator("patch", refill_patches, "diving", 1.0, sets_pace=True),
     Operator("rival", raise_rival, "diving", 1.0, patience=20),
     Operator("fit", meet_rows, "annealing", 0.7, _has_rows),
     Operator("trim", trim_slack, "annealing", 1.0, _has_rows),
+    Operator("restart", restart, "annealing", 4.0, is_lumpy),
+    Operator("polish", polish_incumbent, "annealing", 1.5, is_lumpy),
     Operator("zones", follow_hints, "annealing", 1.0, lambda instance: instance.rows.any_local),
     Operator("recombine", recombine, "SCIP (reduced)", 0.2, patience=40),
 )
