@@ -69,6 +69,11 @@ class AreaRule:
         for columns, use in self._shares:
             x[columns] = self.master.widen(use) @ x
 
+    def openings(self) -> Iterator[tuple[int, sparse.csr_array, Ints]]:
+        """Each layer of the cluster formulation, its (clusters, stands), and their columns."""
+        for number, (layer, clusters, _, columns) in enumerate(self._packings):
+            yield number, clusters @ layer.members, columns
+
     def _bare(self, layer: Layer) -> sparse.csr_array:
         return layer.members @ self.master.by_stand(layer.clearings)
 

@@ -9,9 +9,11 @@ from hybrid.instance.instance import IDLE
 from hybrid.model.arrays import Floats, Ints
 from hybrid.model.sets import Sets
 
+CLOSED = -2
+
 
 class Layout(NamedTuple):
-    """A column is -1 for the idle option, and for whatever is fixed."""
+    """A column is CLOSED if a core leaves it out, and -1 if it is idle or otherwise fixed."""
 
     choices: Sets
     clearings: Clearings
@@ -25,5 +27,5 @@ class Layout(NamedTuple):
 
     def choice(self, x: Floats) -> Ints:
         """The schedule under these values of the decisions."""
-        shares = np.append(x, 0.5)[self.of_entry]
+        shares = np.r_[x, 0, 0.5][self.of_entry]
         return np.r_[self.choices.items, IDLE].astype(np.int32)[self.choices.best(shares)]

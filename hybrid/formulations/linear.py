@@ -22,10 +22,10 @@ class Linear:
     equal: Flags
     offset: float = 0.0
 
-    def with_row(self, row: sparse.csr_array, most: float) -> "Linear":
-        matrix = sparse.vstack([self.matrix, row], "csr")
+    def with_rows(self, rows: sparse.csr_array, most: Floats) -> "Linear":
+        matrix, equal = sparse.vstack([self.matrix, rows], "csr"), np.zeros(len(most), bool)
         return replace(
-            self, matrix=matrix, rhs=np.r_[self.rhs, most], equal=np.r_[self.equal, False]
+            self, matrix=matrix, rhs=np.r_[self.rhs, most], equal=np.r_[self.equal, equal]
         )
 
     def without_fixed(self) -> tuple["Linear", Ints, Ints]:

@@ -1,12 +1,13 @@
 """The cell or the cluster formulation in full, with a binary column for every option."""
 
+import copy
 from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
 
 from hybrid.formulations.area import BUDGET, AreaRule, OverBudget
-from hybrid.formulations.layout import Layout
+from hybrid.formulations.layout import CLOSED, Layout
 from hybrid.formulations.linear import Linear
 from hybrid.formulations.master import Master
 from hybrid.instance.instance import IDLE, Instance
@@ -18,7 +19,8 @@ MOST_OPTION_COLUMNS = 1_000_000  # beside the clearings; more would take SCIP ov
 class Formulation:
     """A model of an instance. If `lazy`, it lacks rows that hybrid.exact.lazy must supply.
 
-    Rows from `deferred_from` on need enter SCIP's LP only when they are broken.
+    Rows from `deferred_from` on need enter SCIP's LP only when they are broken. No schedule that
+    the model leaves out is worth more than `floor`. `column` is each entry's in the master, or -1.
     """
 
     def __init__(
@@ -34,32 +36,53 @@ class Formulation:
         if len(entries) > master.clearings.size + MOST_OPTION_COLUMNS:
             raise OverBudget("prescriptions")
         stands, options = instance.choices.owners()[entries], instance.choices.items[entries]
-        self._column = np.full(len(instance.choices.items), -1)
-        self._column[entries] = self._add_options(stands, options)
+        self.column = np.full(len(instance.choices.items), -1)
+        self.column[entries] = self._add_options(stands, options)
         most = instance.largest_totals()[master.busy] / master.busy_unit + 1
         self._totals = master.add_columns(len(most), lower=-most, upper=most, binary=False)
         busy = master.height
         master.add_rows(-master.pick(self._totals), 0, equal=True)
-        self._area = AreaRule(master, kind, budget, allow_lazy, ruled)
-        self.lazy = self._area.lazy
+        self.area = AreaRule(master, kind, budget, allow_lazy, ruled)
+        self.lazy = self.area.lazy
 
-        linear, own = master.build(), master.pick(self._column[entries]).T
+        linear, own = master.build(), master.pick(self.column[entries]).T
         direct = (own @ master.side_entries(stands, options, busy, master.height)).T
         passed = (master.through @ master.pick(self._totals)).tocoo()
         places = master.side[passed.row], passed.col
-        whole = replace(
+        self._whole = replace(
             linear,
             cost=linear.cost + own @ instance.entry_values()[entries],
             matrix=linear.matrix + direct + sparse.csr_array((passed.data, places), direct.shape),
         )
-        self.linear: Linear
+        self.floor, self._first_deferred = -np.inf, self.area.first_row if kind == "cell" else None
+        self._reduce(self._whole, np.zeros(master.width, bool))
+
+    @property
+    def is_priced(self) -> Flags:
+        """The master's columns that are options or clusters."""
+        marked = np.zeros(self.master.width + 1, bool)
+        marked[np.concatenate([self.column, *(own for *_, own in self.area.openings())])] = True
+        return marked[:-1]
+
+    def narrowed(
+        self, closed: Flags, cuts: sparse.csr_array, rhs: Floats, floor: float
+    ) -> "Formulation":
+        """The model without the master's `closed` columns, and with cuts that enter when broken."""
+        other = copy.copy(self)
+        other.floor, whole = floor, self._whole.with_rows(cuts, rhs)
+        if self._first_deferred is None:
+            other._first_deferred = len(self._whole.rhs)
+        other._reduce(replace(whole, upper=np.where(closed, 0, whole.upper)), closed)
+        return other
+
+    def _reduce(self, whole: Linear, closed: Flags) -> None:
+        master, first = self.master, self._first_deferred
         self.linear, self._kept, rows = whole.without_fixed()
-        first_deferred = int(np.searchsorted(rows, self._area.first_row))
-        self.deferred_from = first_deferred if kind == "cell" else None
-        position, clearings = np.full(master.width + 1, -1), master.clearings
+        self.deferred_from = None if first is None else int(np.searchsorted(rows, first))
+        position = np.where(np.r_[closed, False], CLOSED, -1)
         position[self._kept] = np.arange(len(self._kept))
-        columns = position[self._column], position[: clearings.size]
-        self.layout = Layout(instance.choices, clearings, *columns)
+        columns = position[self.column], position[: master.clearings.size]
+        self.layout = Layout(master.instance.choices, master.clearings, *columns)
 
     def _add_options(self, stands: Ints, options: Ints) -> Ints:
         """Each option's column: its leading clearing, if it has that to itself."""
@@ -75,13 +98,17 @@ class Formulation:
 
     def values(self, choice: Ints) -> Floats:
         """Every variable's value under a legal schedule."""
+        return self.all_values(choice)[self._kept]
+
+    def all_values(self, choice: Ints) -> Floats:
+        """The same for the master's columns, of which some are fixed."""
         master, instance, x = self.master, self.master.instance, np.zeros(self.master.width + 1)
-        x[self._column[instance.taken(choice)]] = 1
+        x[self.column[instance.taken(choice)]] = 1
         x[master.clearings.of_options(instance, np.arange(len(choice)), choice).items] = 1
         x[master.slack] = instance.excess(choice).clip(0)
         x[self._totals] = instance.totals(choice)[master.busy] / master.busy_unit
-        self._area.fill_in(x[:-1])
-        return x[self._kept]
+        self.area.fill_in(x[:-1])
+        return x[:-1]
 
     def with_whole(self, stands: Flags) -> Linear:
         """The relaxation in which any but these stands may be shared out among its options."""
@@ -96,4 +123,4 @@ class Formulation:
         taken = self.values(choice)[columns] > 0.5
         entries = np.where(taken, 1.0, -1.0), (0 * columns, columns)
         row = sparse.csr_array(entries, (1, len(self.linear.cost)))
-        self.linear = self.linear.with_row(row, taken.sum() - 1)
+        self.linear = self.linear.with_rows(row, np.array([taken.sum() - 1]))

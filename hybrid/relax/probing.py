@@ -12,7 +12,7 @@ from hybrid.relax.relaxation import Relaxation
 
 LARGE = 0.2  # of what an average period is worth
 MOST_OPTIONS = 20_000
-ITERATIONS = 1500  # for one probe
+ITERATIONS = 5000  # for one probe
 MISSES = 2  # probes that refute nothing, after which a stand is left
 
 
@@ -48,6 +48,6 @@ def _falls_short(instance: Instance, near: Relaxation, least: float) -> bool:
     lp = Relaxation(Master(instance, blocks=False))
     lp.y, least = near.y, least - ROUNDING * (abs(least) + lp.worth.sum())
     while lp.iterations < ITERATIONS and lp.advance() >= least:
-        if lp.error < 1e-3:
+        if lp.error < 1e-4:
             break
     return lp.bound < least

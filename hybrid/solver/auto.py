@@ -12,10 +12,18 @@ from hybrid.search.current import CurrentSolution
 from hybrid.search.search import Effort
 from hybrid.solver.board import Board
 from hybrid.solver.bounding import ROUGH, Bounder, Duals
+from hybrid.solver.cores import solve_cores
 from hybrid.solver.full_mip import cluster_model, formulate, solve_whole
-from hybrid.solver.heuristics import QUICK_SWEEPS, Worker
+from hybrid.solver.heuristics import QUICK_SWEEPS, RESCUE_SHARE, Worker
 from hybrid.solver.large_stands import branch_on_large
-from hybrid.solver.operators import OPERATORS, RESTART_SWEEPS, Bench, first_dive, meet_rows
+from hybrid.solver.operators import (
+    OPERATORS,
+    RESTART_SWEEPS,
+    Bench,
+    first_dive,
+    is_lumpy,
+    meet_rows,
+)
 from hybrid.solver.selector import Selector
 from hybrid.solver.shortfall import cuts_nothing
 from hybrid.solver.small_zones import Hint, bound_small_zones
@@ -24,6 +32,8 @@ SMALL_MODEL = 5_000  # clusters, up to which SCIP may well finish
 MOST_OPTIONS = 50_000  # in a model that SCIP is not asked for
 DIVE_ITERATIONS = 1_000  # of the LP, which is about what a first dive takes
 EARLY = 0.15  # of the time: an LP that takes longer leaves too little for dives to beat annealing
+FINISH = 0.25  # of the time, at the end
+BEFORE_THE_FINISH = 0.25  # of its usual share, for an operator that finishes
 BRIEF = 0.05  # of the time left: a cooling that would take longer is given all of it
 
 
@@ -37,7 +47,12 @@ class Auto:
         self._early_until = time.monotonic() + EARLY * board.seconds_left
         self._early = False  # the LP came in time for all threads to dive
         self._lock = threading.Lock()
-        board.stopping.awaiting_scip = board.options.formulation != "auto"
+        self._exact = board.options.method == "exact"
+        self._scip_asked = self._exact or board.options.formulation != "auto"
+        self._process = board.new_process()
+        if self._scip_asked:
+            self._process.launch()
+        board.stopping.awaiting_scip = self._scip_asked
         board.stopping.may_close = True
 
     def work(self, worker: Worker) -> None:
@@ -57,16 +72,16 @@ class Auto:
 
     def _anneal(self, worker: Worker) -> None:
         """Cool, for ever longer, until there is a harvest and an LP to go by."""
-        board, search, sweeps = self.board, worker.search, QUICK_SWEEPS
+        board, search, sweeps, began = self.board, worker.search, QUICK_SWEEPS, time.monotonic()
 
         def may_dive() -> bool:
             return self._early and (sweeps > RESTART_SWEEPS or not cuts_nothing(board))
 
-        began = time.monotonic()
-        worker.run("anneal", search.sweeps(sweeps, board.seconds_left / 10))
+        worker.run("anneal", search.sweeps(sweeps, board.seconds_left / 12))
         while not (may_dive() or board.finished()):
-            took, began, sweeps = time.monotonic() - began, time.monotonic(), 3 * sweeps
-            brief = 3 * took < BRIEF * board.seconds_left
+            sweeps, pace = 3 * sweeps, search.moves / (time.monotonic() - began)
+            share = 5 * BRIEF if cuts_nothing(board) else BRIEF
+            brief = sweeps * search.sweep < share * pace * board.seconds_left
             effort = search.sweeps(sweeps if brief else RESTART_SWEEPS, board.seconds_left)
             with worker.until(may_dive):
                 self._cool(worker, effort)
@@ -74,12 +89,14 @@ class Auto:
                 break
 
     def _cool(self, worker: Worker, effort: Effort) -> None:
-        search, rows = worker.search, self.board.instance.rows
+        search, instance = worker.search, self.board.instance
+        trimming = 0.4 if is_lumpy(instance) else 0.04 * (instance.rows.size > 0)
+        rescuing = RESCUE_SHARE * instance.rows.any_local
         with self.board.doing("annealing"):
-            anneal(search, effort.share(0.8 if rows.any_local else 0.9 if rows.size else 0.99))
-            rescue(search, effort.share(0.1))
-            if rows.size:
-                trim(search, effort.share(0.09))
+            anneal(search, effort.share(0.99 - trimming - rescuing))
+            rescue(search, effort.share(rescuing))
+            if trimming:
+                trim(search, effort.share(trimming))
         worker.publish()
 
     def _lead(self, worker: Worker) -> None:
@@ -105,15 +122,15 @@ class Auto:
                 bounder.solve()
             return
         bench = self._bench(worker) if alone or not early else None
-        bounder.tighten(board.seconds_left * (0.6 if bench is None else 0.4), publish)
+        share = 0.25 if self._exact else 0.6 if bench is None else 0.4
+        bounder.tighten(share * board.seconds_left, publish)
         bench = bench or self._bench(worker)
-        bound_small_zones(
-            board, bounder.tightest, board.seconds_left / (6 if alone else 3), self.hints
-        )
+        seconds = board.seconds_left / (6 if alone or self._exact else 3)
+        bound_small_zones(board, bounder.tightest, seconds, self.hints)
         if bench and not board.proved:
-            seconds = min(board.seconds_left / 4, 0.002 * board.instance.choices.size)
-            self._improve(bench, seconds, slow=False)
-        self._branch(bounder.tightest, board.seconds_left / (2 if alone else 1))
+            seconds = min(board.seconds_left / 8, 0.002 * board.instance.choices.size)
+            self._improve(bench, seconds * (alone or not self._exact), slow=False)
+        self._branch(bounder.tightest, board.seconds_left / (2 if alone > self._exact else 1))
         board.stopping.may_close = False
         if has_large_stands(board.instance):
             branch_on_large(board, board.seconds_left / (3 if alone else 1.5))
@@ -121,23 +138,15 @@ class Auto:
             self._improve(bench, math.inf)
 
     def _branch(self, lp: Relaxation, seconds: float) -> None:
-        """Whole SCIP if it was asked for, or if reduced costs leave a model small enough."""
-        board = self.board
-        instance, start, model = board.instance, board.choice, None
+        """SCIP if it was asked for, or if reduced costs leave a model small enough."""
+        board, ended = self.board, False
         if board.finished():
             return
-        if board.options.formulation != "auto":
-            model = formulate(board, board.options.formulation)
-        else:
-            if start is not None:
-                promising = lp.promising(instance.objective(start))
-                instance = instance.restricted(promising | instance.taken(start))
-            if len(instance.choices.items) > MOST_OPTIONS:
-                return
-            model = cluster_model(instance, SMALL_MODEL)
-            if not model and board.instance.choices.size < 100:
-                model = "cell", Formulation(instance, "cell", 10 * SMALL_MODEL)
-        ended = model and solve_whole(board, board.new_process(), *model, seconds)
+        if self._scip_asked:
+            if model := formulate(board, board.options.formulation):
+                ended = solve_cores(board, self._process, *model, lp, seconds)
+        elif model := _small_model(board, lp):
+            ended = solve_whole(board, self._process, *model, seconds)
         board.stopping.awaiting_scip = False
         if ended and board.settled:
             board.halt()
@@ -170,4 +179,26 @@ class Auto:
             with board.doing(operator.phase):
                 gain = operator.run(bench)
             worker.record(bench.current.choice)
-            self.selector.credit(operator, gain, time.monotonic() - began)
+            took = time.monotonic() - began
+            if operator.finishes and not self._is_finishing():
+                gain, took = 0.0, took / BEFORE_THE_FINISH
+            self.selector.credit(operator, gain, took)
+
+    def _is_finishing(self) -> bool:
+        """Whether meeting the side rows is the main work: at the end, or where that is hard."""
+        board, instance = self.board, self.board.instance
+        is_hard = is_lumpy(instance) or instance.rows.any_local or cuts_nothing(board)
+        return is_hard or board.seconds_left < FINISH * board.options.time_limit
+
+
+def _small_model(board: Board, lp: Relaxation) -> tuple[str, Formulation] | None:
+    instance, start = board.instance, board.choice
+    if start is not None:
+        promising = lp.promising(instance.objective(start))
+        instance = instance.restricted(promising | instance.taken(start))
+    if len(instance.choices.items) > MOST_OPTIONS:
+        return None
+    model = cluster_model(instance, SMALL_MODEL)
+    if not model and instance.choices.size < 100:
+        return "cell", Formulation(instance, "cell", 10 * SMALL_MODEL)
+    return model

@@ -28,6 +28,12 @@ LARGE_SETTINGS = {
     "presolving/maxrestarts": 0,
     "branching/pscost/priority": 100_000,
 }
+CORE = 30_000  # entries of a core, past which it needs presolving, but has had its cuts
+CORE_SETTINGS = {
+    **LARGE_SETTINGS,
+    "presolve": SCIP_PARAMSETTING.FAST,
+    "separating/maxroundsroot": 1,
+}
 SMALL_CLUSTER_MODEL = 60_000  # columns
 
 
@@ -59,10 +65,16 @@ def formulate(board: Board, kind: str) -> tuple[str, Formulation] | None:
 
 
 def solve_whole(
-    board: Board, process: ScipProcess, kind: str, formulation: Formulation, seconds: float
+    board: Board,
+    process: ScipProcess,
+    kind: str,
+    formulation: Formulation,
+    seconds: float,
+    start: Ints | None = None,
 ) -> bool:
-    """Run SCIP, from the best schedule if warm starts are on. True if it ends on a legal optimum.
+    """Run SCIP. True if it ends on a legal optimum.
 
+    If warm starts are on, it starts from `start`, or else from the best schedule.
     The model is a little looser than the checker. Where SCIP ends on a schedule that the checker
     turns down, each breach is ruled out, and it runs again.
     """
@@ -72,18 +84,20 @@ def solve_whole(
         board.stopping.may_close = True
         stack.callback(setattr, board.stopping, "may_close", False)
         while True:
-            last = _branch(board, process, formulation, max(end - time.monotonic(), 0))
+            warm = (board.choice if start is None else start) if board.options.warm_start else None
+            last = _branch(board, process, formulation, max(end - time.monotonic(), 0), warm)
             if last is None or not exclude_if_illegal(board, formulation, last):
                 return last is not None
 
 
 def _branch(
-    board: Board, process: ScipProcess, formulation: Formulation, seconds: float
+    board: Board, process: ScipProcess, formulation: Formulation, seconds: float, start: Ints | None
 ) -> Ints | None:
     """One run of SCIP. Returns its last schedule, if it stopped because that was good enough."""
-    options, start = board.options, board.choice if board.options.warm_start else None
+    options, floor = board.options, formulation.floor
     gap = options.gap if options.gap > OPTIMAL_GAP else 0.0
-    settings = LARGE_SETTINGS if formulation.linear.matrix.nnz > LARGE else {}
+    most, light = (CORE, CORE_SETTINGS) if floor > -np.inf else (LARGE, LARGE_SETTINGS)
+    settings = light if formulation.linear.matrix.nnz > most else {}
     job = Job.of(formulation, seconds, gap, start, **settings if start is not None else {})
     last = None
     for kind, content in process.run(job):
@@ -92,9 +106,9 @@ def _branch(
         elif kind == "schedule":
             board.offer(last := content, "scip")
         elif kind == "bound":
-            board.prove(content, "scip")
+            board.prove(max(content, floor), "scip")
         elif kind == "optimum" and last is not None:
-            board.prove(_optimum(board, last, *content), "scip")
+            board.prove(max(_optimum(board, last, *content), floor), "scip")
         elif kind == "failed":
             board.warn(f"SCIP failed, which cost only its own work: {content}")
         board.stopping.awaiting_scip = False

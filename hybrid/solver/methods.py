@@ -4,13 +4,15 @@ import threading
 from functools import partial
 
 from hybrid.model.arrays import Ints
+from hybrid.relax.relaxation import Relaxation
 from hybrid.search.search import Effort
 from hybrid.solver.auto import Auto
 from hybrid.solver.board import Board
 from hybrid.solver.bounding import Bounder, Duals, first_bound
-from hybrid.solver.full_mip import formulate, solve_whole
+from hybrid.solver.cores import solve_cores
+from hybrid.solver.full_mip import formulate
 from hybrid.solver.heuristics import Worker
-from hybrid.solver.team import Team
+from hybrid.solver.team import Task, Team
 
 BRIEF_SWEEPS = 3000
 
@@ -24,7 +26,7 @@ def run_method(team: Team, workers: list[Worker], duals: Duals) -> None:
     board, options = team.board, team.board.options
     if options.method in ("anneal", "tabu"):
         team.run([partial(worker.run_alone, options.method) for worker in workers])
-    elif options.method == "exact":
+    elif options.method == "exact" and (options.iterations or not options.warm_start):
         _exact(team, workers, duals)
     elif options.iterations:
         # Workers that share nothing are what lets a run repeat exactly.
@@ -46,7 +48,7 @@ def warm_up(team: Team, workers: list[Worker]) -> None:
 
 
 def _exact(team: Team, workers: list[Worker], duals: Duals) -> None:
-    """The heuristics briefly, then SCIP from their schedule, with the LP bound beside it."""
+    """SCIP with no heuristics, or after a counted number of their moves; and the LP bound."""
     board, options = team.board, team.board.options
     process, scip_ended = board.new_process(), threading.Event()
     process.launch()
@@ -55,9 +57,9 @@ def _exact(team: Team, workers: list[Worker], duals: Duals) -> None:
         warm_up(team, workers)
     first_bound(board)
 
-    def scip() -> None:
+    def scip(lp: Relaxation | None = None) -> None:
         model = formulate(board, options.formulation)
-        ended = model and solve_whole(board, process, *model, board.seconds_left)
+        ended = model and solve_cores(board, process, *model, lp, board.seconds_left)
         board.stopping.awaiting_scip = False
         if ended and board.settled:
             scip_ended.set()
@@ -65,13 +67,11 @@ def _exact(team: Team, workers: list[Worker], duals: Duals) -> None:
             workers[0].start = board.choice
             workers[0].run_alone("anneal")
 
-    def relax() -> None:
-        Bounder(board, duals=duals).tighten(board.seconds_left / (1 if beside else 5))
-
-    def in_turn() -> None:
-        relax()
-        scip()
+    def relax() -> Relaxation:
+        bounder = Bounder(board, duals=duals)
+        bounder.tighten(board.seconds_left / (1 if beside else 5))
+        return bounder.tightest
 
     beside = options.threads > 1 and not options.iterations
-    tasks = [scip, relax] if beside else [in_turn]
+    tasks: list[Task] = [scip, relax] if beside else [lambda: scip(relax())]
     team.run(tasks, lambda: board.finished() or scip_ended.is_set())

@@ -47,6 +47,7 @@ class Operator:
     """It gets `share` of the time when none is gaining, and shows as `phase`.
 
     A slow one waits until the run has had time for `patience` rounds of those that set the pace.
+    One that `finishes` turns what the others have gained into legal schedules.
     """
 
     name: str
@@ -56,6 +57,7 @@ class Operator:
     applies: Callable[[Instance], bool] = lambda instance: True
     patience: int = 0
     sets_pace: bool = False
+    finishes: bool = False
 
 
 def reheat(bench: Bench, current: CurrentSolution | None = None) -> float:
@@ -162,8 +164,8 @@ def restart(bench: Bench) -> float:
     search.forget_best()
     heuristic = anneal if bench.random.random() < 0.5 else tabu_search
     effort = search.sweeps(RESTART_SWEEPS, bench.seconds)
-    heuristic(search, effort)
-    trim(search, effort.share(0.15))
+    heuristic(search, effort.share(0.7))
+    trim(search, effort.share(0.3))
     return _keep_best(bench, before)
 
 
@@ -217,8 +219,8 @@ OPERATORS = (
     Operator("reheat", reheat, "annealing", 1.0, sets_pace=True),
     Operator("patch", refill_patches, "diving", 1.0, sets_pace=True),
     Operator("rival", raise_rival, "diving", 1.0, patience=20),
-    Operator("fit", meet_rows, "annealing", 0.7, _has_rows),
-    Operator("trim", trim_slack, "annealing", 1.0, _has_rows),
+    Operator("fit", meet_rows, "annealing", 0.7, _has_rows, finishes=True),
+    Operator("trim", trim_slack, "annealing", 1.0, _has_rows, finishes=True),
     Operator("restart", restart, "annealing", 4.0, is_lumpy),
     Operator("polish", polish_incumbent, "annealing", 1.5, is_lumpy),
     Operator("zones", follow_hints, "annealing", 1.0, lambda instance: instance.rows.any_local),
