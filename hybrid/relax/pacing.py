@@ -9,6 +9,7 @@ from hybrid.relax.growth import Offer, Reach
 
 ENTRIES_PER_NODE = 120  # of the LP, iterated once, which take as long as a node
 FREE_NODES = 50_000  # in any round
+STRAINED = 0.39  # the hope below which proofs take many times as long as iterating
 FEWEST, MOST = 500, 100_000  # nodes for each root
 
 
@@ -24,6 +25,11 @@ class Pacing:
     @property
     def is_cheap(self) -> bool:
         return self.cost <= 1.5 * self.budget
+
+    @property
+    def is_strained(self) -> bool:
+        """Whether even a round that proves nothing must give up most of its search."""
+        return self.hope < STRAINED and not self.is_cheap
 
     def after_steps(self, iterations: int, entries: int) -> "Pacing":
         budget = FREE_NODES + (iterations - self.iterations) * entries / ENTRIES_PER_NODE

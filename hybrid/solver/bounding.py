@@ -25,6 +25,7 @@ PATIENCE = 3000  # iterations, after which a bound that stands still is as good 
 _ROUNDS_PER_CUT, _ITERATIONS_PER_ROUND = 3, 100
 # The rank of the cuts and the size of the search for them. Each stage follows when the last dries.
 STAGES = (1, 200), (1, 500), (2, 500)
+RETREAT = 0.75  # of the crowd, in the next pool
 DRY = 0.05  # of the gap: the least that the later half of a stage must gain
 
 
@@ -65,8 +66,8 @@ class Bounder:
                     self.duals.area_cost = 0.0 if board.gap <= OPTIMAL_GAP else None
                     return
                 self._loose = self.lp.bound if solved and not board.instance.min_block else None
-                loose, self.lp = self.lp, self._with_area_rule(kind, crowd)
-                self.lp.continue_from(loose)
+                self._unruled = self.lp
+                self._add_area_rule(kind, crowd or _crowd(board.instance, board.options.time_limit))
 
     def _probe(self) -> bool:
         """Ban what large stands cannot do in a schedule as good as the best. True if any is."""
@@ -75,6 +76,12 @@ class Bounder:
         self.lp.ban(refuted(self.lp, least, lambda: board.finished() or time.monotonic() > end))
         return bool(self.lp.banned.any())
 
+    def _add_area_rule(self, kind: str, crowd: int) -> None:
+        self._crowd, self._began = crowd, time.monotonic()
+        self._stage, self._history = 0, []
+        self.lp = self._with_area_rule(kind, crowd)
+        self.lp.continue_from(self._unruled)
+
     def _with_area_rule(self, kind: str, crowd: int) -> Relaxation:
         instance = self.board.instance
         master = Master(instance, blocks=kind == "cell")
@@ -82,7 +89,7 @@ class Bounder:
             return Relaxation(AreaRule(master, "cell", budget=3_000_000).master)
         if instance.static and (instance.interval != self.board.problem.greenup.max()).any():
             master.add_static_rows()
-        pool = make_pool(instance, crowd or _crowd(instance, self.board.options.time_limit))
+        pool = make_pool(instance, crowd)
         left_out = instance.may_be_bare()
         left_out[pool.stands] = False
         master.add_block_rows(left_out | (instance.graph.matrix() @ left_out > 0))
@@ -135,14 +142,24 @@ class Bounder:
         return self._stage == len(STAGES)
 
     def tighten(self, seconds: float, publish: Callable[[], object] = lambda: None) -> None:
-        """The LP, then cuts for as long as they pay, within `seconds`. Each step is published."""
+        """The LP, then cuts for as long as they pay, within `seconds`. Each step is published.
+
+        Cuts make clusters harder to price. If they become too hard, a smaller pool is tried.
+        """
         board, end = self.board, time.monotonic() + seconds
         self.solve(ROUGH, seconds * 0.8)
+        publish()
         while time.monotonic() < end - seconds / 8 and not (
             self.stalled() or board.proved or board.finished()
         ):
-            publish()
             self.cut()
+            if not self.lp.pacing.is_strained:
+                publish()
+            elif end - time.monotonic() > 3 * (time.monotonic() - self._began):
+                self._add_area_rule("cluster", int(RETREAT * self._crowd))
+                self.solve(ROUGH, end - time.monotonic())
+            else:
+                return
         if not board.proved:
             self.solve(1e-6, min(end - time.monotonic(), seconds / 8))
         publish()
@@ -165,8 +182,9 @@ class Bounder:
 
 
 def _crowd(instance: Instance, seconds: float) -> int:
-    """The stands in a cluster, up to which pricing stays within the time."""
-    crowd = np.clip(12 + 3.3 * np.log10(max(seconds, 1)), 12, 21)
+    """The stands in a cluster, up to which pricing is likely to stay within the time."""
+    size = max(instance.may_be_bare().sum() * len(instance.standing), 1)
+    crowd = np.clip(18 + 4.4 * np.log10(max(seconds, 1) * 70 / size), 11, 21)
     return round(crowd * (2 / 3 if instance.min_block else 1))
 
 

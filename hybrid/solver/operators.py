@@ -220,7 +220,7 @@ OPERATORS = (
     Operator("patch", refill_patches, "diving", 1.0, sets_pace=True),
     Operator("rival", raise_rival, "diving", 1.0, patience=20),
     Operator("fit", meet_rows, "annealing", 0.7, _has_rows, finishes=True),
-    Operator("trim", trim_slack, "annealing", 1.0, _has_rows, finishes=True),
+    Operator("trim", trim_slack, "annealing", 0.7, _has_rows, finishes=True),
     Operator("restart", restart, "annealing", 4.0, is_lumpy),
     Operator("polish", polish_incumbent, "annealing", 1.5, is_lumpy),
     Operator("zones", follow_hints, "annealing", 1.0, lambda instance: instance.rows.any_local),
