@@ -13,7 +13,13 @@ SURE, NEGLIGIBLE = 0.95, 0.02  # shares of a stand
 ITERATIONS = 35  # between fixings
 
 
-def dive(root: Relaxation, search: Search, pace: float, kept: Ints | None = None) -> bool:
+def dive(
+    root: Relaxation,
+    search: Search,
+    pace: float,
+    kept: Ints | None = None,
+    iterations: int = ITERATIONS,
+) -> bool:
     """Leave `search` at the dive's schedule, which may miss the side rows by a little.
 
     Each step fixes the share `pace` of the undecided stands. The options in `kept` are fixed first.
@@ -28,7 +34,7 @@ def dive(root: Relaxation, search: Search, pace: float, kept: Ints | None = None
         is_open = np.ones(len(lp.options.options), bool)
         close_options(instance, state, lp.options.stands, lp.options.options, is_open)
         lp.restrict(is_open, state.choice)
-        lp.step(ITERATIONS)
+        lp.step(iterations)
         lp.renew_clusters()
         stands, options = lp.options.stands, lp.options.options
         columns = Sets(np.searchsorted(stands, np.arange(len(state.choice) + 1)), options)

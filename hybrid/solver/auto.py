@@ -33,7 +33,7 @@ MOST_OPTIONS = 50_000  # in a model that SCIP is not asked for
 DIVE_ITERATIONS = 1_000  # of the LP, which is about what a first dive takes
 EARLY = 0.15  # of the time: an LP that takes longer leaves too little for dives to beat annealing
 FINISH = 0.25  # of the time, at the end
-BEFORE_THE_FINISH = 0.25  # of its usual share, for an operator that finishes
+OFF_PEAK = 0.25  # of an operator's share: before the finish, or for dives where pricing is costly
 BRIEF = 0.05  # of the time left: a cooling that would take longer is given all of it
 
 
@@ -181,7 +181,9 @@ class Auto:
             worker.record(bench.current.choice)
             took = time.monotonic() - began
             if operator.finishes and not self._is_finishing():
-                gain, took = 0.0, took / BEFORE_THE_FINISH
+                gain, took = 0.0, took / OFF_PEAK
+            elif operator.phase == "diving" and not self.root.pacing.is_cheap:
+                took /= OFF_PEAK
             self.selector.credit(operator, gain, took)
 
     def _is_finishing(self) -> bool:

@@ -8,7 +8,7 @@ import numpy as np
 
 from hybrid.instance.instance import IDLE, Instance
 from hybrid.model.arrays import Flags, Ints
-from hybrid.relax.dive import dive
+from hybrid.relax.dive import ITERATIONS, dive
 from hybrid.relax.relaxation import Relaxation
 from hybrid.search.anneal import anneal, polish, reanneal, repair, rescue, trim
 from hybrid.search.current import CurrentSolution
@@ -64,28 +64,31 @@ def reheat(bench: Bench, current: CurrentSolution | None = None) -> float:
     """Anneal a copy of the current solution from a temperature that leaves most of it standing."""
     current, search = current or bench.current, bench.search
     current.lend(search)
-    sweeps = bench.random.uniform(50, 150) * (2 if search.instance.min_block else 1)
-    reanneal(search, sweeps, bench.random.uniform(0.02, 0.06), bench.seconds)
+    longer, hottest = (2, 0.06) if search.instance.min_block else (1, 0.085)
+    sweeps = longer * bench.random.uniform(50, 150)
+    reanneal(search, sweeps, bench.random.uniform(0.025, hottest), bench.seconds)
     return current.absorb(search)
 
 
 def refill_patches(bench: Bench, current: CurrentSolution | None = None) -> float:
     """Clear patches of the current solution, and fill them by a dive."""
     current, search = current or bench.current, bench.search
-    cleared = patches(search.instance.graph, int(bench.random.integers(25, 60)), 0.5, bench.random)
-    _dive(bench, current, 0.13, np.where(cleared, IDLE, current.choice), 20)
+    size = 25 * 5 ** bench.random.random()  # a larger patch needs a better LP, and less mending
+    cleared = patches(search.instance.graph, int(size), 0.5, bench.random)
+    kept, sweeps = np.where(cleared, IDLE, current.choice), 800 / size
+    _dive(bench, current, 0.13, sweeps * search.heat, kept, int(15 + size / 1.6))
     return current.absorb(search)
 
 
 def first_dive(bench: Bench) -> float:
     """Dive quickly from nothing."""
-    _dive(bench, bench.current, 0.12, None, 100)
+    _dive(bench, bench.current, 0.12, 100)
     return bench.current.absorb(bench.search)
 
 
 def raise_rival(bench: Bench) -> float:
     """Raise a second schedule from a dive, apart from the current one, and then fuse the two."""
-    _dive(bench, bench.current, 0.06, None, 100)
+    _dive(bench, bench.current, 0.06, 100)
     rival = CurrentSolution(bench.search, bench.search.state.choice, bench.current.prices)
     for _ in range(RIVAL_ROUNDS):
         reheat(bench, rival)
@@ -240,9 +243,14 @@ def _gain_since(bench: Bench, before: float) -> float:
 
 
 def _dive(
-    bench: Bench, current: CurrentSolution, pace: float, kept: Ints | None, sweeps: float
+    bench: Bench,
+    current: CurrentSolution,
+    pace: float,
+    sweeps: float,
+    kept: Ints | None = None,
+    iterations: int = ITERATIONS,
 ) -> None:
     bench.search.take_prices(current.prices)
-    if not dive(bench.root, bench.search, pace, kept):
+    if not dive(bench.root, bench.search, pace, kept, iterations):
         current.lend(bench.search)
     reanneal(bench.search, sweeps, 0.01, bench.seconds)
