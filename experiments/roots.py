@@ -47,7 +47,7 @@ def _cluster_rounds(instance: Instance) -> Iterator[tuple[float, bool]]:
     master = Master(instance)
     if instance.static:
         master.add_static_rows()
-    lp = Relaxation(master, make_pool(instance, 2 * BUDGET))
+    lp = Relaxation(master, make_pool(instance, instance.choices.size))
     while True:
         if lp.iterations > SHORT_ROUNDS:
             lp.step(lp.iterations // 4)

@@ -91,4 +91,4 @@ def _with_fixed_columns(linear: Linear, values: np.ndarray) -> Linear:
         matrix=sparse.hstack([linear.matrix, block], "csr"),
         rhs=linear.rhs + empty,
         offset=0.0,
-    ).with_row(sparse.csr_array([np.r_[np.zeros(width), ones]]), count)
+    ).with_rows(sparse.csr_array([np.r_[np.zeros(width), ones]]), count)

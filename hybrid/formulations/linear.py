@@ -22,8 +22,8 @@ class Linear:
     equal: Flags
     offset: float = 0.0
 
-    def with_rows(self, rows: sparse.csr_array, most: Floats) -> "Linear":
-        matrix, equal = sparse.vstack([self.matrix, rows], "csr"), np.zeros(len(most), bool)
+    def with_rows(self, rows: sparse.csr_array, most: ArrayLike) -> "Linear":
+        matrix, equal = sparse.vstack([self.matrix, rows], "csr"), np.zeros(rows.shape[0], bool)
         return replace(
             self, matrix=matrix, rhs=np.r_[self.rhs, most], equal=np.r_[self.equal, equal]
         )

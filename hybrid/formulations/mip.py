@@ -123,4 +123,4 @@ class Formulation:
         taken = self.values(choice)[columns] > 0.5
         entries = np.where(taken, 1.0, -1.0), (0 * columns, columns)
         row = sparse.csr_array(entries, (1, len(self.linear.cost)))
-        self.linear = self.linear.with_rows(row, np.array([taken.sum() - 1]))
+        self.linear = self.linear.with_rows(row, taken.sum() - 1)

@@ -44,7 +44,8 @@ class ClusterColumns:
 
     def activity(self, x: Floats) -> Floats:
         """What a point adds to each row."""
-        return np.bincount(self.sets.items, np.repeat(x, self.sets.sizes), len(self.rows))
+        sums = np.bincount(self.sets.items, np.repeat(x, self.sets.sizes), len(self.rows))
+        return sums.astype(float)
 
     def within(self, at: Placement) -> Flags:
         """The columns whose stands can all be bare in their layer."""

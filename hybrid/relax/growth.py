@@ -85,7 +85,8 @@ def price_grown(
     n, sums = len(pool.stands), np.array([0, 0 if reach.hope >= 1 else np.inf, 0], float)
     by_layer = at.rows.reduce(np.add, y[at.rows.items]).reshape(-1, at.layers).T.copy()
     y = np.where(np.arange(len(y)) > at.rows.items.max(initial=0), y, 0)
-    sizes, items, layers = [np.zeros(0, int)], [np.zeros(0, np.uint32)], [np.zeros(0, int)]
+    items: list[Ints] = [np.zeros(0, np.uint32)]
+    sizes, layers = [np.zeros(0, int)], [np.zeros(0, int)]
     for layer, resources in enumerate(by_layer):
         rules = pool.graph, pool.cliques, limit, at.least, at.credit[layer]
         prices = _Prices(*rules, resources, np.zeros(len(pool.cliques.items)), -resources[:n])
@@ -113,9 +114,9 @@ def price_grown(
 
 def _new_branch(status: Ints, resources: int) -> _Branch:
     n = len(status) + 1
-    lists = np.zeros((2, n), np.uint32)
+    border, inside = np.zeros((2, n), np.uint32)
     steps, sums = np.zeros((n, 2), np.int64), np.zeros((n, 4))
-    return _Branch(status, np.zeros(resources, np.int32), *lists, steps, sums)
+    return _Branch(status, np.zeros(resources, np.int32), border, inside, steps, sums)
 
 
 def _room(sums: Floats) -> _Found:

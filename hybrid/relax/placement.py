@@ -54,8 +54,8 @@ def place(master: Master, pool: Pool) -> Placement:
     credit = np.tile(_credit(instance, stands), (layers, 1))
     # What is left of a block, when a part of it has greened up, may be of any size.
     longer = instance.interval > instance.interval.min()
-    credit[((standing > 0) | (longer & (periods == 0)[:, None]))[:, stands]] = np.inf
-    possible = (np.diff(bare.indptr)[by_stand] > 0) | (standing[:, stands].T.ravel() > 0)
+    credit[(standing | (longer & (periods == 0)[:, None]))[:, stands]] = np.inf
+    possible = (np.diff(bare.indptr)[by_stand] > 0) | (standing[:, stands].T.ravel())
     return Placement(rows, credit, instance.min_block, periods, links).confined(possible)
 
 
@@ -69,7 +69,7 @@ def _layers(master: Master) -> tuple[list[Flags], Flags, Ints]:
         if len(own) == 1 and (marked == (period == own)).all() and not instance.standing[k].any():
             periods[k] = own[0]
     more = np.setdiff1d(period[period > 0], periods) if instance.min_block else periods[:0]
-    standing = np.pad(instance.standing, ((0, len(more)), (0, 0)))
+    standing = np.pad(instance.standing > 0, ((0, len(more)), (0, 0)))
     return marks + [period == t for t in more], standing, np.r_[periods, more]
 
 

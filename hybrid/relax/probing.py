@@ -12,7 +12,7 @@ from hybrid.relax.relaxation import Relaxation
 
 LARGE = 0.2  # of what an average period is worth
 MOST_OPTIONS = 20_000
-ITERATIONS = 5000  # for one probe
+ITERATIONS, ERROR = 5000, 1e-4  # either ends a probe
 MISSES = 2  # probes that refute nothing, after which a stand is left
 
 
@@ -46,8 +46,10 @@ def refuted(lp: Relaxation, least: float, stop: Callable[[], bool]) -> Flags:
 
 def _falls_short(instance: Instance, near: Relaxation, least: float) -> bool:
     lp = Relaxation(Master(instance, blocks=False))
-    lp.y, least = near.y, least - ROUNDING * (abs(least) + lp.worth.sum())
+    lp.y, least = near.y[: len(lp.y)], least - ROUNDING * (abs(least) + lp.worth.sum())
+    before = np.inf
     while lp.iterations < ITERATIONS and lp.advance() >= least:
-        if lp.error < 1e-4:
+        if lp.error < ERROR and before - lp.bound < ERROR * abs(lp.bound):
             break
+        before = lp.bound
     return lp.bound < least

@@ -7,10 +7,10 @@ elimination that clears the heaviest columns first leaves such words as its rows
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
+from numba.cpython.unsafe import numbers
 from numpy.typing import NDArray
 from scipy import sparse
 
@@ -28,6 +28,7 @@ SEEDS = 2000  # between looks at the clock
 GRADES = 256  # of weight, by which the places of a word are sorted
 
 Words = NDArray[np.uint64]
+trailing_zeros: Any = numbers.trailing_zeros
 
 
 class _Parity(NamedTuple):
@@ -80,8 +81,9 @@ def separate(
     parity = _Parity(Sets.of(odd), Sets.of(odd.tocsc()), weight, grade, rhs[rows] % 2 == 1)
     bits, most = 64 * (size // 16 + 4), n // 4 + 10
     patch = _Patch(
-        np.zeros(size, np.int64),
-        *np.zeros((2, bits), np.int64),
+        rows=np.zeros(size, np.int64),
+        places=np.zeros(bits, np.int64),
+        ranked=np.zeros(bits, np.int64),
         weight=np.zeros(bits),
         words=np.zeros((size + 1, bits // 64), np.uint64),
         odd=np.zeros(size, bool),

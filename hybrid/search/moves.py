@@ -3,6 +3,8 @@
 Values and prices are tested first, and openings are flooded only for a move that could be taken.
 """
 
+from typing import Any
+
 import numpy as np
 
 from hybrid.instance.instance import IDLE, Instance
@@ -100,7 +102,8 @@ def _swap(instance: Instance, state: State, menu: Menu, v: int, least: float) ->
     if gained + gain(instance, state, u, q) - gain(instance, state, u, state.choice[u]) < least:
         return False
     shift(instance, state, u, IDLE)
-    for stand, option in ((v, p), (np.int64(u), q)):
+    other: Any = np.int64(u)  # the items of a tuple that is looped over must be of one type
+    for stand, option in ((v, p), (other, q)):
         if obstacles(instance, state, stand, option):
             return False
         shift(instance, state, stand, option)

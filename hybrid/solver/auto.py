@@ -1,4 +1,7 @@
-"""The default method. The first thread bounds, and all threads improve one shared schedule."""
+"""The default method, and the warm start of the exact one.
+
+The first thread bounds, and all threads improve one shared schedule.
+"""
 
 import math
 import threading
@@ -104,38 +107,44 @@ class Auto:
         if alone:
             worker.run("anneal", worker.search.sweeps(3 * QUICK_SWEEPS, board.seconds_left / 8))
         bounder = Bounder(board, duals=self.duals, probing=True)
-
-        def publish() -> None:
-            self.root = bounder.lp.fork()
-
-        near = bounder.solve(3 * ROUGH, self._early_until - time.monotonic(), proof=False)
-        early = near or bounder.lp.iterations > DIVE_ITERATIONS
-        if not early:
-            near = bounder.solve(3 * ROUGH, board.seconds_left / 3)
-        publish()
-        self._early = early
-        slow = not near and bounder.lp.iterations < DIVE_ITERATIONS
-        if slow and board.choice is not None and not board.stopping.awaiting_scip:
-            if alone:
-                self._cool(worker, Effort(seconds=board.seconds_left))
-            else:
-                bounder.solve()
+        if not self._find_root(bounder, alone):
+            self._cool(worker, Effort(seconds=board.seconds_left))
             return
-        bench = self._bench(worker) if alone or not early else None
+        bench = None if self._early and not alone else self._bench(worker)
         share = 0.25 if self._exact else 0.6 if bench is None else 0.4
-        bounder.tighten(share * board.seconds_left, publish)
+        bounder.tighten(share * board.seconds_left, self._publish)
         bench = bench or self._bench(worker)
         seconds = board.seconds_left / (6 if alone or self._exact else 3)
         bound_small_zones(board, bounder.tightest, seconds, self.hints)
-        if bench and not board.proved:
+        if bench and not board.proved and (alone or not self._exact):
             seconds = min(board.seconds_left / 8, 0.002 * board.instance.choices.size)
-            self._improve(bench, seconds * (alone or not self._exact), slow=False)
-        self._branch(bounder.tightest, board.seconds_left / (2 if alone > self._exact else 1))
+            self._improve(bench, seconds, slow=False)
+        self._branch(bounder.tightest, board.seconds_left / (2 if alone and not self._exact else 1))
         board.stopping.may_close = False
         if has_large_stands(board.instance):
             branch_on_large(board, board.seconds_left / (3 if alone else 1.5))
         if bench:
             self._improve(bench, math.inf)
+
+    def _find_root(self, bounder: Bounder, alone: bool) -> bool:
+        """Solve the LP far enough to dive on. False if annealing makes better use of the time."""
+        board = self.board
+
+        def reaches(seconds: float, proof: bool = True) -> bool:
+            near = bounder.solve(3 * ROUGH, seconds, proof)
+            return near or bounder.lp.iterations > DIVE_ITERATIONS
+
+        early = reaches(self._early_until - time.monotonic(), proof=False)
+        ready = early or reaches(board.seconds_left / 3)
+        may_wait = board.choice is not None and not board.stopping.awaiting_scip
+        if not ready and may_wait and (alone or not reaches(math.inf)):
+            return False
+        self._publish(bounder.lp)
+        self._early = early
+        return True
+
+    def _publish(self, lp: Relaxation) -> None:
+        self.root = lp.fork()
 
     def _branch(self, lp: Relaxation, seconds: float) -> None:
         """SCIP if it was asked for, or if reduced costs leave a model small enough."""

@@ -113,7 +113,9 @@ class Bounder:
                 if lp.hoped < hope - error * abs(lp.hoped) / 3:
                     hope, moved = lp.hoped, lp.iterations
                 still = error > ROUGH / 100 and lp.iterations - moved > PATIENCE
-                close = close + 1 if lp.drift <= error or still else 0
+                # The drift of an LP that has no solution can be 0 while its bound falls.
+                is_close = lp.drift <= error and (not close or moved < lp.iterations)
+                close = close + 1 if is_close or still else 0
                 if late:
                     break
         return close == 2
@@ -128,33 +130,35 @@ class Bounder:
                     self._advance(_ITERATIONS_PER_ROUND)
         lp.stepper = replace(lp.stepper, length=_ITERATIONS_PER_ROUND)
         self._history.append(min([lp.hoped, *self._history[-1:]]))
-        if (not found and lp.drift < ROUGH / 10) or self._is_dry():
+        if self._is_dry(1 if not found and lp.drift < ROUGH / 10 else 7):
             self._stage, self._history = self._stage + 1, []
 
-    def _is_dry(self) -> bool:
+    def _is_dry(self, rounds: int) -> bool:
         hopes, objective = self._history, self.board.objective
         gap = 0.0 if objective is None else min(hopes[-1] - objective, 0.02 * abs(hopes[-1]))
         least = max(DRY * gap, 1e-5 * abs(hopes[-1]))
-        return len(hopes) > 7 and not hopes[len(hopes) // 2] - hopes[-1] > least
+        return len(hopes) > rounds and not hopes[(len(hopes) - 1) // 2] - hopes[-1] > least
 
     def stalled(self) -> bool:
         """Whether no kind of cut pays any more."""
         return self._stage == len(STAGES)
 
-    def tighten(self, seconds: float, publish: Callable[[], object] = lambda: None) -> None:
+    def tighten(
+        self, seconds: float, publish: Callable[[Relaxation], None] = lambda _: None
+    ) -> None:
         """The LP, then cuts for as long as they pay, within `seconds`. Each step is published.
 
         Cuts make clusters harder to price. If they become too hard, a smaller pool is tried.
         """
         board, end = self.board, time.monotonic() + seconds
         self.solve(ROUGH, seconds * 0.8)
-        publish()
+        publish(self.lp)
         while time.monotonic() < end - seconds / 8 and not (
             self.stalled() or board.proved or board.finished()
         ):
             self.cut()
             if not self.lp.pacing.is_strained:
-                publish()
+                publish(self.lp)
             elif end - time.monotonic() > 3 * (time.monotonic() - self._began):
                 self._add_area_rule("cluster", int(RETREAT * self._crowd))
                 self.solve(ROUGH, end - time.monotonic())
@@ -162,7 +166,7 @@ class Bounder:
                 return
         if not board.proved:
             self.solve(1e-6, min(end - time.monotonic(), seconds / 8))
-        publish()
+        publish(self.lp)
 
     def _advance(self, count: int = 0, proof: bool = False) -> None:
         board, bound = self.board, self.lp.advance(count, proof)

@@ -48,7 +48,7 @@ def _ceiling(
     most = instance.choices.reduce(np.maximum, helps.entry_values()).sum()
     stop = time.monotonic() + (end - time.monotonic()) / 3
     if time.monotonic() < stop and most > 0:
-        lp = Relaxation(Master(helps), pool())
+        lp = Relaxation(Master(helps, blocks=False), pool())
         while lp.iterations < 3000 and time.monotonic() < stop and not lp.error < 1e-6:
             most = min(most, lp.advance())
     if most >= -row["rhs"] * row["unit"] * (1 - ROUNDING):

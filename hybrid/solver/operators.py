@@ -104,7 +104,8 @@ def meet_rows(bench: Bench) -> float:
     bench.worker.publish()
     bench.current.lend(search)
     search.forget_best()
-    repair(search, REPAIR_SWEEPS, bench.seconds)
+    is_last = bench.board.seconds_left < bench.board.options.time_limit / 8
+    repair(search, REPAIR_SWEEPS * (3 if is_last else 1), bench.seconds)
     if search.best_objective == -np.inf:
         rescue(search, search.sweeps(REPAIR_SWEEPS, bench.seconds))
     return _keep_best(bench, before)

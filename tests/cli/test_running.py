@@ -64,7 +64,7 @@ def test_many_forced_cuts_come_near_the_schedule_that_they_were_taken_from():
 def test_check_tests_the_bound_against_its_schedule(monkeypatch, tmp_path):
     scenario, mine = row_of_four(tmp_path), schedule_file(tmp_path / "mine.csv", [1, "", 1, 1])
     monkeypatch.setattr(Relaxation, "advance", lambda *_: 700.0)
-    monkeypatch.setattr(Relaxation, "error", 0.0)
+    monkeypatch.setattr(Relaxation, "drift", 0.0)
     monkeypatch.setattr(Bounder, "stalled", lambda *_: True)
     done = hybrid("check", scenario, mine, "--bound", "--json")
     said = json.loads(done.stdout)

@@ -60,7 +60,7 @@ def test_both_formulations_and_every_early_bound_agree_with_exhaustive_search(pr
         last = messages(Formulation(instance, kind), None)
         assert last["bound"] == pytest.approx(best, rel=1e-5, abs=1e-3)
         assert best == -math.inf or judge.legal(judge.named(expand(last["schedule"])))
-    lp, random = Relaxation(Master(instance), make_pool(instance, 1000)), np.random.default_rng(0)
+    lp, random = Relaxation(Master(instance), make_pool(instance, 9)), np.random.default_rng(0)
     for count in (1, 7, 60, 200):
         assert lp.advance(count) >= best - 1e-3
         lp.add_cuts(random)
@@ -135,7 +135,7 @@ def test_whole_stands_in_any_one_zone_give_a_true_bound_at_any_prices(problem, c
     best, encoding = optimum(problem, LimitJudge), Encoding(problem)
     if best == -math.inf:
         return
-    lp = Relaxation(Master(encoding.instance), make_pool(encoding.instance, 1000))
+    lp = Relaxation(Master(encoding.instance), make_pool(encoding.instance, 9))
     lp.advance(count)
     lp.add_cuts(np.random.default_rng(0))
     lp.advance(count)

@@ -63,12 +63,10 @@ def test_each_formulation_warm_and_cold_equals_exhaustive_search(problem):
 
 
 @TWICE
-@given(
-    estates(stands=4, periods=3, most=8), st.sampled_from([1, 7, 60]), st.sampled_from([3, 1000])
-)
-def test_every_early_bound_holds_with_cuts_and_generated_columns(problem, count, budget):
+@given(estates(stands=4, periods=3, most=8), st.sampled_from([1, 7, 60]), st.sampled_from([1, 9]))
+def test_every_early_bound_holds_with_cuts_and_generated_columns(problem, count, crowd):
     best, instance = optimum(problem), make_instance(problem)
-    lp, random = Relaxation(Master(instance), make_pool(instance, budget)), np.random.default_rng(0)
+    lp, random = Relaxation(Master(instance), make_pool(instance, crowd)), np.random.default_rng(0)
     for _ in range(6):
         assert lp.advance(count) >= best - 1e-9
         lp.add_cuts(random)
@@ -81,7 +79,7 @@ def test_cuts_and_reduced_costs_keep_the_optimum_of_larger_estates(problem):
     if "schedule" not in last:
         assert last["bound"] == -math.inf
         return
-    lp, random = Relaxation(Master(instance), make_pool(instance, 10**5)), np.random.default_rng(0)
+    lp, random = Relaxation(Master(instance), make_pool(instance, 12)), np.random.default_rng(0)
     for _ in range(8):
         lp.advance(200)
         lp.add_cuts(random)

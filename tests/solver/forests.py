@@ -25,6 +25,7 @@ EXTRAS = (
     "elastic",
     "value",
 )
+SPATIAL = "block", "static", "greenup", "last_cut", "alone"
 
 
 @st.composite

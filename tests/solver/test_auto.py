@@ -3,10 +3,12 @@
 import pytest
 
 from hybrid import bound, check, read_scenario, solve
-from hybrid.solver import auto
+from hybrid.relax.pacing import Pacing
+from hybrid.relax.probing import has_large_stands
+from hybrid.solver import auto, bounding
 from hybrid.solver.board import Board
 from hybrid.solver.bounding import Bounder
-from hybrid.solver.large_stands import branch_on_large, has_large_stands
+from hybrid.solver.large_stands import branch_on_large
 from hybrid.solver.operators import Operator
 from hybrid.solver.options import Options
 from hybrid.solver.selector import Selector
@@ -18,25 +20,22 @@ from tests.solver.forests import grid, row
 def test_an_lp_too_slow_to_dive_on_leaves_the_time_to_annealing(threads, monkeypatch):
     problem, real = grid(12, greenup=2, flow=(0.9, 1.1)), Bounder.solve
     start = solve(problem, method="anneal", iterations=2000)
-    monkeypatch.setattr(Bounder, "solve", lambda self, *_: real(self, 0.0, 0.0))
+    monkeypatch.setattr(Bounder, "solve", lambda self, *_, **__: real(self, 0.0, 0.0))
     monkeypatch.setattr(auto, "Bench", lambda *_: pytest.fail("it dived"))
     result = solve(problem, start=start.schedule, time_limit=2, threads=threads)
     assert check(problem, result.schedule).feasible
     assert result.bound > result.objective > start.objective
 
 
-def test_scip_gets_a_middling_model_for_part_of_the_time(monkeypatch):
-    calls = []
-
-    def scip(board, process, kind, formulation, seconds):
-        calls.append((kind, seconds / board.seconds_left))
-        board.halt()
-
-    monkeypatch.setattr(auto, "SMALL_MODEL", 1)
-    monkeypatch.setattr(auto, "solve_whole", scip)
-    monkeypatch.setattr(Bounder, "stalled", lambda *_: True)
-    solve(grid(11), time_limit=120, gap=0, threads=2)
-    assert calls == [("cluster", pytest.approx(0.5, abs=0.1))]
+def test_cuts_that_strain_the_pricing_give_way_to_a_smaller_pool(monkeypatch):
+    crowds, real = [], bounding.make_pool
+    monkeypatch.setattr(
+        bounding, "make_pool", lambda *given: crowds.append(given[1]) or real(*given)
+    )
+    monkeypatch.setattr(Pacing, "is_strained", property(lambda _: len(crowds) == 1))
+    board = Board(grid(4, greenup=2), Options(time_limit=6000))
+    Bounder(board, crowd=12).tighten(6000)
+    assert crowds == [12, 9] and board.bound >= solve(board.problem, gap=0).objective
 
 
 def test_two_stands_a_period_still_meet_the_flow_rule_with_a_harvest(tmp_path):
@@ -64,6 +63,6 @@ def test_one_stand_that_no_flow_can_hold_is_taken_out_of_the_bound():
     # The LP spreads the large stand over both periods, which no schedule can.
     problem = row([5] * 5, [[100, 100], *[[3, 4]] * 4], flow=(0.5, 2), max_opening=50)
     board = Board(problem, Options())
-    assert has_large_stands(board.instance) and bound(problem) > 100
+    assert has_large_stands(board.instance) and bound(problem, relaxation="cluster") > 100
     branch_on_large(board, 60)
-    assert board.bound == pytest.approx(3 + 3 + 4 + 4, rel=1e-5)
+    assert [board.bound, bound(problem)] == pytest.approx([3 + 3 + 4 + 4] * 2, rel=1e-5)

@@ -15,7 +15,7 @@ from hybrid.formulations.mip import Formulation
 from hybrid.instance.encoding import make_instance
 from hybrid.relax.pool import make_pool
 from hybrid.relax.relaxation import Relaxation
-from tests.solver.forests import grid, problems, row
+from tests.solver.forests import SPATIAL, changed, grid, problems, row
 from tests.solver.judge import optimum
 from tests.solver.test_exact import messages
 
@@ -28,25 +28,26 @@ def test_heuristic_optimum_cluster_cell_and_no_area_are_in_order(problem):
     assert all(low <= high + 1e-2 for low, high in pairwise(values))
 
 
-@settings(max_examples=3 * settings().max_examples)
-@given(problems(), st.sampled_from([1, 7, 60]), st.sampled_from([3, 8, 1000]))
-def test_every_early_bound_holds_with_cuts_and_with_stands_left_out(problem, count, budget):
+@settings(max_examples=4 * settings().max_examples)
+@given(
+    problems() | problems(extras=SPATIAL), st.sampled_from([1, 7, 60]), st.sampled_from([1, 2, 9])
+)
+def test_every_early_bound_holds_with_cuts_and_with_stands_left_out(problem, count, crowd):
     best, instance = optimum(problem), make_instance(problem)
-    lp, random = Relaxation(Master(instance), make_pool(instance, budget)), np.random.default_rng(0)
-    for _ in range(6):
+    lp, random = Relaxation(Master(instance), make_pool(instance, crowd)), np.random.default_rng(0)
+    for rank in (1, 1, 2, 2, 3, 3):
         assert lp.advance(count) >= best - 1e-9
-        lp.add_cuts(random)
+        lp.add_cuts(random, rank)
 
 
-@settings(max_examples=settings().max_examples // 2)
-@given(problems(stands=14))
+@given(problems(stands=14) | problems(stands=14, extras=SPATIAL))
 def test_cuts_and_reduced_costs_keep_the_optimum_of_larger_forests(problem):
     instance = make_instance(problem)
     last = messages(Formulation(instance, "cluster"), None)
-    lp, random = Relaxation(Master(instance), make_pool(instance, 10**5)), np.random.default_rng(0)
-    for _ in range(8):
+    lp, random = Relaxation(Master(instance), make_pool(instance, 14)), np.random.default_rng(0)
+    for rank in (1, 2) * 4:
         lp.advance(200)
-        lp.add_cuts(random)
+        lp.add_cuts(random, rank)
     best = last["optimum"][0] - 1e-6 if "schedule" in last else -math.inf
     assert lp.advance(200) >= best
     if "schedule" in last:
@@ -74,3 +75,33 @@ def test_cuts_close_the_gap_of_an_odd_ring():
 
 def test_a_bound_with_no_time_is_still_a_bound():
     assert bound(row([10, 10, 10], [[3], [4], [5]]), time_limit=0) >= 9
+
+
+def test_the_lp_knows_that_a_block_cannot_be_made_of_what_a_full_opening_leaves():
+    # Any two stands make a block, but no three fit in an opening, so one of these is left.
+    problem = row([9, 9, 9], [[10], [10], [10]], min_block=12)
+    assert bound(problem, relaxation="cluster") == pytest.approx(20, rel=1e-5) == optimum(problem)
+
+
+@given(problems(extras=("greenup", "last_cut", "alone", "locks")), st.sampled_from([10, 10.5, 15]))
+def test_blocks_too_large_to_share_an_opening_are_solved_as_under_static_greenup(problem, least):
+    problem = changed(problem, rules={"min_block": least})
+    proved = messages(Formulation(make_instance(problem), "cell"), None)["bound"]
+    assert proved == pytest.approx(optimum(problem), rel=1e-6, abs=1e-6)
+
+
+def test_only_a_minimum_block_of_over_half_the_limit_makes_greenup_static():
+    static = [make_instance(grid(3, greenup=2, min_block=least)).static for least in (10, 10.5)]
+    assert static == [False, True]
+
+
+def test_a_huge_ratio_of_flow_takes_the_lp_no_longer_than_none():
+    def iterations(high):
+        instance = make_instance(grid(8, periods=5, greenup=2, flow=(1, high)))
+        lp = Relaxation(Master(instance), make_pool(instance, 9))
+        while lp.advance() and lp.error > 1e-4 and lp.iterations < 50_000:
+            pass
+        return lp.iterations, lp.bound
+
+    (count, value), (usual, unlimited) = iterations(1e6), iterations(math.inf)
+    assert count <= 2 * usual < 50_000 and value == pytest.approx(unlimited, rel=1e-3)

@@ -84,8 +84,8 @@ def test_prices_that_are_not_numbers_rule_out_no_option():
 def test_a_pool_that_leaves_stands_out_gives_solve_a_true_bound(monkeypatch):
     problem, sizes = grid(5, greenup=2), []
 
-    def small_pool(instance, budget):
-        sizes.append(len((pool := make_pool(instance, 30)).stands))
+    def small_pool(instance, crowd):
+        sizes.append(len((pool := make_pool(instance, 2)).stands))
         return pool
 
     monkeypatch.setattr(bounding, "make_pool", small_pool)
@@ -116,7 +116,7 @@ def test_edges_serve_where_the_cliques_are_too_many(problem):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(cliques, "maximal_cliques", lambda graph: None)
         covering = [*cliques.covering_cliques(instance.graph).each()]
-        model, pool = Formulation(instance, "cluster"), make_pool(instance, 1000)
+        model, pool = Formulation(instance, "cluster"), make_pool(instance, 9)
     assert {v for pair in covering for v in pair} == set(range(instance.choices.size))
     assert messages(model, None)["bound"] == pytest.approx(best, rel=1e-6, abs=1e-6)
     assert Relaxation(Master(instance), pool).advance(500) >= best - 1e-9
@@ -144,7 +144,7 @@ def test_scip_after_reduced_cost_fixing_finds_the_optimum_of_the_whole_model(mon
         board.offer(board.encoding.choice(rows_of(problem, start)), "start")
         and board.objective < best
     )
-    lp = Relaxation(Master(board.instance), make_pool(board.instance, 9999))
+    lp = Relaxation(Master(board.instance), make_pool(board.instance, 9))
     real, banned = auto.solve_whole, []
     for _ in range(20):
         lp.advance(200)

@@ -12,15 +12,14 @@ from hybrid.formulations.master import Master
 from hybrid.relax.dive import dive
 from hybrid.relax.pool import make_pool
 from hybrid.relax.relaxation import Relaxation
-from hybrid.search.anneal import anneal, reanneal
+from hybrid.search.anneal import anneal, reanneal, trim
 from hybrid.search.fusion import fuse
 from hybrid.search.search import Effort
 from hybrid.search.tabu import tabu_search
 from tests.prescriptions.estates import estates
-from tests.solver.forests import EXTRAS, problems, searching
+from tests.solver.forests import SPATIAL, grid, problems, searching
 
 TWICE = settings(max_examples=2 * settings().max_examples)
-NO_BLOCKS = [name for name in EXTRAS if name != "block"]
 SIDE = {"flow", "min_volume", "max_volume", "ending_age"}
 
 
@@ -28,7 +27,7 @@ def broken(problem, periods):
     return {violation.rule for violation in check(problem, periods).violations}
 
 
-@pytest.mark.parametrize("method", [anneal, tabu_search])
+@pytest.mark.parametrize("method", [anneal, tabu_search, trim])
 @TWICE
 @given(
     problem=problems(stands=30, periods=5) | estates(stands=20, periods=6, most=60),
@@ -55,7 +54,7 @@ def test_incremental_state_equals_recomputation(method, problem, moves):
 
 
 @TWICE
-@given(problems(stands=40, periods=4, extras=NO_BLOCKS) | estates(30, 6, extras=NO_BLOCKS))
+@given(problems(stands=40, periods=4) | problems(stands=40, extras=SPATIAL) | estates(30, 6))
 def test_a_fusion_is_as_legal_as_its_parents_and_no_worse_than_either(problem):
     search, expand = searching(problem)
     if search is None:
@@ -75,9 +74,20 @@ def test_a_dive_breaks_no_rule_of_the_map(problem):
     search, expand = searching(problem)
     if search is None:
         return
-    lp = Relaxation(Master(search.instance), make_pool(search.instance, 10_000))
+    lp = Relaxation(Master(search.instance), make_pool(search.instance, 12))
     lp.advance(100)
     if dive(lp, search, 0.2):
         assert broken(problem, expand(search.state.choice)) <= SIDE
     else:
         assert problem.rules.min_block or not search.instance.may_rest().all()
+
+
+def test_trimming_meets_a_narrow_band_with_few_stands_in_each_period():
+    problem = grid(7, periods=8, flow=(0.995, 1.005))
+    search, expand = searching(problem)
+    reanneal(search, 200, 0.1)
+    assert broken(problem, expand(search.state.choice)) == {"flow"}
+    loose = search.instance.values(search.state.choice).sum()
+    trim(search, search.sweeps(3000), 0.005, 0.01)
+    verdict = check(problem, expand(search.state.best))
+    assert verdict.feasible and verdict.objective > 0.93 * loose
