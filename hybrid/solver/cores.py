@@ -2,7 +2,7 @@
 
 A schedule that has a column is worth at most the LP's bound less that column's loss. So what SCIP
 proves for a core holds for the whole problem down to a `floor`, which the least loss left out sets.
-Each time that SCIP finishes, the core doubles, until it lacks no column that could gain.
+Each time that SCIP finishes, the core grows, until it lacks no column that could gain.
 """
 
 import time
@@ -21,6 +21,7 @@ from hybrid.solver.board import Board
 from hybrid.solver.full_mip import solve_whole
 
 FEWEST = 3_000  # columns in the first core, which otherwise has about as many as the LP uses
+GROWTH = 1.4  # the time of the root LP grows much faster than its size
 BATCH = 20_000  # clusters, whose rows are in memory at once
 
 
@@ -95,4 +96,4 @@ def solve_cores(
         ended = solve_whole(board, process, kind, core, end - time.monotonic(), start)
         if not ended or board.finished() or core.floor <= board.instance.objective(start):
             return ended
-        size *= 2
+        size = int(GROWTH * size) + 1

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from hybrid import check
+from hybrid import bound, check
 from hybrid.formulations.master import Master
 from hybrid.relax.dive import dive
 from hybrid.relax.pool import make_pool
@@ -87,7 +87,6 @@ def test_trimming_meets_a_narrow_band_with_few_stands_in_each_period():
     search, expand = searching(problem)
     reanneal(search, 200, 0.1)
     assert broken(problem, expand(search.state.choice)) == {"flow"}
-    loose = search.instance.values(search.state.choice).sum()
     trim(search, search.sweeps(3000), 0.005, 0.01)
     verdict = check(problem, expand(search.state.best))
-    assert verdict.feasible and verdict.objective > 0.93 * loose
+    assert verdict.feasible and verdict.objective > 0.95 * bound(problem, relaxation="cluster")
