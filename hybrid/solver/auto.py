@@ -42,7 +42,7 @@ BRIEF = 0.05  # of the time left: a cooling that would take longer is given all 
 
 class Auto:
     def __init__(self, board: Board, duals: Duals | None = None) -> None:
-        self.board, self.duals = board, duals
+        self.board, self.duals = board, duals or Duals()
         self.root: Relaxation | None = None  # the LP that guides the dives
         self.current: CurrentSolution | None = None
         self.hints: list[Hint] = []
@@ -95,6 +95,8 @@ class Auto:
         search, instance = worker.search, self.board.instance
         trimming = 0.4 if is_lumpy(instance) else 0.04 * (instance.rows.size > 0)
         rescuing = RESCUE_SHARE * instance.rows.any_local
+        if self.duals.prices is not None:
+            search.take_prices(self.duals.prices)
         with self.board.doing("annealing"):
             anneal(search, effort.share(0.99 - trimming - rescuing))
             rescue(search, effort.share(rescuing))
