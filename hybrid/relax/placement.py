@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse import csgraph
 
 from hybrid.formulations.master import Master
 from hybrid.instance.instance import Instance
@@ -102,9 +103,19 @@ def _windows(periods: Ints, length: int) -> Flags:
 
 
 def _credit(instance: Instance, stands: Ints) -> Floats:
-    """Each stand's area. A block that reaches out of the pool may have any part in it."""
-    graph = instance.graph
-    if not instance.min_block:
-        return graph.area[stands]
+    """Each stand's area, and the most that its block can have beyond its cluster in the pool.
+
+    That is the pieces outside the pool that it touches, or anything if they lead on past its
+    own neighbours.
+    """
+    area, adjacency = instance.graph.area, instance.graph.matrix().astype(np.int64)
     others = np.setdiff1d(np.flatnonzero(instance.may_be_bare()), stands)
-    return np.where(graph.matrix()[stands][:, others].sum(axis=1) > 0, np.inf, graph.area[stands])
+    if not (instance.min_block and len(others)):
+        return area[stands]
+    piece = csgraph.connected_components(adjacency[others][:, others], directed=False)[1]
+    members = Sets(np.arange(len(others) + 1), piece).matrix(piece.max() + 1)
+    touched = (adjacency[stands][:, others] @ members > 0).astype(np.int64)
+    near = adjacency[stands][:, stands] + sparse.eye_array(len(stands))
+    reached = (near @ touched).multiply(touched).sum(axis=1)
+    leads_on = reached < touched @ touched.sum(axis=0)
+    return np.where(leads_on, np.inf, area[stands] + touched @ np.bincount(piece, area[others]))

@@ -18,6 +18,7 @@ from hybrid.solver.options import Options
 from hybrid.solver.prices import priced_costs
 
 ERROR = 1e-4  # of each LP, and so the smallest cost that shows
+AREA = "area", "removing the opening limit"
 
 
 def rule_costs(board: Board, duals: Duals, seconds: float) -> tuple[RuleCost, ...]:
@@ -30,14 +31,17 @@ def rule_costs(board: Board, duals: Duals, seconds: float) -> tuple[RuleCost, ..
     costs = [] if prices is None else [*priced_costs(board, prices)]
     size = abs(board.bound) or float(board.instance.worth().mean())
     if duals.area_cost is not None:
-        costs.append(_cost("area", "removing the opening limit", duals.area_cost, ERROR * size))
+        costs.append(_cost(*AREA, duals.area_cost, ERROR * size))
     variants, end = [*loosenings(board.problem)], time.monotonic() + seconds
+    if duals.area_cost is None and board.problem.rules.min_block:  # the run's first LP had none
+        variants.insert(0, (*AREA, lambda: board.problem))
     if variants and seconds > 0:
         problems = [lambda: board.problem, *(problem for *_, problem in variants)]
+        kinds = ["cluster", *("no-area" if each[:2] == AREA else "cluster" for each in variants)]
         threads = board.options.threads
         rounds = [-(-(len(problems) - k) // threads) for k in range(len(problems))]
         with ThreadPoolExecutor(threads) as pool:
-            base, *others = pool.map(_lp_value, problems, [end] * len(problems), rounds)
+            base, *others = pool.map(_lp_value, problems, kinds, [end] * len(problems), rounds)
         for (rule, change, _), (value, error) in zip(variants, others, strict=True):
             gain, doubt = value - base[0], error + base[1]
             if doubt < max(10 * ERROR * size, gain / 3):
@@ -70,12 +74,14 @@ def loosenings(problem: Problem) -> Iterator[tuple[str, str, Callable[[], Proble
         yield "oversize", "cutting oversize stands alone", changed(oversize="alone")
 
 
-def _lp_value(problem: Callable[[], Problem], end: float, rounds: int) -> tuple[float, float]:
+def _lp_value(
+    problem: Callable[[], Problem], kind: str, end: float, rounds: int
+) -> tuple[float, float]:
     """The LP's value and its doubt, in one of the `rounds` that are left until `end`."""
     seconds = (end - time.monotonic()) / rounds
     if seconds <= 0:
         return 0.0, np.inf
-    bounder = Bounder(Board(problem(), Options(time_limit=seconds)), crowd=8)
+    bounder = Bounder(Board(problem(), Options(time_limit=seconds)), kind, crowd=8)
     bounder.solve(ERROR / 4)
     return bounder.lp.bound, abs(bounder.lp.bound - bounder.lp.estimate)
 

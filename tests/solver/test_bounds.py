@@ -105,3 +105,17 @@ def test_a_huge_ratio_of_flow_takes_the_lp_no_longer_than_none():
 
     (count, value), (usual, unlimited) = iterations(1e6), iterations(math.inf)
     assert count <= 2 * usual < 50_000 and value == pytest.approx(unlimited, rel=1e-3)
+
+
+@settings(max_examples=2 * settings().max_examples)
+@given(problems(stands=12, extras=("greenup", "last_cut")), st.integers(2, 4), st.integers(8, 18))
+def test_blocks_may_reach_through_the_stands_that_the_pool_leaves_out(problem, crowd, least):
+    instance = make_instance(changed(problem, rules={"min_block": least, "flow": None}))
+    said = messages(Formulation(instance, "cell"), None)
+    lp = Relaxation(Master(instance, blocks=False), make_pool(instance, crowd))
+    assert min(lp.advance(150) for _ in range(6)) >= said.get("optimum", [-math.inf])[0] - 1e-6
+
+
+def test_the_area_rule_has_a_cost_of_its_own_beside_a_minimum_block():
+    result = solve(row([9, 9, 9], [[10], [10], [10]], min_block=12))
+    assert {cost.rule: cost.gain for cost in result.rule_costs}["area"] == pytest.approx(10, 0.01)
