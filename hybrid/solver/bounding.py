@@ -21,7 +21,7 @@ from hybrid.solver.board import Board
 
 ROUGH, CONVERGED = 1e-3, 1e-7  # relative errors; cuts and dives need only a rough LP
 MOST_ITERATIONS = 400_000
-PATIENCE = 3000  # iterations, after which a bound that stands still is as good as a rough LP
+PATIENCE = 3000  # iterations, after which a bound that stands still counts as solved
 _ROUNDS_PER_CUT, _ITERATIONS_PER_ROUND = 3, 100
 # The rank of the cuts and the size of the search for them. Each stage follows when the last dries.
 STAGES = (1, 200), (1, 500), (2, 500)
@@ -112,7 +112,7 @@ class Bounder:
                 self._advance(proof=proof and (late or close == 1))
                 if lp.hoped < hope - error * abs(lp.hoped) / 3:
                     hope, moved = lp.hoped, lp.iterations
-                still = error > ROUGH / 100 and lp.iterations - moved > PATIENCE
+                still = error > CONVERGED and lp.iterations - moved > PATIENCE
                 # The drift of an LP that has no solution can be 0 while its bound falls.
                 is_close = lp.drift <= error and (not close or moved < lp.iterations)
                 close = close + 1 if is_close or still else 0
@@ -150,10 +150,11 @@ class Bounder:
 
         Cuts make clusters harder to price. If they become too hard, a smaller pool is tried.
         """
-        board, end = self.board, time.monotonic() + seconds
+        board, began = self.board, time.monotonic()
+        end, last_cut = began + seconds, began + seconds * 7 / 8
         self.solve(ROUGH, seconds * 0.8)
         publish(self.lp)
-        while time.monotonic() < end - seconds / 8 and not (
+        while time.monotonic() < last_cut and not (
             self.stalled() or board.proved or board.finished()
         ):
             self.cut()

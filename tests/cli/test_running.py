@@ -14,7 +14,6 @@ from hybrid.model.thresholds import bound_in_words
 from hybrid.relax.relaxation import Relaxation
 from hybrid.report.wording import amount
 from hybrid.solver.board import DISCARDED
-from hybrid.solver.bounding import Bounder
 from tests.cli.helpers import PATIENCE, hybrid, result_in, row_of_four, schedule_file
 
 COLD = "--method", "exact", "--no-warm-start"
@@ -63,9 +62,8 @@ def test_many_forced_cuts_come_near_the_schedule_that_they_were_taken_from():
 
 def test_check_tests_the_bound_against_its_schedule(monkeypatch, tmp_path):
     scenario, mine = row_of_four(tmp_path), schedule_file(tmp_path / "mine.csv", [1, "", 1, 1])
-    monkeypatch.setattr(Relaxation, "advance", lambda *_: 700.0)
-    monkeypatch.setattr(Relaxation, "drift", 0.0)
-    monkeypatch.setattr(Bounder, "stalled", lambda *_: True)
+    real = Relaxation.advance
+    monkeypatch.setattr(Relaxation, "advance", lambda *given: min(real(*given), 700.0))
     done = hybrid("check", scenario, mine, "--bound", "--json")
     said = json.loads(done.stdout)
     assert said["bound"] == pytest.approx(1000) and said["warnings"] == [DISCARDED]

@@ -118,4 +118,6 @@ def test_blocks_may_reach_through_the_stands_that_the_pool_leaves_out(problem, c
 
 def test_the_area_rule_has_a_cost_of_its_own_beside_a_minimum_block():
     result = solve(row([9, 9, 9], [[10], [10], [10]], min_block=12))
-    assert {cost.rule: cost.gain for cost in result.rule_costs}["area"] == pytest.approx(10, 0.01)
+    assert {cost.rule: cost.estimated_gain for cost in result.rule_costs}["area"] == pytest.approx(
+        10, 0.01
+    )
