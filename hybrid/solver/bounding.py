@@ -25,7 +25,7 @@ PATIENCE = 3000  # iterations, after which a bound that stands still counts as s
 _ROUNDS_PER_CUT, _ITERATIONS_PER_ROUND = 3, 100
 # The rank of the cuts and the size of the search for them. Each stage follows when the last dries.
 STAGES = (1, 200), (1, 500), (2, 500)
-RETREAT = 0.75  # of the crowd, in the next pool
+RETREAT = 0.88  # of the crowd, in the next pool
 DRY = 0.05  # of the gap: the least that the later half of a stage must gain
 
 

@@ -35,7 +35,7 @@ def test_cuts_that_strain_the_pricing_give_way_to_a_smaller_pool(monkeypatch):
     monkeypatch.setattr(Pacing, "is_strained", property(lambda _: len(crowds) == 1))
     board = Board(grid(4, greenup=2), Options(time_limit=6000))
     Bounder(board, crowd=12).tighten(6000)
-    assert crowds == [12, 9] and board.bound >= solve(board.problem, gap=0).objective
+    assert crowds == [12, 10] and board.bound >= solve(board.problem, gap=0).objective
 
 
 def test_two_stands_a_period_still_meet_the_flow_rule_with_a_harvest(tmp_path):
