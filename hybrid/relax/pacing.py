@@ -21,6 +21,7 @@ class Pacing:
     budget: float = FREE_NODES  # of this round
     saved: float = 0.0  # the budgets since the last proof
     iterations: int = 0
+    fell_short: bool = False  # the last proof left much unsearched, and can go no deeper
 
     @property
     def is_cheap(self) -> bool:
@@ -46,6 +47,7 @@ class Pacing:
         if reach.hope < 1:
             step = 0.02 if offer.nodes < self.budget else -0.04
             return replace(self, hope=min(max(self.hope + step, 0.2), 0.95))
-        deeper = offer.most > 1.2 * offer.found and offer.nodes > self.depth < MOST
-        depth, cost = (8 * self.depth, 2 * offer.nodes) if deeper else (self.depth, offer.nodes)
-        return replace(self, depth=depth, cost=cost, saved=0.0)
+        short = offer.most > 1.2 * offer.found and offer.nodes > self.depth
+        if short and self.depth < MOST:
+            return replace(self, depth=8 * self.depth, cost=2 * offer.nodes, saved=0.0)
+        return replace(self, cost=offer.nodes, saved=0.0, fell_short=short)

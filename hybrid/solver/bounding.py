@@ -158,9 +158,10 @@ class Bounder:
             self.stalled() or board.proved or board.finished()
         ):
             self.cut()
-            if not self.lp.pacing.is_strained:
+            pacing, now = self.lp.pacing, time.monotonic()
+            if not (pacing.is_strained or pacing.fell_short):
                 publish(self.lp)
-            elif end - time.monotonic() > 3 * (time.monotonic() - self._began):
+            elif end - now > (3 if pacing.is_strained else 1) * (now - self._began):
                 self._add_area_rule("cluster", int(RETREAT * self._crowd))
                 self.solve(ROUGH, end - time.monotonic())
             else:

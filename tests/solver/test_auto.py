@@ -3,6 +3,7 @@
 import pytest
 
 from hybrid import bound, check, read_scenario, solve
+from hybrid.relax.growth import Offer
 from hybrid.relax.pacing import Pacing
 from hybrid.relax.probing import has_large_stands
 from hybrid.solver import auto, bounding
@@ -27,15 +28,25 @@ def test_an_lp_too_slow_to_dive_on_leaves_the_time_to_annealing(threads, monkeyp
     assert result.bound > result.objective > start.objective
 
 
-def test_cuts_that_strain_the_pricing_give_way_to_a_smaller_pool(monkeypatch):
+@pytest.mark.parametrize("sign", ["is_strained", "fell_short"])
+def test_cuts_that_strain_the_pricing_give_way_to_a_smaller_pool(sign, monkeypatch):
     crowds, real = [], bounding.make_pool
     monkeypatch.setattr(
         bounding, "make_pool", lambda *given: crowds.append(given[1]) or real(*given)
     )
-    monkeypatch.setattr(Pacing, "is_strained", property(lambda _: len(crowds) == 1))
+    monkeypatch.setattr(Pacing, sign, property(lambda _: len(crowds) == 1, lambda *_: None))
     board = Board(grid(4, greenup=2), Options(time_limit=6000))
     Bounder(board, crowd=12).tighten(6000)
     assert crowds == [12, 10] and board.bound >= solve(board.problem, gap=0).objective
+
+
+def test_a_proof_falls_short_only_when_it_can_go_no_deeper():
+    loose = Offer(None, None, found=1.0, most=2.0, nodes=10**7)
+    pacing, signs = Pacing(), []
+    for offer in (loose, loose, loose, loose, loose._replace(most=1.0)):
+        pacing = pacing.after(pacing.reach(proof=True, due=True), offer)
+        signs.append((pacing.depth, pacing.fell_short))
+    assert signs == [(4000, 0), (32_000, 0), (256_000, 0), (256_000, 1), (256_000, 0)]
 
 
 def test_two_stands_a_period_still_meet_the_flow_rule_with_a_harvest(tmp_path):
