@@ -105,7 +105,9 @@ def test_block_rows_that_are_incomplete_are_supplied_as_they_are_broken(kind):
     assert not Master(make_instance(problem)).complete
     result = solve(problem, method="exact", formulation=kind, warm_start=False, gap=0)
     # The five gainful stands are one short of a block, so the cheapest loser joins them.
-    assert result.bound == result.objective == optimum(problem) == 34
+    assert result.objective == optimum(problem) == 34
+    # The LP's bound, which has a margin for rounding, may end the run before SCIP's arrives.
+    assert 34 <= result.bound == pytest.approx(34, rel=1e-8)
     assert bound(problem) >= 34
 
 
@@ -128,8 +130,9 @@ def test_a_graph_with_too_many_cliques_is_still_solved():
     volume = np.arange(1.0, 28)[:, None]
     problem = Problem(Forest([15] * 27, list(graph.edges)), Plan(1), Rules(20), volume)
     assert inspect(problem).maximal_cliques is None
-    result = solve(problem, method="exact", formulation="cluster", warm_start=False)
-    assert result.bound == result.objective == 25 + 26 + 27
+    result = solve(problem, method="exact", formulation="cluster", warm_start=False, gap=0)
+    assert result.objective == 25 + 26 + 27
+    assert 78 <= result.bound == pytest.approx(78, rel=1e-8)
 
 
 @pytest.mark.parametrize("seed", range(3))
