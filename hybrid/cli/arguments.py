@@ -42,7 +42,8 @@ def parse(argv: Sequence[str]) -> Namespace:
     parser.add_argument("--version", action="version", version=f"hybrid {__version__}")
     chooser = parser.add_subparsers(dest="command", metavar="COMMAND", title="commands")
     commands = {}
-    for add_flags in (_solve, _check, _bound, _inspect, _report, _sweep, _init, _generate, _export):
+    planning = _solve, _check, _bound, _inspect, _report, _sweep
+    for add_flags in (*planning, _init, _split, _import, _generate, _export):
         name, purpose = add_flags.__name__[1:], _PURPOSES[add_flags.__name__[1:]]
         commands[name] = chooser.add_parser(
             name,
@@ -66,6 +67,8 @@ _PURPOSES = {
     "report": "write the map report of a stored result or of any schedule",
     "sweep": "solve every combination of some settings, and compare them",
     "init": "write a commented scenario for a stands file",
+    "split": "cut the stands that are over the opening limit into pieces",
+    "import": "translate a Woodstock model into a scenario",
     "generate": "make a synthetic forest with its scenario",
     "export": "write the integer program as an MPS or LP file",
 }
@@ -145,6 +148,39 @@ def _init(parser: ArgumentParser) -> None:
     _out(parser, "FILE", "scenario.toml", "the scenario to write, which must not exist")
 
 
+def _split(parser: ArgumentParser) -> None:
+    _scenario(parser)
+    parser.add_argument(
+        "--max-area",
+        type=_area,
+        metavar="AREA",
+        help="the largest piece (default: a quarter of rules.max_opening)",
+    )
+    _new_scenario(parser)
+
+
+def _import(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("format", choices=("woodstock",), help="the kind of model")
+    add("model", type=Path, metavar="MODEL", help="a .pri file, or a folder with one model")
+    add(
+        "--stands", type=Path, metavar="POLYGONS", help="a map (default: AREAS, with no neighbours)"
+    )
+    add("--themes", metavar="COLUMN,COLUMN,...", help="the map's column for each theme, in order")
+    add("--age", metavar="COLUMN", help="the map's column of ages")
+    add("--period-years", type=_whole(1), metavar="N", help="(default: 10)")
+    add(
+        "--ages-in",
+        choices=("periods", "years"),
+        help="the unit of ages in AREAS and ACTIONS (default: periods)",
+    )
+    add("--volume", metavar="YIELD", help="the yield that becomes volume (default: that harvested)")
+    add("--periods", type=_whole(1), metavar="N", help="the horizon (default: *LENGTH in CONTROL)")
+    add("--layer", metavar="NAME", help="the map's layer, if it has several")
+    add("--crs", metavar="SYSTEM", help="the map's coordinate system, if it does not say")
+    _new_scenario(parser)
+
+
 def _generate(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("words", nargs="*", default=[], metavar="N DIR", help="short for --stands N --out DIR")
@@ -217,6 +253,12 @@ def _out(parser: ArgumentParser, kind: str, default: str, meaning: str) -> None:
     )
 
 
+def _new_scenario(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--out", type=Path, required=True, metavar="DIR", help="the folder for the new scenario"
+    )
+
+
 def _json(parser: ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print one JSON object")
 
@@ -237,6 +279,10 @@ def _number(text: str, demand: str, sound: Callable[[float], bool]) -> float:
 
 def _seconds(text: str) -> float:
     return _number(text, "a number of seconds above 0", lambda number: number > 0)
+
+
+def _area(text: str) -> float:
+    return _number(text, "an area above 0", lambda number: number > 0)
 
 
 def _amount(text: str) -> float:

@@ -26,10 +26,11 @@ def _oversize(problem: "Problem") -> Iterator[str]:
     lost = problem.oversize & usable
     if problem.rules.oversize == "skip" and lost.any():
         share = forest.area[lost].sum() / forest.area[usable].sum()
+        needs = ", which needs their polygons" * (forest.shapes is None)
         yield (
             f"{lost.sum():,} operable stand(s) exceed the {problem.rules.max_opening:g} "
             f"{forest.area_unit} limit and are never cut: {share:.0%} of the operable area. "
-            'Split them, or set rules.oversize = "alone".'
+            f'Split them with `hybrid split`{needs}, or set rules.oversize = "alone".'
         )
 
 

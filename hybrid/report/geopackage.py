@@ -1,28 +1,23 @@
 """schedule.gpkg: `stands` and `openings`, styled for QGIS, and `actions` for prescriptions."""
 
-import json
 import shutil
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any
 
 import numpy as np
 import shapely
-from numpy.typing import NDArray
 from pyogrio.raw import write
 from pyogrio.util import vsi_path
 
 from hybrid.io.activity import action_table
+from hybrid.io.polygons.repair import Geometries
+from hybrid.io.polygons.writing import Columns, storable, texts, unused, write_layer
 from hybrid.model.forest import Shapes
 from hybrid.report import palette
 from hybrid.report.account import Account
 from hybrid.report.templating import render
 from hybrid.report.wording import stand_ids
-
-Columns = Mapping[str, NDArray[Any]]
-Geometries = NDArray[np.object_]
 
 
 def write_geopackage(account: Account, shapes: Shapes, path: Path) -> None:
@@ -40,13 +35,13 @@ def write_geopackage(account: Account, shapes: Shapes, path: Path) -> None:
 def _write_layers(account: Account, shapes: Shapes, path: Path) -> None:
     stands, period = _stand_columns(account, shapes.attributes)
     openings = _dissolve(shapes.geometry, [opening.stands for opening in account.openings])
-    shape_of_stands = _write_layer(path, "stands", stands, shapes.geometry, shapes.crs)
-    shape_of_openings = _write_layer(
+    shape_of_stands = write_layer(path, "stands", stands, shapes.geometry, shapes.crs)
+    shape_of_openings = write_layer(
         path, "openings", _opening_columns(account), openings, shapes.crs
     )
     if account.prescribed:
         stand = account.outcome.stand[account.outcome.is_action]
-        _write_layer(path, "actions", _action_columns(account), shapes.geometry[stand], shapes.crs)
+        write_layer(path, "actions", _action_columns(account), shapes.geometry[stand], shapes.crs)
     _write_styles(path, account.span, period, [shape_of_stands, shape_of_openings])
 
 
@@ -72,7 +67,7 @@ def _write_styles(path: Path, span: range, period: str, geometry_columns: list[s
         ],
         **{name: ["", ""] for name in ("styleSLD", "description", "owner", "ui")},
     }
-    columns = {name: _texts(cells) for name, cells in styles.items()}
+    columns = {name: texts(cells) for name, cells in styles.items()}
     columns["useAsDefault"] = np.ones(2, bool)
     columns["update_time"] = np.full(2, np.datetime64("now", "s"))
     write(
@@ -90,55 +85,38 @@ def _write_styles(path: Path, span: range, period: str, geometry_columns: list[s
 def _stand_columns(account: Account, attributes: Columns) -> tuple[Columns, str]:
     """The user's columns and then ours, and the name that the period ended up with."""
     forest = account.problem.forest
-    columns: dict[str, NDArray[Any]] = {}
-    for name, cells in attributes.items():
-        others = [other for other in attributes if other != name]
-        twin = name.casefold() in map(str.casefold, columns)
-        columns[_unused(name, [*columns, *others], "{}_2") if twin else name] = _storable(cells)
+    columns = storable(attributes)
     ours = {
-        "stand_id": _texts(forest.ids),
+        "stand_id": texts(forest.ids),
         "period": np.ma.masked_equal(account.cut.astype(np.int32), 0),
-        "block": _texts(account.block_names),
+        "block": texts(account.block_names),
         f"area_{forest.area_unit}": forest.area,
         "age_at_cut": account.outcome.age_at_first_cut,
         "volume": account.volume,
         "value": account.value,
         "opening_area": account.opening_area,
-        "broken_rules": _texts(
+        "broken_rules": texts(
             ", ".join(account.broken.get(k, ())) or None for k in range(len(forest))
         ),
     }
     if account.prescribed:
         outcome = account.outcome
         ours |= {
-            "prescription": _texts(outcome.names(account.schedule)),
+            "prescription": texts(outcome.names(account.schedule)),
             "clearcuts": outcome.clearcut.sum(axis=1, dtype=np.int32),
             "last_period": np.ma.masked_equal(outcome.latest_cut[:, -1].astype(np.int32), 0),
             "thinnings": account.thinning_counts.astype(np.int32),
         }
     if "stand_id" in columns and tuple(map(str, columns["stand_id"].tolist())) == forest.ids:
         del ours["stand_id"]
-    names = {name: _unused(name, columns, "plan_{}") for name in ours}
+    names = {name: unused(name, columns, "plan_{}") for name in ours}
     return columns | {names[name]: cells for name, cells in ours.items()}, names["period"]
 
 
-def _storable(cells: NDArray[Any]) -> NDArray[Any]:
-    """Lists as JSON and binary values as hexadecimal, since pyogrio can write neither."""
-
-    def text(cell: Any) -> Any:
-        if isinstance(cell, np.ndarray):
-            return json.dumps(cell.tolist(), ensure_ascii=False)
-        return cell.hex() if isinstance(cell, bytes) else cell
-
-    return _texts(map(text, cells)) if cells.dtype == object else cells
-
-
 def _action_columns(account: Account) -> Columns:
-    columns = {"block": _texts(account.block_of.get(action[:2]) for action in account.actions)}
+    columns = {"block": texts(account.block_of.get(action[:2]) for action in account.actions)}
     for name, cells in action_table(account.outcome).items():
-        columns[_unused(name, columns, "{}_2")] = (
-            _texts(cells) if isinstance(cells, list) else cells
-        )
+        columns[unused(name, columns)] = texts(cells) if isinstance(cells, list) else cells
     return {**{name: columns[name] for name in [*columns][1:6]}, **columns}
 
 
@@ -147,9 +125,9 @@ def _opening_columns(account: Account) -> Columns:
     return {
         "period": np.array([opening.period for opening in openings], np.int32),
         f"area_{forest.area_unit}": np.array([opening.area for opening in openings], float),
-        "kind": _texts(opening.kind for opening in openings),
+        "kind": texts(opening.kind for opening in openings),
         "stands": np.array([len(opening.stands) for opening in openings], np.int32),
-        "stand_ids": _texts(stand_ids(opening.stands, forest) for opening in openings),
+        "stand_ids": texts(stand_ids(opening.stands, forest) for opening in openings),
     }
 
 
@@ -164,37 +142,3 @@ def _dissolve(geometry: Geometries, groups: list[list[int]]) -> Geometries:
         merged = table[:, 0] if size == 1 else shapely.union_all(table, axis=1)
         unions.update(zip(alike, merged, strict=True))
     return np.array([unions[tuple(group)] for group in groups], object)
-
-
-def _write_layer(path: Path, layer: str, columns: Columns, geometry: Geometries, crs: str) -> str:
-    """Write one layer, and return the name of its geometry column."""
-    key, shape = (_unused(name, columns, "plan_{}") for name in ("fid", "geom"))
-    encoded = shapely.to_wkb(geometry)
-    encoded[shapely.is_empty(geometry)] = None
-    write(
-        path,
-        encoded,
-        [np.ma.getdata(cells) for cells in columns.values()],
-        list(columns),
-        field_mask=[np.ma.getmask(c) if np.ma.is_masked(c) else None for c in columns.values()],
-        layer=layer,
-        driver="GPKG",
-        geometry_type="MultiPolygon",
-        promote_to_multi=True,
-        crs=crs,
-        dataset_options={"VERSION": "1.2"},  # later versions draw a warning from older QGIS
-        layer_options={"FID": key, "GEOMETRY_NAME": shape},
-    )
-    return shape
-
-
-def _unused(name: str, taken: Iterable[str], pattern: str) -> str:
-    """`name`, put through `pattern` until SQLite, which ignores case, would see it as new."""
-    known = {other.casefold() for other in taken}
-    while name.casefold() in known:
-        name = pattern.format(name)
-    return name
-
-
-def _texts(cells: Iterable[str | None]) -> NDArray[np.object_]:
-    return np.array(list(cells), object)

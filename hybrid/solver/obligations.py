@@ -75,8 +75,8 @@ def _stands_with_no_option(board: Board) -> Iterator[str]:
     if skipped.any():
         yield (
             f"Stand {listing(forest.names(stands[skipped]))} must be clear-cut, but is over "
-            'rules.max_opening. Split it, set rules.oversize = "alone", or give it a prescription '
-            "with no clear-cut."
+            'rules.max_opening. Split it with `hybrid split`, set rules.oversize = "alone", or '
+            "give it a prescription with no clear-cut."
         )
     for name in forest.names(stands[~skipped][:SHOWN]):
         own = [v for v in violations if name in v.stands and v.rule in _FINAL]

@@ -1,7 +1,6 @@
 """Synthetic forests, as problems in memory or as the files of a scenario."""
 
 import csv
-import io
 import os
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -15,8 +14,6 @@ from hybrid.model.problem import Problem
 from hybrid.model.settings import Price, by_output
 from hybrid.synthetic import plantation as pine
 from hybrid.synthetic.inventory import CURVE_AGES, CURVES, MEAN_AREA, Recipe, grow
-
-_FIXED_DATE = "2000-01-01T00:00:00.000Z"  # a GeoPackage records when it was written
 
 
 def synthetic_problem(
@@ -121,13 +118,11 @@ def _write_tables(stands: Path, adjacency: Path, forest: Forest, shapes: Shapes)
 
 
 def _write_geopackage(path: Path, shapes: Shapes) -> None:
-    import pyogrio
     import pyogrio.raw
 
-    before, content = pyogrio.get_gdal_config_option("OGR_CURRENT_DATE"), io.BytesIO()
-    pyogrio.set_gdal_config_options({"OGR_CURRENT_DATE": _FIXED_DATE})
-    try:
-        # Through memory, since pyogrio takes a path with "!" in it for a place in an archive.
+    from hybrid.io.polygons.writing import repeatable
+
+    with repeatable(path) as content:
         pyogrio.raw.write(
             content,
             shapely.to_wkb(shapes.geometry),
@@ -140,9 +135,6 @@ def _write_geopackage(path: Path, shapes: Shapes) -> None:
             dataset_options={"VERSION": "1.2"},
             layer_options={"SPATIAL_INDEX": "NO", "DESCRIPTION": "Synthetic forest stands"},
         )
-    finally:
-        pyogrio.set_gdal_config_options({"OGR_CURRENT_DATE": before})
-    path.write_bytes(content.getbuffer())
 
 
 def _scenario(problem: Problem, files: dict[str, str], recipe: Recipe) -> str:

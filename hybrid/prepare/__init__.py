@@ -1,0 +1,1 @@
+"""From what a planner has to an ordinary scenario."""

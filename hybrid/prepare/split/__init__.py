@@ -1,0 +1,1 @@
+"""Oversize stands, cut into pieces."""

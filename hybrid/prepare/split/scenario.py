@@ -1,0 +1,198 @@
+"""A scenario like another, in which no harvestable stand is over the opening limit."""
+
+import shutil
+from collections.abc import Iterator, Mapping
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import shapely
+import tomli_w
+
+from hybrid.io.polygons.writing import write_stands
+from hybrid.io.scenario import input_files, load
+from hybrid.io.tables.grids import split_sheet
+from hybrid.model.arrays import Flags
+from hybrid.model.errors import InputError, listing
+from hybrid.model.forest import Shapes
+from hybrid.model.problem import Problem
+from hybrid.model.sets import Sets
+from hybrid.model.thresholds import ceiling
+from hybrid.prepare.folder import SCENARIO, Written, heading, write_folder
+from hybrid.prepare.split import tables
+from hybrid.prepare.split.attributes import PARENT, SHARE, Attributes
+from hybrid.prepare.split.audit import differences
+from hybrid.prepare.split.pieces import Pieces, split_stands
+
+PIECES_IN_AN_OPENING = 4
+_SMALL = 0.1  # of the largest size
+_REWRITTEN = ("adjacency", "yields", "prescriptions", "locks")
+_KEPT = (  # of the keys of [forest], those that mean the same for the new files
+    "area_unit",
+    "crs",
+    "adjacency_distance",
+    "corners",
+    "curve_age_years",
+    "woodstock_ages",
+)
+
+
+class Split(NamedTuple):
+    pieces: Pieces
+    max_area: float
+    written: Written
+    warnings: list[str]
+
+
+def split_scenario(
+    scenario: Path, overrides: Mapping[str, object], max_area: float | None, folder: Path
+) -> Split:
+    problem = load(scenario, overrides, lenient=True).problem
+    forest, limit = problem.forest, problem.rules.max_opening
+    if (shapes := forest.shapes) is None:
+        cause = [note for note in problem.notes if "shapes are not used" in note]
+        raise InputError(
+            f"{scenario}: only polygons can be split, and forest.stands has none", *cause
+        )
+    most = limit / PIECES_IN_AN_OPENING if max_area is None else max_area
+    if most > ceiling(limit):
+        raise InputError(
+            f"--max-area {most:g} is over rules.max_opening ({limit:g} {forest.area_unit}), "
+            "so the pieces could still not be cut"
+        )
+    oversize = problem.oversize & forest.harvestable
+    shapeless, forced = shapely.is_empty(shapes.geometry), _forced(problem)
+    # Its pieces, all cut at once, would be an illegal opening where the whole stand is none.
+    spared = forced & (problem.rules.oversize == "alone")
+    pieces = split_stands(forest, shapes, oversize & ~shapeless & ~spared, most)
+    copies = _copies(problem)
+    names = ["stands.gpkg", *(f"{key}.csv" for key in _REWRITTEN), *copies]
+    write = partial(_write, problem, shapes, pieces, most, copies)
+    written = write_folder(folder, "split", names, input_files(problem), write)
+    doubts = {
+        "has no shape, and is left whole.": oversize & shapeless,
+        "is left whole, since a lock has it clear-cut at one time.": oversize & spared,
+        "has a lock that clear-cuts all its pieces at one time, which no legal schedule can. "
+        "Edit locks.csv.": oversize & forced & ~spared,
+        "has no prescription without a clear-cut, so its pieces may not all fit the area "
+        "rule.": oversize & ~forced & _always_cut(problem),
+    }
+    warnings = [f"stand {listing(forest.names(v))} {text}" for text, v in doubts.items() if v.any()]
+    return Split(pieces, most, written, [*problem.notes, *warnings, *_small_parts(pieces, most)])
+
+
+def _forced(problem: Problem) -> Flags:
+    """The stands that a lock clear-cuts."""
+    forced, catalogue = np.array(problem.forced_cuts.any(axis=1)), problem.catalogue
+    for stand, name in problem.follow.items():
+        v = problem.forest.position[stand]
+        forced[v] |= catalogue.first_cut[catalogue.find(v, name)] > 0
+    return forced
+
+
+def _always_cut(problem: Problem) -> Flags:
+    catalogue = problem.catalogue
+    rows = Sets(catalogue.first, np.arange(catalogue.first[-1]))
+    return rows.reduce(np.logical_and, catalogue.first_cut > 0)[catalogue.kind]
+
+
+def _small_parts(pieces: Pieces, most: float) -> Iterator[str]:
+    if (small := pieces.is_new & (pieces.area < _SMALL * most)).any():
+        some = listing([pieces.ids[k] for k in np.flatnonzero(small).tolist()])
+        yield (
+            f"piece {some} is under {_SMALL * most:g} {pieces.forest.area_unit}: it is a part of "
+            "its stand that lies apart from the rest."
+        )
+
+
+def _copied_keys(problem: Problem) -> list[str]:
+    """The tables that name no stand."""
+    keys = ("curves", "treatments") if "curves" in problem.source else ()
+    return [key for key in keys if key in problem.source]
+
+
+def _copies(problem: Problem) -> dict[str, Path]:
+    """The files that are copied as they are, by their new names."""
+    found = {}
+    for key in _copied_keys(problem):
+        file = split_sheet(problem.source[key])[0]
+        code_page = file.with_suffix(".cpg")
+        for own in (file, *[code_page] * (file.suffix.lower() == ".dbf" and code_page.exists())):
+            found[key + own.suffix.lower()] = own
+    return found
+
+
+def _write(
+    problem: Problem,
+    shapes: Shapes,
+    pieces: Pieces,
+    most: float,
+    copies: Mapping[str, Path],
+    folder: Path,
+) -> None:
+    attributes = Attributes(problem, shapes, pieces)
+    write_stands(folder / "stands.gpkg", attributes.columns, pieces.geometry, shapes.crs)
+    for name, file in copies.items():
+        shutil.copyfile(file, folder / name)
+    source, document = problem.source, problem.scenario
+    forest: dict[str, Any] = {"stands": "stands.gpkg"}
+    columns = {table: problem.columns.get(table) for table in (*_copied_keys(problem), "schedule")}
+    for key in _copied_keys(problem):
+        file, sheet = split_sheet(source[key])
+        forest[key] = key + file.suffix.lower() + ("" if sheet is None else f"#{sheet}")
+    writers = {
+        "adjacency": tables.write_adjacency,
+        "yields": tables.write_yields,
+        "prescriptions": tables.write_prescriptions,
+        "locks": tables.write_locks,
+    }
+    for key in [
+        key for key in _REWRITTEN if key in source and (key != "locks" or problem.has_locks)
+    ]:
+        forest[key] = f"{key}.csv"
+        columns[key] = writers[key](problem, pieces, folder / forest[key])
+    forest |= {key: source[key] for key in _KEPT if key in source} | _reading_keys(problem)
+    forest |= {"area_scale": attributes.area_scale} if attributes.area_scale != 1 else {}
+    forest |= {"harvestable": attributes.harvestable} if attributes.harvestable else {}
+    document["forest"] = forest | {"columns": attributes.roles}
+    document["columns"] = {table: names for table, names in columns.items() if names}
+    document["limits"] = {k: attributes.limit(own.stated) for k, own in problem.limits.items()}
+    text = tomli_w.dumps({name: section for name, section in document.items() if section})
+    (folder / SCENARIO).write_text(_comment(problem, most) + text, encoding="utf-8")
+    if lost := [*differences(problem, pieces, load(folder / SCENARIO, {}, lenient=True).problem)]:
+        raise InputError(
+            f"{source['scenario_file']}: the pieces would not keep their stands' {listing(lost)}; "
+            "put those columns into the map itself, under plain titles"
+        )
+
+
+def _reading_keys(problem: Problem) -> dict[str, Any]:
+    """How the new tables are read. Those that are copied keep their own marks and code page."""
+    source, found = problem.source, dict[str, Any]()
+    for key in ("encoding", "decimal"):
+        given = source.get(key)
+        by_table = given if isinstance(given, dict) else dict.fromkeys(_copied_keys(problem), given)
+        kept = (*_copied_keys(problem), "schedule")
+        if own := {table: by_table[table] for table in kept if by_table.get(table)}:
+            found[key] = own
+    for table in {"yields", "prescriptions"} & source.keys():
+        found.setdefault("decimal", {})[table] = "."
+    if "prescriptions" in source:
+        found |= {"per_area": source.get("per_area", False), "value_is_total": False}
+    return found
+
+
+def _comment(problem: Problem, most: float) -> str:
+    unit = problem.forest.area_unit
+    lines = [
+        heading("split"),
+        f"# Harvestable stands over {problem.rules.max_opening:g} {unit} are in pieces of at most "
+        f"{most:g} {unit}. A piece has its parent's columns,",
+        f"# the parent's id as {PARENT}, and its share of the parent's area as {SHARE}.",
+    ]
+    for table in {"yields", "prescriptions"} & problem.source.keys():
+        lines.append(
+            f"# {table}.csv ends with period {problem.plan.periods}. Split again for more."
+        )
+    return "\n".join(lines) + "\n\n"
