@@ -10,6 +10,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from hybrid.io import sequence
 from hybrid.io.activity import write_actions, write_limits, write_outputs
 from hybrid.io.atomic import replacing
 from hybrid.io.destination import Destination
@@ -28,8 +29,9 @@ from hybrid.model.verdict import LimitSummary, PeriodSummary
 FORMAT_VERSION = 1
 SCHEDULE, RESULT, NEAREST = "schedule.csv", "result.json", "nearest_illegal.csv"
 ACTIONS, OUTPUTS, LIMITS = "actions.csv", "outputs.csv", "limit_amounts.csv"
+SEQUENCE = "schedule.seq"
 # The last must never describe another schedule.
-RESULT_FILES = (SCHEDULE, ACTIONS, OUTPUTS, LIMITS, NEAREST, RESULT)
+RESULT_FILES = (SCHEDULE, ACTIONS, OUTPUTS, LIMITS, SEQUENCE, NEAREST, RESULT)
 DIGEST = "digest"
 
 _RECORDS = {"periods": PeriodSummary, "trace": TracePoint, "rule_costs": RuleCost}
@@ -72,6 +74,8 @@ def write_files(problem: Problem, result: Result, place: Path, home: Path) -> No
         if problem.prescriptions is not None:
             write_actions(outcome, place / ACTIONS)
             write_outputs(outcome, place / OUTPUTS)
+        if sequence.KEY in problem.source and problem.catalogue.growth is not None:
+            sequence.write_sequence(outcome, place / SEQUENCE)
         if problem.limits:
             write_limits(outcome, place / LIMITS)
     with replacing(place / RESULT) as temporary:

@@ -104,6 +104,10 @@ def _load(
     log.faults += faults
     log.notes += [f"{files['stands']}: {note}" for note in notes]
     log.faults += [f"{path}: {fault}" for fault in _rival_files(files)]
+    if "woodstock_ages" in forest and not files.keys() >= {"curves", "treatments"}:
+        log.faults.append(
+            f"{path}: forest.woodstock_ages needs forest.curves and forest.treatments"
+        )
     if not faults:  # a key that seems to be missing may only be misspelled
         if "stands" not in files:
             log.faults.append(f"{path}: forest.stands is missing")
@@ -169,7 +173,12 @@ def _refuse(reader: Reader) -> None:
 def input_files(problem: Problem) -> list[Path]:
     """Every file that the problem was read from."""
     given = [problem.source[key] for key in (*FILES, "scenario_file") if key in problem.source]
-    paths = [split_sheet(place)[0] for place in given]
+    return whole_datasets([split_sheet(place)[0] for place in given])
+
+
+def whole_datasets(named: Sequence[Path]) -> list[Path]:
+    """These files, and the others that belong to them."""
+    paths = [*named]
     for path in paths[:]:
         endings = _SIDECARS.get(path.suffix.lower(), ())
         others = (path.with_suffix(e) for ending in endings for e in (ending, ending.upper()))

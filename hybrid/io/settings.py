@@ -28,7 +28,7 @@ FILES = (
     "prescriptions",
     "locks",
 )
-_TEXTS = (*FILES, "area_unit", "layer", "encoding", "decimal")
+_TEXTS = (*FILES, "area_unit", "layer", "encoding", "decimal", "woodstock_ages")
 _OTHERS = (
     "crs",
     "adjacency_distance",
@@ -60,6 +60,11 @@ _SECTIONS = ("forest", "columns", *map(section_of, TABLES), "plan", "rules")
 _WITH_PARTS = re.compile(
     r"(forest\.(?:harvestable|encoding|decimal|clearcut_leaves)|plan\.(?:end_)?price)\.(.+)"
 )  # their values are tables
+_CHOICES = {
+    "area_unit": tuple(SQUARE_METRES),
+    "decimal": (".", ","),
+    "woodstock_ages": ("periods", "years"),
+}
 _BACKSLASHES = (
     "in double quotes a backslash is an escape, so write a Windows path with forward slashes "
     "(\"data/stands.csv\") or in single quotes ('data\\stands.csv')"
@@ -270,7 +275,7 @@ def _forest_fault(key: str, value: Any) -> str | None:
             return f"{key} is {value!r}; {_BACKSLASHES}"
         if PureWindowsPath(value).drive and not Path(value).is_absolute():
             return f"{key} is a Windows path, {value}; write it relative to the scenario file"
-    choices = {"area_unit": tuple(SQUARE_METRES), "decimal": (".", ",")}.get(name)
+    choices = _CHOICES.get(name)
     if choices and value not in choices:
         return f"{key} must be one of {listing([*map(repr, choices)])}, not {value!r}"
     if name == "encoding":

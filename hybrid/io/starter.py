@@ -94,13 +94,13 @@ def draft_scenario(stands: Path, scenario: Path) -> str:
             "# adjacency_distance = 15  # metres, so that a road does not split an opening"
         )
     titles = [*map(roles.table.title, range(len(roles.table.header)))]
-    lines += ["", "[forest.columns]", _comment(f"The file has {listing(titles, 60)}.")]
+    lines += ["", "[forest.columns]", comment(f"The file has {listing(titles, 60)}.")]
     lines += _column_lines(roles, found, measured=is_map)
     draft = "\n".join(lines) + "\n" + _REST.format(limit=100 if acres else 40)
     try:
         load(scenario, {}, lenient=True, draft=draft)
     except InputError as error:
-        draft += "".join(f"\n{_comment(f'CHECK: {fault}')}" for fault in error.problems[:10]) + "\n"
+        draft += "".join(f"\n{comment(f'CHECK: {fault}')}" for fault in error.problems[:10]) + "\n"
     return draft
 
 
@@ -168,5 +168,5 @@ def _column_lines(roles: Roles, found: Mapping[str, int | None], measured: bool)
             )
 
 
-def _comment(text: str) -> str:
+def comment(text: str) -> str:
     return "# " + re.sub(r"[\x00-\x1f\x7f]", " ", text)

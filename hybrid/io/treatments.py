@@ -22,13 +22,16 @@ from hybrid.io.tables.vocabulary import (
     MIN_AGE,
     NEXT_AGE,
     NEXT_CURVE,
+    OUTPUTS,
     REMOVES,
     TREATMENT,
+    VALUE,
     Role,
 )
+from hybrid.io.units import without_unit
 from hybrid.model.arrays import Flags, Floats, Ints
-from hybrid.model.errors import listing
-from hybrid.model.treatments import NO_CURVE, Curve, Growth, Treatment
+from hybrid.model.errors import InputError, listing
+from hybrid.model.treatments import NO_CURVE, STANDING, Curve, Growth, Treatment
 
 
 def curves_named_in(roles: Roles) -> set[str]:
@@ -58,12 +61,28 @@ def read_growth(
         next_curve = np.where(stated == NO_CURVE, curve, stated)
     _note_those_left_out(stands, curve)
     if treatments is None:
-        return Growth([*outputs], curves, curve, next_curve)
-    rows = _read_treatments(treatments, known, source)
+        return Growth([*outputs], curves, curve, next_curve, names=names)
+    own = _own_outputs(treatments, [*outputs])
+    rows = _read_treatments(treatments, known, source, [*own.values()])
     if idle := sorted({*curve[stands.harvestable].tolist()} - {r.curve for r in rows} - {NO_CURVE}):
         some = listing([shown(names[c]) for c in idle])
         treatments.table.note(f"curve {some} has no treatment, so its stands are never cut.")
-    return Growth([*outputs], curves, curve, next_curve, rows)
+    return Growth([*outputs], curves, curve, next_curve, rows, [*own], names)
+
+
+def _own_outputs(roles: Roles, of_curves: Sequence[str]) -> dict[str, Floats]:
+    """The columns that the scenario lists as outputs, such as the area that is planted."""
+    table, found = roles.table, dict[str, Floats]()
+    for k in (
+        roles.take(OUTPUTS, roles.stated_columns(OUTPUTS)) if OUTPUTS.key in roles.stated else ()
+    ):
+        name = without_unit(table.title(k)) or table.title(k)
+        if name in found or name == VALUE.key or name.removeprefix(STANDING) in of_curves:
+            raise InputError(
+                f"{table.place}: {roles.titles([k])} would be a second output of that name"
+            )
+        found[name] = np.nan_to_num(table.numbers(k, optional=True))
+    return found
 
 
 def _note_those_left_out(stands: Stands, curve: Ints) -> None:
@@ -100,7 +119,9 @@ def _needed_places(column: Column, known: Ids, source: Table, needed: bool | Fla
     return places
 
 
-def _read_treatments(roles: Roles, known: Ids, source: Table) -> list[Treatment]:
+def _read_treatments(
+    roles: Roles, known: Ids, source: Table, outputs: Sequence[Floats]
+) -> list[Treatment]:
     table, names = roles.table, roles.table.texts(roles.need(TREATMENT))
 
     def numbers(
@@ -119,9 +140,9 @@ def _read_treatments(roles: Roles, known: Ids, source: Table) -> list[Treatment]
     least, most = numbers(MIN_AGE, 0), numbers(MAX_AGE, np.inf)
     columns = curve, names, clearcut, numbers(REMOVES, clearcut.astype(float), most=1), next_curve
     others = least, most, numbers(NEXT_AGE, np.nan), numbers(COST, 0, -np.inf)
-    rows = [
-        *map(Treatment, *(np.asarray(column, object).tolist() for column in (*columns, *others)))
-    ]
+    fields = [np.asarray(column, object).tolist() for column in (*columns, *others)]
+    amounts = np.reshape(outputs, (len(outputs), len(table))).T.tolist()
+    rows = [*map(Treatment, *fields, map(tuple, amounts))]
     roles.warn_unused(lambda k: table.is_numeric(k) or k in roles.hinted(NEXT_CURVE))
 
     curves = table.cells(roles.need(CURVE_NAME))

@@ -7,11 +7,15 @@ prescriptions, and prescriptions between the stands of one *kind*.
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from hybrid.model.arrays import Flags, Floats, Ints
 from hybrid.model.sets import Sets, ranges
+
+if TYPE_CHECKING:
+    from hybrid.model.treatments import Growth
 
 CLEARCUT, THINNING = "clearcut", "thin"  # the actions of steps that have no name of their own
 UNKNOWN = -1
@@ -50,6 +54,7 @@ class Catalogue:
     paths: Sets
     steps: Steps
     names: Sequence[str] | None = None
+    growth: "Growth | None" = None  # what the rows were grown from, if they were
     _rows_by_name: dict[int, dict[str, int]] = field(default_factory=dict, init=False)
 
     def __repr__(self) -> str:

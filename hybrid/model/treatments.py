@@ -44,6 +44,7 @@ class Treatment:
     max_age: float = math.inf
     next_age: float = math.nan  # NaN: 0 after a clear-cut, and otherwise unchanged
     cost: float = 0.0
+    amounts: tuple[float, ...] = ()  # of `Growth.own_outputs`, for each unit of area
 
 
 @dataclass(frozen=True)
@@ -59,6 +60,8 @@ class Growth:
     curve: Ints  # (stands,)
     next_curve: Ints  # (stands,)
     treatments: Sequence[Treatment] | None = None
+    own_outputs: Sequence[str] = ()  # those that the treatments state, and no curve has
+    names: Sequence[str] = ()  # of the curves
 
 
 class _States(NamedTuple):
@@ -102,6 +105,8 @@ class _Table:
         self.min_age = np.maximum(column("min_age"), self.clearcut * plan.min_harvest_age)
         next_age = column("next_age")
         self.next_age = np.where(np.isnan(next_age) & self.clearcut, 0.0, next_age)
+        stated = [row.amounts or (0.0,) * len(growth.own_outputs) for row in rows]
+        self.amounts = np.array(stated, float).T
         self.first = np.searchsorted(column("curve"), np.arange(len(growth.curves) + 1))
         self.max_cuts = 1 if plan.max_cuts is None and not self.stated else plan.max_cuts
 
@@ -133,6 +138,7 @@ def make_prescriptions(forest: Forest, plan: Plan, growth: Growth) -> Catalogue:
         first=np.r_[0, np.cumsum(sizes)],
         paths=Sets(np.arange(len(paths) + 1) * plan.periods, paths.ravel()),
         steps=_steps(periods, plan, growth),
+        growth=growth,
     )
 
 
@@ -223,6 +229,7 @@ def _steps(periods: Sequence[_Period], plan: Plan, growth: Growth) -> Steps:
     outputs: Mapping[str, Floats] = {
         **dict(zip(growth.outputs, removed, strict=True)),
         **{STANDING + name: own for name, own in zip(growth.outputs, standing, strict=True)},
+        **dict(zip(growth.own_outputs, table.amounts[:, treatment], strict=True)),
     }
     return Steps(
         period=period.astype(np.int32),

@@ -120,6 +120,7 @@ TABLES = {
     "curves": (CURVE_NAME, CURVE_AGE, CURVE_VOLUME),
     "treatments": (
         *(CURVE_NAME, TREATMENT, MIN_AGE, MAX_AGE, CLEARCUT, REMOVES, NEXT_CURVE, NEXT_AGE, COST),
+        OUTPUTS,
         *(STAND, PRESCRIPTION, PERIOD, YEAR),  # beside a table of prescriptions
     ),
     "prescriptions": (

@@ -1,0 +1,67 @@
+"""schedule.seq: a schedule as Woodstock's SCHEDULE section, for a scenario that was imported.
+
+A curve is named by its themes, and perhaps by marks after them. A treatment is named by its
+action, or by several that follow each other in one period.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from hybrid.io.atomic import replacing
+from hybrid.io.cells import unguarded
+from hybrid.model.outcome import Outcome
+from hybrid.model.treatments import Growth, Treatment
+
+KEY = "woodstock_ages"  # of [forest]
+MARK, THEN = "#", "+"
+
+
+def themes_of(curve: str) -> str:
+    return unguarded(curve).partition(f" {MARK}")[0]
+
+
+class Walker:
+    """Finds the row of the treatments by which a stand takes a step."""
+
+    def __init__(self, growth: Growth) -> None:
+        self._rows: dict[tuple[int, str], list[Treatment]] = defaultdict(list)
+        for row in growth.treatments or ():
+            self._rows[row.curve, row.name].append(row)
+
+    def find(self, curve: int, name: str, age: float) -> Treatment | None:
+        return next((r for r in self._rows[curve, name] if r.min_age <= age <= r.max_age), None)
+
+
+def write_sequence(outcome: Outcome, path: Path) -> None:
+    """A line for each development type, age and action in each period, with its stands' area."""
+    areas: dict[tuple[int, int, str, float, str], float] = defaultdict(float)
+    for deed in _deeds(outcome):
+        areas[deed[:5]] += deed[5]
+    problem = outcome.problem
+    unit = problem.plan.period_years if problem.source[KEY] == "periods" else 1
+    lines = ["; Written by Hybrid: themes, age, area, action and period"]
+    lines += [
+        f"{themes} {age / unit:g} {area:.9f} {action} {period}"
+        for (period, _, themes, age, action), area in sorted(areas.items())
+    ]
+    with replacing(path) as temporary:
+        temporary.write_text("\n".join(lines) + "\n", encoding="utf-8", newline="\r\n")
+
+
+def _deeds(outcome: Outcome) -> Iterator[tuple[int, int, str, float, str, float]]:
+    """Each action's period, its turn within that, themes, age, name and area."""
+    growth, steps = outcome.problem.catalogue.growth, outcome.problem.catalogue.steps
+    assert growth is not None
+    walker, curves = Walker(growth), growth.curve.tolist()
+    for k in np.flatnonzero(outcome.is_action).tolist():
+        v, age = int(outcome.stand[k]), float(outcome.age_at_step[k])
+        name, area = steps.actions[steps.action[outcome.step[k]]], outcome.problem.forest.area[v]
+        actions, start, now = name.split(THEN), curves[v], age
+        for turn, action in enumerate(actions):
+            themes = themes_of(growth.names[curves[v]])
+            yield int(outcome.period[k]), turn, themes, now, unguarded(action), float(area)
+            if row := walker.find(start, THEN.join(actions[: turn + 1]), age):
+                curves[v], now = row.next_curve, 0

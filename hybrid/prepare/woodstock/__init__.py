@@ -1,0 +1,1 @@
+"""Models in the text format of Remsoft's Woodstock. docs/woodstock.md says what is read."""

@@ -1,0 +1,100 @@
+"""From a model, and perhaps a map, to the folder of a scenario."""
+
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+
+from hybrid.io.cells import as_text, write_csv
+from hybrid.io.scenario import read_scenario, whole_datasets
+from hybrid.model.arrays import Floats
+from hybrid.model.errors import InputError
+from hybrid.model.problem import Problem
+from hybrid.prepare.folder import SCENARIO, Written, write_folder
+from hybrid.prepare.woodstock.model import Choices, read_model
+from hybrid.prepare.woodstock.replay import replay
+from hybrid.prepare.woodstock.stands import CLASSES, STRANGERS, Map, MapChoices, write_records
+from hybrid.prepare.woodstock.translation import Translation
+from hybrid.prepare.woodstock.wording import scenario_text
+
+REPLAY = "replay.csv"
+_FILES = "stands.csv", "adjacency.csv", "stands.gpkg", "curves.csv", "treatments.csv"
+
+
+@dataclass
+class Imported:
+    """`replayed` has the model's outputs under its own schedule. `faults` bar solving as it is."""
+
+    translation: Translation
+    mapped: Map | None
+    doubts: list[str]
+    left_out: list[str]
+    replayed: dict[str, Floats] = field(default_factory=dict)
+    faults: list[str] = field(default_factory=list)
+
+
+def import_woodstock(
+    path: Path, choices: Choices, map_choices: MapChoices | None, folder: Path
+) -> tuple[Imported, Written]:
+    model = read_model(path, choices)
+    mapped = map_choices and Map(model, map_choices)
+    records = [*model.records, *filter(None, mapped.records if mapped else ())]
+    translation = Translation(model, records)
+    doubts = [*model.doubts, *translation.doubts()]
+    doubts += [f"{own.line.place}: {own.doubt}." for own in model.program.constraints if own.doubt]
+    doubts += [*mapped.notes, *mapped.doubts()] if mapped else []
+    imported = Imported(translation, mapped, doubts, [*model.left_out, *translation.left_out])
+    inputs = [
+        *model.sections.source.files,
+        *whole_datasets([map_choices.path] if map_choices else []),
+    ]
+    write = partial(_write, imported, map_choices)
+    return imported, write_folder(
+        folder, "import", [*_FILES, CLASSES, STRANGERS, REPLAY], inputs, write
+    )
+
+
+def _write(imported: Imported, map_choices: MapChoices | None, folder: Path) -> None:
+    translation, mapped = imported.translation, imported.mapped
+    if mapped is None:
+        write_records(translation.model, translation.states, folder / "stands.csv")
+        write_csv(folder / "adjacency.csv", ("stand_id", "neighbour_id"), (), ())
+    else:
+        mapped.write(translation.states, folder / "stands.gpkg")
+        mapped.write_classes(folder / CLASSES)
+        mapped.write_strangers(folder / STRANGERS)
+    translation.write_curves(folder / "curves.csv")
+    translation.write_treatments(folder / "treatments.csv")
+    reading = map_choices.forest if map_choices else {}
+    text = scenario_text(translation, mapped, reading, imported.doubts, imported.left_out)
+    (folder / SCENARIO).write_text(text, encoding="utf-8")
+    try:
+        problem = read_scenario(folder / SCENARIO)
+    except InputError as error:
+        imported.faults += [own.replace(str(folder), str(folder.parent)) for own in error.problems]
+    else:
+        _replay(imported, problem, folder / REPLAY)
+
+
+def _replay(imported: Imported, problem: Problem, path: Path) -> None:
+    """A schedule that does not fit may only be an old one, so that is no error."""
+    translation, model = imported.translation, imported.translation.model
+    try:
+        if not (lines := model.sections.lines("SCHEDULE")):
+            return
+        found = replay(model, lines, problem)
+    except InputError as error:
+        imported.left_out.append(f"SCHEDULE, which could not be replayed: {error.problems[0]}.")
+        return
+    named = {name: translation.outputs(terms) for name, terms in model.sums.items()}
+    named = named or {name: [name] for name in ("volume", "cut_area", "standing_volume")}
+    imported.replayed = {
+        name: sum((found[own] for own in parts[1:]), found[parts[0]])
+        for name, parts in named.items()
+        if parts
+    }
+    rows = (
+        (as_text(name), t, f"{amount:.12g}")
+        for name, amounts in imported.replayed.items()
+        for t, amount in enumerate(amounts.tolist(), 1)
+    )
+    write_csv(path, ("output", "period", "amount"), rows, imported.replayed)
