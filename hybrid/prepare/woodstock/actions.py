@@ -15,14 +15,13 @@ from hybrid.prepare.woodstock.conditions import (
     read_condition,
     read_range,
 )
-from hybrid.prepare.woodstock.landscape import ANY, MAX_AGE, Kind, Landscape, Mask
+from hybrid.prepare.woodstock.landscape import ANY, MAX_AGE, Kind, Landscape, Masked
 from hybrid.prepare.woodstock.text import Faults, Line, blocks, unsupported
 from hybrid.prepare.woodstock.yields import Yields
 
 
 class Operable(NamedTuple):
     line: Line
-    mask: Mask
     condition: Condition
 
 
@@ -40,7 +39,6 @@ class Target(NamedTuple):
 class Transition(NamedTuple):
     """In place of a target, it may have the fault that is raised if any stand takes it."""
 
-    mask: Mask
     condition: Condition
     target: Target | InputError
 
@@ -53,9 +51,9 @@ class Action:
     name: str
     resets_age: bool
     ignores_locks: bool
-    operable: list[Operable] = field(default_factory=list)
+    operable: Masked[Operable] = field(default_factory=Masked)
     partial: set[str] = field(default_factory=set)
-    transitions: list[Transition] = field(default_factory=list)
+    transitions: Masked[Transition] = field(default_factory=Masked)
 
 
 class Actions:
@@ -97,9 +95,12 @@ class Actions:
                     continue
                 for source, targets in blocks(rest, "*SOURCE"):
                     with faults.gathering():
+                        mask = self._landscape.mask(
+                            source, source.words[1 : len(self._landscape) + 1]
+                        )
                         transition = self._transition(source, targets)
                         for action in self.named(case, name):
-                            action.transitions.append(transition)
+                            action.transitions.add(mask, transition)
 
     def _declare(self, head: Line, body: Sequence[Line]) -> None:
         _, name, flag, *rest = [*head.words, ""]
@@ -132,11 +133,10 @@ class Actions:
                 mask = self._landscape.mask(line, line.words[:n])
                 condition = read_condition(line, " ".join(line.words[n:]), self._yields)
                 for action in self.named(head, name):
-                    action.operable.append(Operable(line, mask, condition))
+                    action.operable.add(mask, Operable(line, condition))
 
     def _transition(self, source: Line, lines: Sequence[Line]) -> Transition:
         n = len(self._landscape)
-        mask = self._landscape.mask(source, source.words[1 : n + 1])
         rest = " ".join(source.words[n + 1 :])
         if rest and not re.fullmatch(RANGE, rest):
             raise unsupported(source, f"after the {n} themes, {shown(rest)}")
@@ -146,10 +146,10 @@ class Actions:
             raise source.fault(f"its targets have {sum(shares):g}% of the area, and not 100%")
         taken = [target for target, share in zip(targets, shares, strict=True) if share]
         if len(set(taken)) == 1:
-            return Transition(mask, condition, taken[0])
+            return Transition(condition, taken[0])
         cause = "a transition that shares an area among several targets"
         fault = lines[0].fault(f"{cause} is not supported, since a stand goes whole to one")
-        return Transition(mask, condition, fault)
+        return Transition(condition, fault)
 
     def _target(self, line: Line) -> tuple[float, Target | InputError]:
         n = len(self._landscape)

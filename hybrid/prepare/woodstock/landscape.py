@@ -1,9 +1,10 @@
 """LANDSCAPE and AREAS: the themes, the masks that pick development types, and today's forest."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Generic, NamedTuple, TypeVar
 
 from hybrid.io.tables.table import shown
 from hybrid.model.errors import InputError, suggestion
@@ -11,12 +12,37 @@ from hybrid.prepare.woodstock.text import Faults, Line, blocks, unsupported
 
 Kind = tuple[str, ...]  # a development type: a value of each theme
 Mask = tuple[frozenset[str] | None, ...]  # None takes any value
+Item = TypeVar("Item")
 ANY = "?"
 MAX_AGE = 5000
 
 
 def matches(mask: Mask, kind: Kind) -> bool:
     return all(values is None or value in values for values, value in zip(mask, kind, strict=True))
+
+
+class Masked(Generic[Item]):
+    """Items that each have a mask, indexed so that thousands of them are searched at once."""
+
+    def __init__(self) -> None:
+        self.items: list[Item] = []
+        self._takers: dict[tuple[int, str], int] = defaultdict(int)  # a bit for each item
+
+    def add(self, mask: Mask, item: Item) -> None:
+        for k, values in enumerate(mask):
+            for value in (ANY,) if values is None else values:
+                self._takers[k, value] |= 1 << len(self.items)
+        self.items.append(item)
+
+    def fitting(self, kind: Kind) -> Iterator[Item]:
+        """Those whose masks take a type, in the order in which they were added."""
+        bits = -1
+        for k, value in enumerate(kind):
+            bits &= self._takers.get((k, value), 0) | self._takers.get((k, ANY), 0)
+        while bits:
+            lowest = bits & -bits
+            yield self.items[lowest.bit_length() - 1]
+            bits ^= lowest
 
 
 @dataclass

@@ -11,13 +11,13 @@ from hybrid.model.arrays import Flags, Floats, Ints
 from hybrid.model.errors import InputError
 from hybrid.prepare.woodstock.actions import Action, Target
 from hybrid.prepare.woodstock.conditions import Profile
-from hybrid.prepare.woodstock.landscape import Kind, matches
+from hybrid.prepare.woodstock.landscape import Kind
 from hybrid.prepare.woodstock.model import Model
 from hybrid.prepare.woodstock.outputs import Sum, amounts, part_of
 from hybrid.prepare.woodstock.text import unsupported
 
 _LONGEST = 3  # actions in one treatment
-_REMEMBERED = 512  # development types
+_REMEMBERED = 1_000_000  # ages of development types
 
 
 class Move(NamedTuple):
@@ -51,8 +51,8 @@ class Moves:
     def __init__(self, model: Model, ages: Ints, sums: Mapping[str, Sum]) -> None:
         self.model, self.ages, self._sums = model, ages, sums
         self._harvests = [own for own in model.sums.values() if _is_harvest(own, model.volume)]
-        self.profile = lru_cache(_REMEMBERED)(self._profile)
-        self.single = lru_cache(_REMEMBERED)(lambda kind: [*self._single(kind)])
+        self.profile = lru_cache(_REMEMBERED // len(ages))(self._profile)
+        self.single = lru_cache(_REMEMBERED // len(ages))(lambda kind: [*self._single(kind)])
 
     def of(self, kind: Kind) -> Iterator[Move]:
         for move in self.single(kind):
@@ -95,8 +95,8 @@ class Moves:
         profile = self.profile(kind)
         for action in self.model.actions.each.values():
             able, timed = self._operable(action, profile)
-            for mask, condition, target in action.transitions:
-                if able.any() and matches(mask, kind) and (own := able & condition(profile)).any():
+            for condition, target in action.transitions.fitting(kind):
+                if (own := able & condition(profile)).any():
                     able = able & ~own
                     if isinstance(target, InputError):
                         yield self._move(action, profile, own, Target(kind))._replace(fault=target)
@@ -110,10 +110,9 @@ class Moves:
     def _operable(self, action: Action, profile: Profile) -> tuple[Flags, Move | None]:
         """The ages at which it is operable in every period, and a fault for any others."""
         able, line = np.zeros((self.model.clock.periods, len(self.ages)), bool), None
-        for own in action.operable:
-            if matches(own.mask, profile.kind):
-                able |= (holds := own.condition(profile))
-                line = own.line if np.ndim(holds) == 2 else line
+        for own in action.operable.fitting(profile.kind):
+            able |= (holds := own.condition(profile))
+            line = own.line if np.ndim(holds) == 2 else line
         ever, always = np.asarray(able.any(axis=0)), np.asarray(able.all(axis=0))
         if line is None or (ever == always).all():
             return always, None

@@ -53,7 +53,7 @@ def age_grid(model: Model, records: Sequence[Record]) -> tuple[Ints, int]:
     """Every age that a stand can have, in years, and the oldest within the plan."""
     periods, years, unit = model.clock
     ages = {record.age * unit for record in records}
-    rules = (own for action in model.actions.each.values() for own in action.transitions)
+    rules = (own for action in model.actions.each.values() for own in action.transitions.items)
     ages |= {(getattr(own.target, "age", 0) or 0) * years for own in rules}
     oldest = max(ages) + periods * years
     return np.arange(0, oldest + _BEYOND * years + 1, math.gcd(years, *ages)), oldest

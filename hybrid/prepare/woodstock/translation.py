@@ -126,8 +126,8 @@ class Translation:
                     lost.pop()
         if lost:
             self.left_out.append(
-                f"yield {listing(lost)}: curves.csv has only {MOST_UNUSED} yields besides the "
-                "volume, and none with a function that is not supported."
+                f"yield {listing(lost)}: it has a function that is not supported, or is past "
+                f"the first {MOST_UNUSED} yields."
             )
         return ((self._title(yields.names[key]), key) for key in sound)
 

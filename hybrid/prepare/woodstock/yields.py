@@ -10,7 +10,7 @@ import numpy as np
 from hybrid.io.tables.table import shown
 from hybrid.model.arrays import Floats
 from hybrid.model.errors import InputError, among
-from hybrid.prepare.woodstock.landscape import MAX_AGE, Kind, Landscape, Mask, matches
+from hybrid.prepare.woodstock.landscape import MAX_AGE, Kind, Landscape, Masked
 from hybrid.prepare.woodstock.text import Faults, Line, blocks, is_number, unsupported
 
 _FUNCTION = re.compile(r"(_\w+)\s*\(([^()]*)\)")
@@ -45,7 +45,7 @@ class Yields:
 
     def __init__(self, lines: Sequence[Line], landscape: Landscape) -> None:
         self.names: dict[str, str] = {}
-        self._defined: dict[str, list[tuple[Mask, Definition]]] = {}
+        self._defined: dict[str, Masked[Definition]] = {}
         self._sound: set[str] = set()
         with Faults() as faults:
             for head, body in blocks(lines, "*Y", "*YC", "*YT"):
@@ -57,7 +57,7 @@ class Yields:
                     mask = landscape.mask(head, head.words[1:])
                     for own in _definitions(head, body):
                         self.names.setdefault(own.name.casefold(), own.name)
-                        self._defined.setdefault(own.name.casefold(), []).append((mask, own))
+                        self._defined.setdefault(own.name.casefold(), Masked()).add(mask, own)
 
     def __contains__(self, name: str) -> bool:
         return name.casefold() in self.names
@@ -70,7 +70,7 @@ class Yields:
                 f"there is no yield {shown(name)}; {among(name, [*self.names.values()], 'yields')}"
             )
             raise InputError(f"--volume: {cause}") if line is None else line.fault(cause)
-        for _, own in () if key in self._sound else self._defined[key]:
+        for own in () if key in self._sound else self._defined[key].items:
             if key in within or len(within) > _DEEPEST:
                 raise own.line.fault(f"yield {shown(name)} is made of itself")
             if own.unsupported:
@@ -83,7 +83,7 @@ class Yields:
 
     def parts(self, name: str) -> set[str]:
         """The yields of which this one is made."""
-        return {part.casefold() for _, own in self._defined[name] for part in own.parts}
+        return {part.casefold() for own in self._defined[name].items for part in own.parts}
 
     def is_given(self, kind: Kind, name: str) -> bool:
         own = self._find(kind, name)
@@ -92,7 +92,7 @@ class Yields:
 
     @property
     def last_age(self) -> float:
-        tables = (own.points for found in self._defined.values() for _, own in found)
+        tables = (own.points for found in self._defined.values() for own in found.items)
         return max((max(points) for points in tables if points), default=0)
 
     def amounts(self, kind: Kind, name: str, ages: Floats, known: dict[str, Floats]) -> Floats:
@@ -111,7 +111,7 @@ class Yields:
         return known.setdefault(name, found)
 
     def _find(self, kind: Kind, name: str) -> Definition | None:
-        return next((own for mask, own in self._defined[name] if matches(mask, kind)), None)
+        return next(self._defined[name].fitting(kind), None)
 
 
 def _definitions(head: Line, body: Sequence[Line]) -> Iterator[Definition]:
