@@ -7,6 +7,7 @@ from pathlib import Path
 from experiments import studies
 from experiments.benchmark import benchmark
 from experiments.cases import Case, generated_scenario, listed_cases, paper_cases
+from experiments.figures import draw
 from experiments.lab import Lab
 from experiments.peers import PEERS
 from experiments.scale import scale
@@ -88,6 +89,8 @@ def main(words: list[str] | None = None) -> int:
         print("Interrupted. The same command goes on from here.", file=sys.stderr)
         return 130
     (args.out / f"{args.study}.md").write_text(text, encoding="utf-8")
+    if args.study in ("formulations", "heuristics", "warm-start"):
+        draw(text, args.out / f"{args.study}.png")
     print(text)
     return 0
 

@@ -6,6 +6,7 @@ import pytest
 
 from experiments.__main__ import STUDIES, main
 from experiments.cases import generated_scenario, paper_cases
+from experiments.figures import dots
 from experiments.peers import MODULES, PEERS
 
 TOY = "data/toy/scenario.toml"
@@ -51,3 +52,14 @@ def test_a_bad_list_of_cases_names_its_row(tmp_path, capsys):
     (tmp_path / "cases.csv").write_text("case,forest,best_known\na,b,many\n")
     assert main(["increment", "--cases", str(tmp_path / "cases.csv"), "--out", str(tmp_path)]) == 2
     assert "cases.csv, row 2" in capsys.readouterr().err
+
+
+def test_a_figure_has_each_cell_of_its_table():
+    table = (
+        "| case | cell root | cluster cold | cell warm |\n| --- |\n| T3 | 1,007.87 | 3.8 s | - |"
+    )
+    assert [dot[1:] for dot in dots(table)] == [
+        ("T3", "cell", [1007.87]),
+        ("T3", "cluster", [0.01]),
+        ("T3", "cell", []),
+    ]
