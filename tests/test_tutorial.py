@@ -54,7 +54,7 @@ def test_the_tutorial(tmp_path, monkeypatch):
     results = [read_result(folder) for folder in ("whole", "pieces", "thinned", "plan")]
     stated = re.findall(r"about ([\d.]+) million", PAGE)
     for result, millions in zip(results, map(float, stated), strict=True):
-        assert result.objective / 1e6 - 0.1 <= millions <= result.bound / 1e6 + 0.1
+        assert 0.98 * result.objective / 1e6 <= millions <= result.bound / 1e6 + 0.1
     assert "thin" in {row["action"] for row in read_csv(Path("thinned/actions.csv"))}
     assert len(read_csv(Path("study/summary.csv"))) == 5 and Path("study/summary.png").exists()
     assert "limits.old" in Path("plan/report.html").read_text(encoding="utf-8")

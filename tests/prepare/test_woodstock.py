@@ -97,6 +97,14 @@ def test_ages_in_years_are_asked_for_and_then_give_the_same_forest(tmp_path):
     assert_is_the_example(imported(tmp_path, "--ages-in", "years", are=areas, act=act)[0])
 
 
+def test_ages_that_are_read_as_periods_and_may_be_years_are_pointed_out(tmp_path):
+    assert "Are they years?" not in imported(tmp_path)[1]
+    table = "3    10     30\n5    90     40\n9 ", "30 10 30\n50 90 40\n90 "
+    _, said = imported(tmp_path, "--ages-in", "years", yld=table)
+    for place in ("estate.yld, line 2", "estate.out, line 15"):
+        assert f"{place}: ages here are read as periods" in said
+
+
 def test_the_length_of_a_period_changes_only_the_years(tmp_path):
     problem, _ = imported(tmp_path, "--period-years", 5)
     assert_is_the_example(problem)

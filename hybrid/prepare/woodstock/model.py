@@ -1,5 +1,6 @@
 """A whole model, as it is written."""
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -23,6 +24,8 @@ _SWITCHES = {  # of CONTROL: they say what Woodstock does with a model, and not 
     *("*GRAPHICS", "*REPORTS", "*IMAGE", "*BUILD", "*OPTIMIZE", "*SCHEDULE", "*QUEUE"),
     *("*WARNINGS", "*DEBUG"),
 }
+_OLDEST = 1000  # years, of a believable yield table
+_AGE = re.compile(r"[\s)][_@]AGE\b", re.I)
 _VOLUMES = {"volume", "vol", "totvol", "totalvol", "totalvolume", "volumetotal", "ytotvol"}
 
 
@@ -84,6 +87,9 @@ def read_model(path: Path, choices: Choices) -> Model:
     if choices.ages_in is None:
         _check_ages(path, records, yields)
     clock = Clock(periods or PERIODS, years, 1 if choices.ages_in == "years" else years)
+    doubts += _unit_doubts(sections, yields, clock)
+    if lifespans := [_lifespan(line, landscape) for line in sections.lines("LIFESPAN")]:
+        left_out.append("LIFESPAN: no stand reaches it within the plan.")
     for line in control:
         if line.keyword not in (*_SWITCHES, "*LENGTH"):
             left_out.append(f"{line.place}: {line.words[0]} is not read.")
@@ -99,7 +105,7 @@ def read_model(path: Path, choices: Choices) -> Model:
         records=records,
         yields=yields,
         actions=actions,
-        lifespans=[_lifespan(line, landscape) for line in sections.lines("LIFESPAN")],
+        lifespans=lifespans,
         sums=sums,
         program=program,
         volume=yields.check(None, choices.volume or _volume(path, yields, program, sums)),
@@ -120,6 +126,21 @@ def _check_ages(path: Path, records: Sequence[Record], yields: Yields) -> None:
             f"{path}: half of the ages in AREAS are {middle:g} or more, and the yields end at "
             f"{yields.last_age:g} periods. Give --ages-in years, or --ages-in periods to confirm."
         )
+
+
+def _unit_doubts(sections: Sections, yields: Yields, clock: Clock) -> Iterator[str]:
+    """The first line of each section whose ages are read as periods, and may be years."""
+    years, is_mixed = clock.period_years, clock.unit != clock.period_years
+
+    def looks_like_years(ages: list[float]) -> bool:
+        is_stepped = len(ages) > 2 and not any(age % years for age in ages)
+        return years > 1 and (ages[-1] * years > _OLDEST or (is_mixed and is_stepped))
+
+    found = [line for line, ages in yields.tables if looks_like_years(ages)][:1]
+    for name in ("TRANSITIONS", "OUTPUTS") if is_mixed else ():
+        found += [line for line in sections.lines(name) if _AGE.search(line.text)][:1]
+    for line in found:
+        yield f"{line.place}: ages here are read as periods of {years} years. Are they years?"
 
 
 def _lifespan(line: Line, landscape: Landscape) -> Lifespan:

@@ -65,14 +65,24 @@ def _write(imported: Imported, map_choices: MapChoices | None, folder: Path) -> 
     translation.write_curves(folder / "curves.csv")
     translation.write_treatments(folder / "treatments.csv")
     reading = map_choices.forest if map_choices else {}
-    text = scenario_text(translation, mapped, reading, imported.doubts, imported.left_out)
-    (folder / SCENARIO).write_text(text, encoding="utf-8")
+
+    def write_scenario() -> None:
+        text = scenario_text(translation, mapped, reading, imported.doubts, imported.left_out)
+        (folder / SCENARIO).write_text(text, encoding="utf-8")
+
+    write_scenario()
     try:
         problem = read_scenario(folder / SCENARIO)
     except InputError as error:
         imported.faults += [own.replace(str(folder), str(folder.parent)) for own in error.problems]
     else:
         _replay(imported, problem, folder / REPLAY)
+        if mapped and (count := (problem.oversize & problem.forest.harvestable).sum()):
+            imported.doubts.append(
+                f"{count:,} stand(s) are over rules.max_opening, and may be cut whole, since "
+                'rules.oversize is "alone". If that is not legal, use `hybrid split`.'
+            )
+        write_scenario()
 
 
 def _replay(imported: Imported, problem: Problem, path: Path) -> None:

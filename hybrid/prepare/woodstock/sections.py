@@ -72,6 +72,8 @@ class Sections:
         if len(found) > 1 and ending != ENDINGS["SCHEDULE"]:
             names = listing([path.name for path in found])
             raise InputError(f"{folder}: it has {names}; name the .pri file of one model")
+        if len(found) > 1:
+            self.left_out.append("SCHEDULE: there are several .seq files, and no .pri file.")
         if found and not self.source.holds(found[0]):
             raise InputError(f"{found[0]}: it links to a file outside the model's folder")
         return found[0] if len(found) == 1 else None

@@ -91,9 +91,14 @@ class Yields:
         return own is not None and (not parts or any(self.is_given(kind, p) for p in parts))
 
     @property
+    def tables(self) -> list[tuple[Line, list[float]]]:
+        """The ages of each yield that is given by points."""
+        every = (own for found in self._defined.values() for own in found.items)
+        return [(own.line, sorted(own.points)) for own in every if own.points]
+
+    @property
     def last_age(self) -> float:
-        tables = (own.points for found in self._defined.values() for own in found.items)
-        return max((max(points) for points in tables if points), default=0)
+        return max((ages[-1] for _, ages in self.tables), default=0)
 
     def amounts(self, kind: Kind, name: str, ages: Floats, known: dict[str, Floats]) -> Floats:
         """A checked yield at these ages, or 0 if the type has none. `known` keeps the type's."""
