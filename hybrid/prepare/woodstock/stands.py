@@ -40,7 +40,7 @@ def write_records(model: Model, states: States, path: Path) -> None:
     rows: list[list[Any]] = []
     for k, record in enumerate(model.records, 1):
         state, age = state_of(record, model.clock), record.age * model.clock.unit
-        may = "yes" if state in states.treatable else "no"
+        may = int(state in states.treatable)
         rows.append([k, repr(record.area), age, state.name, may, *map(as_text, record.kind)])
     themes = [f"theme{k + 1}" for k in range(len(model.landscape))]
     header = ["stand_id", "area", "age", "curve", "harvestable", *themes]
@@ -99,7 +99,7 @@ class Map:
         starts = [own and state_of(own, clock) for own in self.records]
         added = {
             "curve": texts(own and own.name for own in starts),
-            "harvestable": texts("yes" if own in states.treatable else "no" for own in starts),
+            "harvestable": np.array([own in states.treatable for own in starts], np.int32),
             "age": np.array(
                 [own.age * clock.unit if own else np.nan for own in self.records], float
             ),

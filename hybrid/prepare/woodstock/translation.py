@@ -215,7 +215,7 @@ class Translation:
                     yield [
                         *(state.name, as_text(move.name)),
                         *(ages[first], "" if last == len(ages) - 1 else ages[last]),
-                        "yes" if move.clearcut else "no",
+                        int(move.clearcut),
                         f"{self.moves.share(state.kind, move)[first]:.12g}",
                         *(target.name, "" if move.next_age is None else move.next_age),
                         *(f"{move.amounts[title][first]:.12g}" for title in own),
