@@ -1,7 +1,7 @@
 """actions.csv, outputs.csv and limit_amounts.csv: what a schedule does, and what it yields."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -49,8 +49,13 @@ def write_actions(outcome: Outcome, path: Path) -> None:
 
 
 def write_outputs(outcome: Outcome, path: Path) -> None:
-    rows = ((as_text(name), t, f"{amount:.12g}") for name, t, amount in output_rows(outcome))
-    write_csv(path, ("output", "period", "amount"), rows, outcome.problem.catalogue.steps.outputs)
+    write_amounts(output_rows(outcome), path)
+
+
+def write_amounts(amounts: Iterable[tuple[str, int, float]], path: Path) -> None:
+    """A row for each output and period."""
+    rows = [(as_text(name), t, f"{amount:.12g}") for name, t, amount in amounts]
+    write_csv(path, ("output", "period", "amount"), rows, (row[0] for row in rows))
 
 
 def limit_rows(outcome: Outcome) -> Iterator[list[Any]]:

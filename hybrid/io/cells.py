@@ -23,9 +23,9 @@ def unguarded(cell: str) -> str:
     return cell[1:] if cell.startswith("'") and as_text(cell[1:]) == cell else cell
 
 
-def figures(column: Floats) -> list[str]:
+def figures(column: Floats, digits: int = 10) -> list[str]:
     """Numbers as cells, with NaN as an empty one."""
-    return [f"{x:.10g}" if x == x else "" for x in column.tolist()]
+    return [f"{x:.{digits}g}" if x == x else "" for x in column.tolist()]
 
 
 def write_csv(

@@ -42,7 +42,7 @@ from hybrid.model.settings import Plan
 from hybrid.model.thresholds import FIRST_YEAR, MAX_PERIODS, MAX_STAND_PERIODS
 from hybrid.model.treatments import make_prescriptions
 
-_SOURCES = ("yields", "curves", "prescriptions")  # of what the stands can do
+SOURCES = ("yields", "curves", "prescriptions")  # of what the stands can do
 _SIDECARS = {**SIDECARS, **dict.fromkeys(fmos.ENDINGS, fmos.ENDINGS)}
 
 
@@ -103,11 +103,7 @@ def _load(
     log, tables, stands = reader.log, dict[str, Any](), None
     log.faults += faults
     log.notes += [f"{files['stands']}: {note}" for note in notes]
-    log.faults += [f"{path}: {fault}" for fault in _rival_files(files)]
-    if "woodstock_ages" in forest and not files.keys() >= {"curves", "treatments"}:
-        log.faults.append(
-            f"{path}: forest.woodstock_ages needs forest.curves and forest.treatments"
-        )
+    log.faults += [f"{path}: {fault}" for fault in _rival_files(forest, files)]
     if not faults:  # a key that seems to be missing may only be misspelled
         if "stands" not in files:
             log.faults.append(f"{path}: forest.stands is missing")
@@ -192,16 +188,18 @@ def _files(forest: Mapping[str, Any], folder: Path) -> dict[str, Path]:
     if "stands" in files and fmos.is_fmos(files["stands"]):
         for key, ending in (("adjacency", ".adjacency"), ("yields", ".volume")):
             found = fmos.sibling(files["stands"], ending)
-            if found and not (key == "yields" and files.keys() & _SOURCES):
+            if found and not (key == "yields" and files.keys() & SOURCES):
                 files.setdefault(key, found)
     return files
 
 
-def _rival_files(files: Mapping[str, Path]) -> Iterator[str]:
-    if len(given := [key for key in _SOURCES if key in files]) > 1:
+def _rival_files(forest: Mapping[str, Any], files: Mapping[str, Path]) -> Iterator[str]:
+    if len(given := [key for key in SOURCES if key in files]) > 1:
         yield f"give forest.{given[0]} or forest.{given[1]}, not both"
     if "treatments" in files and given == ["yields"]:
         yield "forest.treatments needs forest.curves, not forest.yields"
+    if "woodstock_ages" in forest and not files.keys() >= {"curves", "treatments"}:
+        yield "forest.woodstock_ages needs forest.curves and forest.treatments"
 
 
 def _regrows(settings: Settings, files: Mapping[str, Path]) -> bool:
@@ -219,7 +217,7 @@ def _awaited(files: Mapping[str, Path]) -> Iterator[tuple[str, str]]:
             "forest.adjacency is missing; only polygons show their own neighbours",
             "there is no forest.adjacency yet, which a table of stands needs.",
         )
-    if not files.keys() & _SOURCES:
+    if not files.keys() & SOURCES:
         yield (
             "forest.yields or forest.curves is missing, or else forest.prescriptions",
             "there is no forest.yields or forest.curves yet, so every harvestable stand is counted "
@@ -257,7 +255,7 @@ def _read_tables(
     """The edges and the arrays of a Problem. One file's faults do not hide another's."""
     forest, unit = reader.forest, reader.forest.get("area_unit", "ha")
     found: dict[str, Any] = {}
-    if not files.keys() & _SOURCES:
+    if not files.keys() & SOURCES:
         found["volume"] = np.broadcast_to(1.0, (len(stands.ids), plan.periods))
     if path := files.get("adjacency"):
         with _logging(reader):

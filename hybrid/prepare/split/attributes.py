@@ -26,8 +26,8 @@ class Attributes:
 
     def __init__(self, problem: Problem, shapes: Shapes, pieces: Pieces) -> None:
         self._problem, self._pieces, forest = problem, pieces, problem.forest
-        self._titles = dict(zip(shapes.attributes, storable(shapes.attributes), strict=True))
         self._own = storable(shapes.attributes)
+        self._titles = dict(zip(shapes.attributes, self._own, strict=True))
         self._cells = {title: column_cells(cells) for title, cells in self._own.items()}
         for title, new in self._titles.items():
             if title in forest.columns and self._cells[new] != forest.columns[title].tolist():

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from hybrid.io.scenario import SOURCES
 from hybrid.model.arrays import Floats
 from hybrid.model.problem import Problem
 from hybrid.model.sets import Sets
@@ -24,7 +25,7 @@ def differences(old: Problem, pieces: Pieces, new: Problem) -> Iterator[str]:
     for name, cells in before.items():
         if name not in after or not np.array_equal(cells[parent], after[name], equal_nan=True):
             yield name
-    if not old.source.keys() & {"yields", "curves", "prescriptions"}:
+    if not old.source.keys() & SOURCES:
         return
     before, after = _shared(old), _shared(new)
     for name, amounts in before.items():

@@ -27,7 +27,12 @@ from hybrid.prepare.split.pieces import Pieces, split_stands
 
 PIECES_IN_AN_OPENING = 4
 _SMALL = 0.1  # of the largest size
-_REWRITTEN = ("adjacency", "yields", "prescriptions", "locks")
+_REWRITTEN = {
+    "adjacency": tables.write_adjacency,
+    "yields": tables.write_yields,
+    "prescriptions": tables.write_prescriptions,
+    "locks": tables.write_locks,
+}
 _KEPT = (  # of the keys of [forest], those that mean the same for the new files
     "area_unit",
     "crs",
@@ -40,7 +45,6 @@ _KEPT = (  # of the keys of [forest], those that mean the same for the new files
 
 class Split(NamedTuple):
     pieces: Pieces
-    max_area: float
     written: Written
     warnings: list[str]
 
@@ -79,7 +83,7 @@ def split_scenario(
         "rule.": oversize & ~forced & _always_cut(problem),
     }
     warnings = [f"stand {listing(forest.names(v))} {text}" for text, v in doubts.items() if v.any()]
-    return Split(pieces, most, written, [*problem.notes, *warnings, *_small_parts(pieces, most)])
+    return Split(pieces, written, [*problem.notes, *warnings, *_small_parts(pieces, most)])
 
 
 def _forced(problem: Problem) -> Flags:
@@ -141,17 +145,10 @@ def _write(
     for key in _copied_keys(problem):
         file, sheet = split_sheet(source[key])
         forest[key] = key + file.suffix.lower() + ("" if sheet is None else f"#{sheet}")
-    writers = {
-        "adjacency": tables.write_adjacency,
-        "yields": tables.write_yields,
-        "prescriptions": tables.write_prescriptions,
-        "locks": tables.write_locks,
-    }
-    for key in [
-        key for key in _REWRITTEN if key in source and (key != "locks" or problem.has_locks)
-    ]:
-        forest[key] = f"{key}.csv"
-        columns[key] = writers[key](problem, pieces, folder / forest[key])
+    for key, write in _REWRITTEN.items():
+        if key in source and (key != "locks" or problem.has_locks):
+            forest[key] = f"{key}.csv"
+            columns[key] = write(problem, pieces, folder / forest[key])
     forest |= {key: source[key] for key in _KEPT if key in source} | _reading_keys(problem)
     forest |= {"area_scale": attributes.area_scale} if attributes.area_scale != 1 else {}
     forest |= {"harvestable": attributes.harvestable} if attributes.harvestable else {}

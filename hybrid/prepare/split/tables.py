@@ -7,11 +7,13 @@ from typing import Any
 import numpy as np
 import shapely
 
-from hybrid.io.cells import as_text, write_csv
+from hybrid.io.cells import as_text, figures, write_csv
 from hybrid.io.polygons.contacts import touching_pairs
-from hybrid.model.arrays import Floats, Ints
+from hybrid.model.arrays import Ints
 from hybrid.model.problem import Problem
 from hybrid.prepare.split.pieces import Pieces
+
+_DIGITS = 15  # so that the pieces add up to their parent
 
 
 def write_yields(problem: Problem, pieces: Pieces, path: Path) -> None:
@@ -22,7 +24,7 @@ def write_yields(problem: Problem, pieces: Pieces, path: Path) -> None:
         piece = t = np.zeros(1, int)
     given = {"volume": problem.volume, "value": problem.value}
     amounts = {
-        title: _figures(table[pieces.parent[piece], t] * pieces.share[piece])
+        title: figures(table[pieces.parent[piece], t] * pieces.share[piece], _DIGITS)
         for title, table in given.items()
         if table is not None
     }
@@ -45,9 +47,9 @@ def write_prescriptions(problem: Problem, pieces: Pieces, path: Path) -> dict[st
                 if not taken and (name or len(own) > 1):
                     yield [piece, name, 1, 0, "", *[0] * len(amounts)]
                 for k in taken:
-                    deed = steps.period[k], int(steps.clearcut[k]), steps.actions[steps.action[k]]
-                    figures = _figures(table[k] * share[piece])
-                    yield [piece, name, *deed[:2], as_text(deed[2]), *figures]
+                    action = as_text(steps.actions[steps.action[k]])
+                    cells = figures(table[k] * share[piece], _DIGITS)
+                    yield [piece, name, steps.period[k], int(steps.clearcut[k]), action, *cells]
 
     header = ["prescription", "period", "clearcut", "action", *map(as_text, amounts)]
     _write(path, header, rows(), pieces, [*(catalogue.names or ()), *steps.actions, *amounts])
@@ -102,10 +104,6 @@ def _facing(pieces: Pieces, parents: Ints, distance: float) -> Ints:
     )
     j, k = np.nonzero(gaps <= 2 * gaps.min() + distance)
     return np.column_stack([one[j], other[k]])
-
-
-def _figures(amounts: Floats) -> list[str]:
-    return [f"{x:.15g}" if x == x else "" for x in amounts.tolist()]
 
 
 def _write(

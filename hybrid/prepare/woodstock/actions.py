@@ -47,7 +47,6 @@ class Transition(NamedTuple):
 class Action:
     """`partial` has the yields of which it takes only the difference between before and after."""
 
-    line: Line
     name: str
     resets_age: bool
     ignores_locks: bool
@@ -113,11 +112,11 @@ class Actions:
         for line in body:
             raise line.fault("*OPERABLE must come before the masks of an action")
         exempt = "_LOCKEXEMPT" in map(str.upper, rest)
-        self.each[name.casefold()] = Action(head, name, flag.upper() == "Y", exempt)
+        self.each[name.casefold()] = Action(name, flag.upper() == "Y", exempt)
 
     def _describe(self, head: Line, body: Sequence[Line]) -> None:
         name, n = head.words[1], len(self._landscape)
-        body = [head._replace(text=" ".join(head.words[2:]))] * (len(head.words) > 2) + [*body]
+        body = [*head.after(2), *body]
         words = [(line, word) for line in body for word in line.words]
         if head.keyword == "*AGGREGATE":
             members = (self.named(line, word) for line, word in words if line.row != head.row)

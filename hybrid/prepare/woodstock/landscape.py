@@ -8,7 +8,7 @@ from typing import Generic, NamedTuple, TypeVar
 
 from hybrid.io.tables.table import shown
 from hybrid.model.errors import InputError, suggestion
-from hybrid.prepare.woodstock.text import Faults, Line, blocks, unsupported
+from hybrid.prepare.woodstock.text import DECLARATION, Faults, Line, blocks, unsupported
 
 Kind = tuple[str, ...]  # a development type: a value of each theme
 Mask = tuple[frozenset[str] | None, ...]  # None takes any value
@@ -110,7 +110,7 @@ class Landscape:
 
     def _add_aggregate(self, head: Line, body: Iterable[Line]) -> None:
         """It belongs to the latest theme, unless it names one."""
-        found = re.fullmatch(r"\S+\s+([^\s(]+)\s*(?:\(\s*_TH(\d{1,3})\s*\))?.*", head.text, re.I)
+        found = DECLARATION.fullmatch(head.text)
         if not found or not 0 <= (k := int(found[2] or len(self)) - 1) < len(self):
             raise head.fault("*AGGREGATE needs a name, and a *THEME before it")
         parts = [self.members(line, k, word) for line in body for word in line.words]

@@ -12,7 +12,7 @@ from hybrid.model.errors import InputError, listing
 from hybrid.model.thresholds import MAX_PERIODS, MAX_STANDS
 from hybrid.prepare.woodstock.actions import Actions
 from hybrid.prepare.woodstock.conditions import Clock
-from hybrid.prepare.woodstock.landscape import MAX_AGE, Landscape, Mask, Record, read_areas
+from hybrid.prepare.woodstock.landscape import MAX_AGE, Landscape, Masked, Record, read_areas
 from hybrid.prepare.woodstock.optimize import Program, read_program
 from hybrid.prepare.woodstock.outputs import Outputs, Sum, part_of
 from hybrid.prepare.woodstock.sections import Sections
@@ -40,7 +40,6 @@ class Choices(NamedTuple):
 
 class Lifespan(NamedTuple):
     line: Line
-    mask: Mask
     periods: int
 
 
@@ -54,7 +53,7 @@ class Model:
     records: list[Record]
     yields: Yields
     actions: Actions
-    lifespans: list[Lifespan]
+    lifespans: Masked[Lifespan]
     sums: dict[str, Sum]
     program: Program
     volume: str
@@ -88,7 +87,8 @@ def read_model(path: Path, choices: Choices) -> Model:
         _check_ages(path, records, yields)
     clock = Clock(periods or PERIODS, years, 1 if choices.ages_in == "years" else years)
     doubts += _unit_doubts(sections, yields, clock)
-    if lifespans := [_lifespan(line, landscape) for line in sections.lines("LIFESPAN")]:
+    lifespans = _lifespans(sections.lines("LIFESPAN"), landscape)
+    if lifespans.items:
         left_out.append("LIFESPAN: no stand reaches it within the plan.")
     for line in control:
         if line.keyword not in (*_SWITCHES, "*LENGTH"):
@@ -143,9 +143,13 @@ def _unit_doubts(sections: Sections, yields: Yields, clock: Clock) -> Iterator[s
         yield f"{line.place}: ages here are read as periods of {years} years. Are they years?"
 
 
-def _lifespan(line: Line, landscape: Landscape) -> Lifespan:
-    *words, age = line.words
-    return Lifespan(line, landscape.mask(line, words), line.whole(age, "the age", 1, 20 * MAX_AGE))
+def _lifespans(lines: Sequence[Line], landscape: Landscape) -> Masked[Lifespan]:
+    found = Masked[Lifespan]()
+    for line in lines:
+        *words, age = line.words
+        mask = landscape.mask(line, words)
+        found.add(mask, Lifespan(line, line.whole(age, "the age", 1, 20 * MAX_AGE)))
+    return found
 
 
 def _sums(outputs: Outputs, left_out: list[str]) -> Iterator[tuple[str, Sum]]:

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -50,7 +50,7 @@ def read_program(lines: Sequence[Line], outputs: Outputs, periods: int, is_off: 
     )
     with Faults() as faults:
         for head, body in sorted(found, key=lambda block: block[0].keyword != "*OBJECTIVE"):
-            own = [head._replace(text=" ".join(head.words[1:]))] * (len(head.words) > 1) + body
+            own = [*head.after(1), *body]
             if head.keyword == "*CONSTRAINTS":
                 for line in _statements(own):
                     with faults.gathering():
@@ -58,23 +58,27 @@ def read_program(lines: Sequence[Line], outputs: Outputs, periods: int, is_off: 
                 continue
             with faults.gathering():
                 if head.keyword == "*OBJECTIVE":
-                    _set_objective(program, [*_statements(own)], outputs, periods, is_off)
+                    _set_objective(program, _statements(own), outputs, periods, is_off)
                 elif head.keyword == "*EXCLUDE" or body:
                     raise unsupported(head if head.keyword == "*EXCLUDE" else body[0])
     return program
 
 
-def _statements(lines: Sequence[Line]) -> Iterator[Line]:
-    """A statement goes on while a line ends or begins with an operator."""
-    held: Line | None = None
+def _statements(lines: Sequence[Line]) -> list[Line]:
+    statements: list[Line] = []
     for line in lines:
-        open_ended = held and (held.text[-1] in "+-*/,(=" or not _ends_in_periods(held.text))
-        if held and open_ended and (held.text[-1] in "+-*/,(=" or line.text[0] in "+-<>="):
-            held = held._replace(text=f"{held.text} {line.text}")
+        if statements and _goes_on((held := statements[-1]).text, line.text):
+            statements[-1] = held._replace(text=f"{held.text} {line.text}")
         else:
-            yield from [held] if held else []
-            held = line
-    yield from [held] if held else []
+            statements.append(line)
+    return statements
+
+
+def _goes_on(statement: str, following: str) -> bool:
+    """Whether it ends in an operator, or is unfinished and the next line begins with one."""
+    if statement[-1] in "+-*/,(=":
+        return True
+    return following[0] in "+-<>=" and not _ends_in_periods(statement)
 
 
 def _ends_in_periods(text: str) -> bool:

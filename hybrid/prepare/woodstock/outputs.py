@@ -19,12 +19,11 @@ from hybrid.prepare.woodstock.conditions import (
     read_range,
 )
 from hybrid.prepare.woodstock.landscape import Landscape, Mask, matches
-from hybrid.prepare.woodstock.text import Line, blocks, is_number, unsupported
+from hybrid.prepare.woodstock.text import DECLARATION, Line, blocks, is_number, unsupported
 from hybrid.prepare.woodstock.yields import Yields
 
 STANDING = "_INVENT"  # in the place of an action: what stands at the end of a period
 _MOST_TERMS = 10_000
-_HEAD = re.compile(r"\S+\s+([^\s(]+)\s*(?:\(\s*_TH(\d{1,3})\s*\))?.*", re.I)
 
 
 class Term(NamedTuple):
@@ -77,7 +76,7 @@ class Outputs:
         self._open: list[str] = []
         for head, body in blocks(lines, "*OUTPUT", "*LEVEL", "*GROUP"):
             if head.keyword != "*GROUP":
-                if not (found := _HEAD.fullmatch(head.text)):
+                if not (found := DECLARATION.fullmatch(head.text)):
                     raise head.fault(f"{head.keyword} needs a name")
                 if (key := found[1].casefold()) in self.names:
                     raise head.fault(f"output {shown(found[1])} is declared twice")

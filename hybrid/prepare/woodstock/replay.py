@@ -45,7 +45,8 @@ def replay(model: Model, lines: Sequence[Line], problem: Problem) -> dict[str, F
     """Each of Hybrid's outputs by period. Records are divided as the schedule treats them."""
     growth, clock = problem.catalogue.growth, model.clock
     assert growth is not None
-    starts = [growth.names.index(state_of(record, clock).name) for record in model.records]
+    places = {name: k for k, name in enumerate(growth.names)}
+    starts = [places[state_of(record, clock).name] for record in model.records]
     ground = _Ground(model, growth)
     for k, record in enumerate(model.records):
         ground.put(Parcel(k, record.area, starts[k], -record.age * clock.unit))

@@ -4,7 +4,8 @@ from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 
-from hybrid.io.cells import as_text, write_csv
+from hybrid.io.activity import write_amounts
+from hybrid.io.cells import write_csv
 from hybrid.io.scenario import read_scenario, whole_datasets
 from hybrid.model.arrays import Floats
 from hybrid.model.errors import InputError
@@ -103,8 +104,8 @@ def _replay(imported: Imported, problem: Problem, path: Path) -> None:
         if parts
     }
     rows = (
-        (as_text(name), t, f"{amount:.12g}")
+        (name, t, amount)
         for name, amounts in imported.replayed.items()
         for t, amount in enumerate(amounts.tolist(), 1)
     )
-    write_csv(path, ("output", "period", "amount"), rows, imported.replayed)
+    write_amounts(rows, path)

@@ -88,9 +88,10 @@ class Map:
         self.in_areas = [own is not None and own.kind in known for own in self.records]
         if not any(self.in_areas):
             raise InputError(f"{choices.path}: no polygon has themes of which AREAS has any area")
-        taken = [*storable(self._shapes.attributes)]
+        self._attributes = storable(self._shapes.attributes)
+        self._mismatches = [*self._disagreements()]
         self.titles = {
-            role: unused(role, taken, "model_{}")
+            role: unused(role, self._attributes, "model_{}")
             for role in ("curve", "age", "harvestable", "in_areas")
         }
 
@@ -105,7 +106,7 @@ class Map:
             ),
             "in_areas": texts("yes" if own else "no" for own in self.in_areas),
         }
-        columns = storable(self._shapes.attributes) | {self.titles[k]: v for k, v in added.items()}
+        columns = self._attributes | {self.titles[k]: v for k, v in added.items()}
         write_stands(path, columns, self._shapes.geometry, self._shapes.crs)
 
     def write_strangers(self, path: Path) -> None:
@@ -127,7 +128,7 @@ class Map:
                 *(f"{x:.4f}" for x in (a, b, b - a)),
                 as_text(" ".join(ids)),
             ]
-            for (kind, age), a, b, ids in self._disagreements()
+            for (kind, age), a, b, ids in self._mismatches
         ]
         header = "development_type", "age", "in_areas", "on_map", "difference", "polygons"
         write_csv(path, header, rows, (str(cell) for row in rows for cell in row))
@@ -142,7 +143,7 @@ class Map:
                     f"disagree with the model, and are not cut: {cause}. They are "
                     f"{listing([self.ids[k] for k in chosen])}; see {STRANGERS}."
                 )
-        if found := [*self._disagreements()]:
+        if found := self._mismatches:
             lacking = sum(max(listed - mapped, 0) for _, listed, mapped, _ in found)
             extra = sum(max(mapped - listed, 0) for _, listed, mapped, _ in found)
             yield (

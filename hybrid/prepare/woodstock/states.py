@@ -16,7 +16,7 @@ from hybrid.io.sequence import MARK
 from hybrid.model.arrays import Floats, Ints
 from hybrid.model.errors import InputError, listing, refuse
 from hybrid.prepare.woodstock.conditions import Clock
-from hybrid.prepare.woodstock.landscape import Kind, Record, matches
+from hybrid.prepare.woodstock.landscape import Kind, Record
 from hybrid.prepare.woodstock.model import Model
 from hybrid.prepare.woodstock.moves import Move, Moves
 
@@ -156,8 +156,8 @@ class States:
     def _faults(self) -> Iterator[str]:
         yield from (str(run.move.fault) for _, run in self._reachable() if run.move.fault)
         for state, head in self.head.items():
-            spans = (own for own in self.moves.model.lifespans if matches(own.mask, state.kind))
-            span, age = next(spans, None), (head + self._span) / self._clock.period_years
+            span = next(self.moves.model.lifespans.fitting(state.kind), None)
+            age = (head + self._span) / self._clock.period_years
             if span is not None and age >= span.periods:
                 yield (
                     f"{span.line.place}: {' '.join(state.kind)!r} can reach age {age:g} within the "

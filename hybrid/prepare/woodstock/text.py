@@ -20,6 +20,8 @@ _COMMENT = re.compile(r";[^\n]*|\{[^}]*\}?")
 _NUMBER = re.compile(r"[+-]?(\d+|\d{1,3}(,\d{3})+(?=\.)|(?=\.\d))(\.\d*)?(e[+-]?\d+)?", re.I | re.A)
 _EACH = re.compile(r"FOREACH\s+(\S+)\s+IN\s*\((.*)\)", re.I)
 _COUNT = re.compile(r"FOR\s+([^\s:]+)\s*:=\s*(\S+)\s+TO\s+(\S+)", re.I)
+# A keyword, the name that it declares, and perhaps a theme: *OUTPUT harvest(_TH1)
+DECLARATION = re.compile(r"\S+\s+([^\s(]+)\s*(?:\(\s*_TH(\d{1,3})\s*\))?.*", re.I)
 _THEME = re.compile(r"_TH(\d{1,3})(?:\s*\(\s*([^\s)]+)\s*\))?", re.I)
 
 
@@ -40,6 +42,11 @@ class Line(NamedTuple):
     @property
     def place(self) -> str:
         return f"{self.file}, line {self.row}"
+
+    def after(self, words: int) -> list["Line"]:
+        """What follows the first words, as a line of its own if there is any."""
+        rest = self.words[words:]
+        return [self._replace(text=" ".join(rest))] if rest else []
 
     def fault(self, cause: str) -> InputError:
         return InputError(f"{self.place}: {cause}")

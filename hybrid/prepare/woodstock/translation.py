@@ -1,7 +1,6 @@
 """A model as a table of curves and a table of treatments, with a name for each of its outputs."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -66,8 +65,7 @@ class Translation:
 
     def outputs(self, terms: Sum) -> list[str]:
         """Hybrid's outputs that add up to these terms; none if they were left out."""
-        halves = part_of(terms, standing=False), part_of(terms, standing=True)
-        found = [self._title_of(half) for half in halves if half]
+        found = self._titles_of(terms)
         return [] if None in found else [self._output(str(title)) for title in found]
 
     def own(self, is_standing: bool) -> list[str]:
@@ -111,7 +109,7 @@ class Translation:
         for name, terms in named.items():
             if len(self.parts) < room:
                 self._add(name, terms)
-        if lost := [name for name, terms in named.items() if not self._has(terms)]:
+        if lost := [name for name, terms in named.items() if None in self._titles_of(terms)]:
             self.left_out.append(
                 f"output {listing(lost)}: only {MOST_UNUSED} that OPTIMIZE does not need are kept."
             )
@@ -119,11 +117,12 @@ class Translation:
     def _choose_yields(self) -> Iterator[tuple[str, str]]:
         yields, sound, lost = self.model.yields, list[str](), []
         for key, name in yields.names.items():
-            lost.append(name)
-            with suppress(InputError):
-                if yields.check(None, key) == self.model.volume or len(sound) < MOST_UNUSED:
-                    sound += [key] * (key != self.model.volume)
-                    lost.pop()
+            if key == self.model.volume:
+                continue
+            if len(sound) < MOST_UNUSED and yields.is_supported(key):
+                sound.append(key)
+            else:
+                lost.append(name)
         if lost:
             self.left_out.append(
                 f"yield {listing(lost)}: it has a function that is not supported, or is past "
@@ -136,9 +135,9 @@ class Translation:
             if (half := part_of(terms, is_standing)) and self._title_of(half) is None:
                 self.parts[self._title(name)] = Part(half, is_standing, is_priced)
 
-    def _has(self, terms: Sum) -> bool:
+    def _titles_of(self, terms: Sum) -> list[str | None]:
         halves = part_of(terms, standing=False), part_of(terms, standing=True)
-        return all(self._title_of(half) for half in halves if half)
+        return [self._title_of(half) for half in halves if half]
 
     def _title_of(self, half: Sum) -> str | None:
         return next((title for title, part in self.parts.items() if part.terms == half), None)

@@ -81,6 +81,13 @@ class Yields:
         self._sound.add(key)
         return key
 
+    def is_supported(self, name: str) -> bool:
+        try:
+            self.check(None, name)
+        except InputError:
+            return False
+        return True
+
     def parts(self, name: str) -> set[str]:
         """The yields of which this one is made."""
         return {part.casefold() for own in self._defined[name].items for part in own.parts}
