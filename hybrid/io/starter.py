@@ -16,6 +16,7 @@ from hybrid.io.tables.roles import Roles, as_key, quoted
 from hybrid.io.tables.table import flag
 from hybrid.model.errors import InputError, OpenQuestion, listing
 
+USUAL_OPENING = {"ha": 40, "acre": 100}  # what a drafted scenario suggests
 _COLUMNS = {
     "adjacency": "stand_id,neighbour_id",
     "curves": "curve,age,volume per unit of area",
@@ -81,7 +82,8 @@ def draft_scenario(stands: Path, scenario: Path) -> str:
     if not fmos.is_fmos(stands):
         paths = {key: path_of(file) for key, file in files.items()}
         lines += _file_lines(paths, is_map, has_curve=found["curve"] is not None)
-    lines.append(f'area_unit = "{"acre" if acres else "ha"}"  # CHECK: "ha" or "acre"')
+    unit = "acre" if acres else "ha"
+    lines.append(f'area_unit = "{unit}"  # CHECK: "ha" or "acre"')
     if (k := found["harvestable"]) is not None and None in map(flag, set(roles.table.cells(k))):
         likely, every = harvestable_values(roles.table.cells(k))
         lines.append(
@@ -96,7 +98,7 @@ def draft_scenario(stands: Path, scenario: Path) -> str:
     titles = [*map(roles.table.title, range(len(roles.table.header)))]
     lines += ["", "[forest.columns]", comment(f"The file has {listing(titles, 60)}.")]
     lines += _column_lines(roles, found, measured=is_map)
-    draft = "\n".join(lines) + "\n" + _REST.format(limit=100 if acres else 40)
+    draft = "\n".join(lines) + "\n" + _REST.format(limit=USUAL_OPENING[unit])
     try:
         load(scenario, {}, lenient=True, draft=draft)
     except InputError as error:

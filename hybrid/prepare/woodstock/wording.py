@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from hybrid.io.starter import comment
+from hybrid.io.starter import USUAL_OPENING, comment
 from hybrid.io.tables.roles import as_key, quoted
 from hybrid.prepare.folder import heading
 from hybrid.prepare.woodstock.stands import Map
@@ -97,8 +97,7 @@ def _rules(translation: Translation, mapped: Map | None) -> Iterator[str]:
         whole = math.ceil(sum(record.area for record in translation.model.records))
         yield f"max_opening = {whole}  # the whole forest, since records have no place"
     else:
-        limit = 100 if mapped.unit == "acre" else 40
-        yield f"max_opening = {limit}  # CHECK: the largest legal clear-cut"
+        yield f"max_opening = {USUAL_OPENING[mapped.unit]}  # CHECK: the largest legal clear-cut"
         yield "greenup = 1  # CHECK: the periods for which a cut stand counts as bare"
     remark = "  # CHECK: lets a stand over the limit be cut; or use hybrid split" * bool(mapped)
     yield f'oversize = "alone"{remark}'
