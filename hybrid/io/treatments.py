@@ -18,6 +18,7 @@ from hybrid.io.tables.vocabulary import (
     CLEARCUT_WORDS,
     COST,
     CURVE_NAME,
+    FORCED,
     MAX_AGE,
     MIN_AGE,
     NEXT_AGE,
@@ -142,7 +143,10 @@ def _read_treatments(
     others = least, most, numbers(NEXT_AGE, np.nan), numbers(COST, 0, -np.inf)
     fields = [np.asarray(column, object).tolist() for column in (*columns, *others)]
     amounts = np.reshape(outputs, (len(outputs), len(table))).T.tolist()
-    rows = [*map(Treatment, *fields, map(tuple, amounts))]
+    forced = np.zeros(len(table), bool)
+    if (k := roles.find(FORCED)) is not None:
+        forced = table.flags(k, optional=True)
+    rows = [*map(Treatment, *fields, map(tuple, amounts), [0.0] * len(table), forced.tolist())]
     roles.warn_unused(lambda k: table.is_numeric(k) or k in roles.hinted(NEXT_CURVE))
 
     curves = table.cells(roles.need(CURVE_NAME))
@@ -152,7 +156,7 @@ def _read_treatments(
         (["@" in name for name in names], "a treatment's name may not have '@' in it"),
         (least > most, "min_age is over max_age"),
         (
-            ~clearcut & (next_curve == curve) & (curve != NO_CURVE),
+            ~clearcut & ~forced & (next_curve == curve) & (curve != NO_CURVE),
             "a treatment that is no clear-cut must name another curve as next_curve",
         ),
     ):

@@ -34,6 +34,9 @@ class Plan:
     start_year: int | None = field(default=None, repr=False)
     end_price: Price | None = field(default=None, repr=False)
     max_cuts: int | None = field(default=None, repr=False)
+    title: str | None = field(default=None, repr=False)
+    money_unit: str | None = field(default=None, repr=False)
+    volume_unit: str | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         make_plain(self)
@@ -56,6 +59,10 @@ class Plan:
         yield from choice_faults("discount_per", self.discount_per, ("year", "period"))
         if self.start_year is not None:
             yield from number_faults("start_year", self.start_year, FIRST_YEAR, 9999, whole=True)
+        for name, most in (("title", 200), ("money_unit", 20), ("volume_unit", 20)):
+            text = getattr(self, name)
+            if not (text is None or (isinstance(text, str) and 0 < len(text.strip()) <= most)):
+                yield f"{name} must be text in quotes, of up to {most} characters, not {text!r}"
 
     @property
     def years_to_cut(self) -> Floats:

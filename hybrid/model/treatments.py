@@ -45,6 +45,8 @@ class Treatment:
     next_age: float = math.nan  # NaN: 0 after a clear-cut, and otherwise unchanged
     cost: float = 0.0
     amounts: tuple[float, ...] = ()  # of `Growth.own_outputs`, for each unit of area
+    volume_cost: float = 0.0  # for each unit of volume that is removed; `cost` is for the area
+    forced: bool = False
 
 
 @dataclass(frozen=True)
@@ -103,7 +105,7 @@ class _Table:
         self.clearcut, self.next_curve = column("clearcut"), column("next_curve")
         self.removes, self.cost, self.max_age = column("removes"), column("cost"), column("max_age")
         self.min_age = np.maximum(column("min_age"), self.clearcut * plan.min_harvest_age)
-        next_age = column("next_age")
+        self.volume_cost, next_age = column("volume_cost"), column("next_age")
         self.next_age = np.where(np.isnan(next_age) & self.clearcut, 0.0, next_age)
         stated = [row.amounts or (0.0,) * len(growth.own_outputs) for row in rows]
         self.amounts = np.array(stated, float).T
@@ -238,7 +240,7 @@ def _steps(periods: Sequence[_Period], plan: Plan, growth: Growth) -> Steps:
         actions=table.actions,
         next_age=table.next_age[treatment],
         outputs=outputs,
-        cost=table.cost[treatment],
+        cost=table.cost[treatment] + table.volume_cost[treatment] * removed[0],
     )
 
 

@@ -106,6 +106,7 @@ REMOVAL_CODE = Role("removal_code", ("rmvcode",))  # 1 and 2 mark the rows befor
 OUTPUTS = Role("outputs")
 MIN_AGE, MAX_AGE = Role("min_age", ("agemin",)), Role("max_age", ("agemax",))
 REMOVES, NEXT_AGE, COST = Role("removes"), Role("next_age"), Role("cost")
+FORCED = Role("forced")
 CLEARCUT_WORDS = r"clear|final|fell|regeneration.?(cut|harv)"  # only ever a suggestion
 NO_ACTION = re.compile(r"|0|-|na|n/a|none|null|(do|no)?[ _-]?(nothing|action|treatment|grow)", re.I)
 
@@ -120,7 +121,7 @@ TABLES = {
     "curves": (CURVE_NAME, CURVE_AGE, CURVE_VOLUME),
     "treatments": (
         *(CURVE_NAME, TREATMENT, MIN_AGE, MAX_AGE, CLEARCUT, REMOVES, NEXT_CURVE, NEXT_AGE, COST),
-        OUTPUTS,
+        *(FORCED, OUTPUTS),
         *(STAND, PRESCRIPTION, PERIOD, YEAR),  # beside a table of prescriptions
     ),
     "prescriptions": (
