@@ -6,6 +6,8 @@ from contextlib import suppress
 from pathlib import Path
 
 from hybrid.io.identity import key_cells
+from hybrid.io.tables.databases import PARQUET, SQLITE, is_sqlite
+from hybrid.io.tables.databases.sqlite import filled_tables
 from hybrid.io.tables.grids import TITLE_ROWS, WORKBOOKS, split_sheet
 from hybrid.io.tables.headings import heading, plain
 from hybrid.io.tables.ids import loosely
@@ -33,7 +35,7 @@ _FILE_NAMES = {
     "curves": r"curve",
     "yields": r"yield(?!.*curve)",
     "treatments": r"treatment",
-    "prescriptions": r"prescription",
+    "prescriptions": r"prescription|^fvs_summary|^fvsout",
     "attributes": r"attrib",
     "locks": r"(?<![a-z])locks?(?![a-z])",
 }
@@ -44,11 +46,12 @@ def find_companions(stands: Path) -> dict[str, Path]:
     """The sheets and the files beside the stands, whose names suggest a table of the scenario."""
     book, own = split_sheet(stands)
     sheets = filled_sheets(book) if book.suffix.lower() in WORKBOOKS else []
+    sheets = filled_tables(book) if is_sqlite(book) else sheets
     places = [(title, Path(f"{book}#{title}")) for title in sheets if title != own]
     files = (
         file
         for file in book.parent.iterdir()
-        if file.suffix.lower() in (*TEXTS, *WORKBOOKS, ".dbf")
+        if file.suffix.lower() in (*TEXTS, *WORKBOOKS, *SQLITE, *PARQUET, ".dbf")
     )
     others = (
         file

@@ -1,4 +1,4 @@
-"""Workbooks and dBase tables, and the limits on a table's size."""
+"""Workbooks, databases and dBase tables, and the limits on a table's size."""
 
 import numpy as np
 import pyogrio.raw
@@ -10,6 +10,7 @@ from odfdo import Document, Table
 from hybrid import InputError, read_scenario
 from hybrid.io.tables import grids, reader
 from tests.io.files import CLEAN, assert_clean, read, refusal, scenario
+from tests.io.stores import database, parquet
 
 ROWS = {name: [line.split(",") for line in text.split()] for name, text in CLEAN.items()}
 ROWS = {name: [rows[0], *([*map(float, row)] for row in rows[1:])] for name, rows in ROWS.items()}
@@ -18,7 +19,11 @@ ROWS = {name: [rows[0], *([*map(float, row)] for row in rows[1:])] for name, row
 def write(path, rows, merge=None):
     """`merge` is the first and last row of a merged cell in column B, from 0."""
     cells = [(r, k, x) for r, row in enumerate(rows) for k, x in enumerate(row) if x is not None]
-    if path.suffix == ".dbf":
+    if path.suffix == ".db":
+        database(path, Sheet=rows)
+    elif path.suffix == ".parquet":
+        parquet(path, **dict(zip(rows[0], zip(*rows[1:], strict=True), strict=True)))
+    elif path.suffix == ".dbf":
         columns = [*map(np.array, zip(*rows[1:], strict=True))]
         pyogrio.raw.write(
             path, None, columns, [title[:10] for title in rows[0]], driver="ESRI Shapefile"
@@ -50,7 +55,7 @@ def write(path, rows, merge=None):
     return path.name
 
 
-@pytest.mark.parametrize("suffix", [".xlsx", ".xls", ".ods", ".dbf"])
+@pytest.mark.parametrize("suffix", [".xlsx", ".xls", ".ods", ".dbf", ".db", ".parquet"])
 def test_every_table_in_every_format(tmp_path, suffix):
     files = {
         f"forest.{name}": write(tmp_path / f"{name}{suffix}", rows) for name, rows in ROWS.items()
@@ -69,7 +74,7 @@ def test_a_merged_cell_counts_in_each_of_its_rows(tmp_path, suffix):
     assert problem.forbidden.tolist() == [[0, 1], [0, 0], [0, 1]] and "B2:B3" in problem.warnings[0]
 
 
-@pytest.mark.parametrize("suffix", [".xlsx", ".xls", ".ods", ".dbf"])
+@pytest.mark.parametrize("suffix", [".xlsx", ".xls", ".ods", ".dbf", ".db", ".parquet"])
 @pytest.mark.parametrize("kept", [0, 0.6])
 def test_a_file_cut_short_is_refused(tmp_path, suffix, kept):
     write(path := tmp_path / f"y{suffix}", ROWS["yields"])
@@ -107,7 +112,7 @@ def test_too_many_cells_are_refused_before_the_text_is_read(tmp_path, monkeypatc
     assert texts == ["scenario.toml", "stands.csv", "adjacency.csv"]
 
 
-@pytest.mark.parametrize("suffix", [".csv", ".xlsx", ".dbf"])
+@pytest.mark.parametrize("suffix", [".csv", ".xlsx", ".dbf", ".db", ".parquet"])
 def test_one_row_too_many_is_refused_before_the_rows_are_held(tmp_path, monkeypatch, suffix):
     rows, path = [["stand_id", "area"], *([k, 5] for k in range(1, 12))], tmp_path / f"s{suffix}"
     if suffix == ".csv":
@@ -116,5 +121,6 @@ def test_one_row_too_many_is_refused_before_the_rows_are_held(tmp_path, monkeypa
         write(path, rows)
     assert len(reader.Reader().open(path, "stands", 11).table) >= 11
     monkeypatch.delattr(grids, "collect")
+    monkeypatch.delattr(grids, "titled_grid")
     with pytest.raises(InputError, match="limit of 10 rows"):
         reader.Reader().open(path, "stands", 10)

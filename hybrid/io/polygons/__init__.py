@@ -6,12 +6,25 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from hybrid.io.tables.databases import JOURNALS, is_sqlite, journals, sqlite
+from hybrid.io.tables.grids import split_sheet
+from hybrid.model.errors import InputError
+
 if TYPE_CHECKING:
     from hybrid.io.polygons.features import Layer
     from hybrid.io.polygons.layers import read_dbf, read_layer
     from hybrid.io.polygons.measuring import Measured, measure
 
-__all__ = ["Layer", "Measured", "is_polygon_file", "measure", "read_dbf", "read_layer"]
+__all__ = [
+    "JOURNALS",
+    "Layer",
+    "Measured",
+    "is_polygon_file",
+    "journals",
+    "measure",
+    "read_dbf",
+    "read_layer",
+]
 
 SUFFIXES = (
     *(".shp", ".gpkg", ".geojson", ".json", ".gdb", ".fgb"),
@@ -24,8 +37,6 @@ SIDECARS = {
     ".tab": (".dat", ".map", ".id", ".ind", ".dbf"),
     ".mif": (".mid",),
 }
-# After a GeoPackage's whole name. They hold edits that QGIS has saved, or is still making.
-JOURNALS = ("-wal", "-journal")
 
 _HOMES = {
     "Layer": "features",
@@ -37,22 +48,16 @@ _HOMES = {
 
 
 def is_polygon_file(path: str | PathLike[str]) -> bool:
-    """Whether a file is a map rather than a table. A .tab file may be either."""
-    suffix = Path(path).suffix.lower()
+    """Whether a file is a map rather than a table. A .tab or a .gpkg file may be either."""
+    path, part = split_sheet(Path(path))
+    suffix = path.suffix.lower()
+    if suffix == ".gpkg" and is_sqlite(path):
+        with suppress(InputError, OSError):
+            return not sqlite.lacks_shapes(path, part)
     if suffix == ".tab":
         with suppress(OSError), open(path, "rb") as file:
             return b"!table" in file.read(20).lower()
     return suffix in SUFFIXES
-
-
-def journals(path: Path) -> dict[str, Path]:
-    """The journals of a GeoPackage that have anything in them, by their endings."""
-    found = {}
-    for ending in JOURNALS if path.suffix.lower() == ".gpkg" else ():
-        with suppress(OSError):
-            if (journal := Path(f"{path.resolve()}{ending}")).stat().st_size:
-                found[ending] = journal
-    return found
 
 
 def folder_parts(folder: Path) -> list[Path]:

@@ -19,7 +19,7 @@ from hybrid.io.polygons.gdal import read_features
 from hybrid.io.polygons.geojson import read_geojson
 from hybrid.io.polygons.markup import read_markup
 from hybrid.io.polygons.systems import settle_crs
-from hybrid.io.tables.grids import check_size
+from hybrid.io.tables.grids import check_size, matching, split_sheet
 from hybrid.model.errors import InputError, listing, naming
 
 _GDAL_ERRORS = (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError, sqlite3.Error)
@@ -37,8 +37,11 @@ def read_layer(
 
     `crs` and `encoding` supply what the file does not say, and override what it does.
     """
-    path = Path(path)
+    path, part = split_sheet(Path(path))
     with naming(path):
+        if part and layer and not matching([part], layer):
+            raise InputError(f"its layer is given as {part!r}, and in forest.layer as {layer!r}")
+        layer = part or layer
         found = _watched(encoding, lambda page, folder: _open(path.absolute(), layer, page, folder))
         if not len(found):
             raise InputError("it has no features")

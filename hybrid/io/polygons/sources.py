@@ -13,6 +13,7 @@ from collections.abc import Sequence
 from pathlib import Path, PurePosixPath
 
 from hybrid.io.polygons import JOURNALS, SIDECARS, SUFFIXES, folder_parts, journals
+from hybrid.io.tables.databases import check_whole, is_sqlite
 from hybrid.model.errors import InputError, OpenQuestion, listing
 from hybrid.model.thresholds import MAX_STANDS
 
@@ -141,7 +142,9 @@ def verify_database(path: Path) -> None:
         refuse_pointers(path)
         if head(path, 7) != b"fgb\x03fgb":
             raise InputError("it is not a FlatGeobuf file")
-    elif head(path, 16) != b"SQLite format 3\0":
+    elif is_sqlite(path):
+        check_whole(path)
+    else:
         raise InputError("it is not a GeoPackage")
 
 

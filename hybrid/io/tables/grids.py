@@ -1,8 +1,11 @@
 """A file as rows of cells, before any of them has a meaning."""
 
+import os
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from datetime import datetime
+from decimal import Decimal
 from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -10,6 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from hybrid.io.tables.databases import SQLITE
 from hybrid.model.errors import InputError
 
 MAX_BYTES = 500_000_000  # of a text file, and of a workbook once unpacked
@@ -19,6 +23,8 @@ TITLE_ROWS = 50  # the most rows above a header
 Row = tuple[int, list[str]]  # the number that an editor shows, and the cells
 
 WORKBOOKS = (".xlsx", ".xlsm", ".xls", ".ods")
+# What stands in a cell for a value that is no text and no number.
+BINARY, NESTED = "<binary data>", "<compound data>"
 
 
 class Typed(str):
@@ -53,13 +59,19 @@ class Merge(NamedTuple):
 
 @dataclass
 class Grid:
-    """`padded` is the width, by number, of each row of text that ended in empty cells."""
+    """`padded` is the width, by number, of each row of text that ended in empty cells.
+
+    `header` has the titles, if the format keeps them apart from the rows. `unreadable` has the
+    fault of each column that is refused only if something asks for it.
+    """
 
     rows: list[Row]
     delimiter: str = ""
     padded: dict[int, int] = field(default_factory=dict)
     merges: list[Merge] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    header: list[str] = field(default_factory=list)
+    unreadable: dict[int, str] = field(default_factory=dict)
 
 
 def letters(column: int) -> str:
@@ -69,19 +81,37 @@ def letters(column: int) -> str:
 
 
 def split_sheet(place: str | Path) -> tuple[Path, str | None]:
-    """The file and the sheet of `book.xlsx#Sheet`."""
-    found = re.fullmatch(r"(.*?\.(?:xls[xm]?|ods))#(.+)", str(place), re.IGNORECASE)
-    if found and not Path(place).exists():
-        return Path(found[1]), found[2]
+    """The file and its part, of `book.xlsx#Sheet` or `runs.db#table`. Either may have a # in it."""
+    text = str(place)
+    if "#" in text and not os.path.exists(text):
+        splits = [(text[: at.start()], text[at.end() :]) for at in re.finditer("#(?=.)", text)]
+        endings = (*WORKBOOKS, *SQLITE, ".gpkg")
+        for is_whole in (os.path.isfile, lambda file: file.lower().endswith(endings)):
+            for file, part in splits:
+                if is_whole(file):
+                    return Path(file), part
     return Path(place), None
+
+
+def matching(names: Sequence[str], wanted: str) -> list[str]:
+    """The sheets or tables of this name, or else of nearly. As a path, its slashes may turn."""
+
+    def loose(name: str) -> str:
+        return name.strip().casefold().replace("\\", "/")
+
+    return [n for n in names if n == wanted] or [n for n in names if loose(n) == loose(wanted)]
 
 
 def check_file(path: Path) -> None:
     if not path.is_file():
         cause = "it is a folder, not a file" if path.is_dir() else "there is no such file"
         raise InputError(cause)
-    if (size := path.stat().st_size) > MAX_BYTES:
-        raise InputError(f"it holds {size:,} bytes, past the limit of {MAX_BYTES:,}")
+    check_bytes(path.stat().st_size)
+
+
+def check_bytes(size: int, verb: str = "holds") -> None:
+    if size > MAX_BYTES:
+        raise InputError(f"it {verb} {size:,} bytes, past the limit of {MAX_BYTES:,}")
 
 
 def check_size(rows: int, cells: int, most: int, titles: int = TITLE_ROWS + 1) -> None:
@@ -120,6 +150,19 @@ def collect(rows: Iterable[Row], most: int, padded: dict[int, int] | None = None
     return kept
 
 
+def titled_grid(titles: Sequence[str], columns: Sequence[list[str]]) -> Grid:
+    """The columns of a database as rows, numbered from 1, without those that are empty."""
+    rows = [row for row in enumerate(map(list, zip(*columns, strict=True)), 1) if any(row[1])]
+    grid = Grid(rows, header=[title.strip() for title in titles])
+    for k, cells in enumerate(columns):
+        for kind in {BINARY, NESTED}.intersection(cells):
+            grid.unreadable[k] = (
+                f"column {titles[k]!r} holds {kind[1:-1]} in row {cells.index(kind) + 1}, "
+                "which is neither text nor a number"
+            )
+    return grid
+
+
 def cell_text(value: object) -> str:
     """A typed value as a cell: empty if it is missing, and without a whole number's `.0`."""
     if isinstance(value, str):
@@ -130,6 +173,11 @@ def cell_text(value: object) -> str:
         if 2**53 <= abs(value) < 1e30:
             return Rounded(int(value))
         return "" if value != value else Typed(int(value) if value.is_integer() else value)
+    if isinstance(value, Decimal):
+        digits = f"{value:f}"
+        return Typed(digits.rstrip("0").rstrip(".") if "." in digits else digits)
+    if isinstance(value, datetime):
+        return str(value).removesuffix(" 00:00:00")
     return "" if value is None else str(value)
 
 
@@ -137,7 +185,7 @@ def column_cells(values: NDArray[Any]) -> list[str]:
     """A column of a map or a database. Single-precision 0.1 is 0.1, not 0.10000000149."""
     if values.dtype.kind in "iu" and not np.ma.is_masked(values):
         return [*map(Typed, values.tolist())]
-    exact = values.astype(str).astype(float) if values.dtype == np.float32 else values
+    exact = values.astype(str).astype(float) if values.dtype in (np.float16, np.float32) else values
     return [*map(cell_text, exact.tolist())]
 
 

@@ -3,12 +3,14 @@
 import gc
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
+from functools import partial
 from itertools import chain
 from pathlib import Path
 from typing import Any
 
 from hybrid.io import polygons
-from hybrid.io.tables import delimited, grids, workbooks
+from hybrid.io.tables import databases, delimited, grids, workbooks
+from hybrid.io.tables.databases import sqlite
 from hybrid.io.tables.decoding import Decoder, unicode_text
 from hybrid.io.tables.headings import heading, plain
 from hybrid.io.tables.roles import Roles
@@ -71,22 +73,15 @@ class Reader:
     def open(self, place: str | Path, name: str, most: int = grids.MAX_CELLS // 2) -> Roles:
         """The table `name` at `place`, with at most `most` rows. Its header may be among them."""
         path, sheet = grids.split_sheet(place)
-        suffix, where = path.suffix.lower(), str(path)
-        if suffix == ".dbf":
+        if path.suffix.lower() == ".dbf" and sheet is None:
             return self._open_dbf(path, name, most)
         with naming(path), uncollected():
-            grids.check_file(path)
-            if suffix in (".numbers", ".xlsb"):
-                raise InputError("this format is not read; save it as .xlsx or .csv")
-            if suffix in grids.WORKBOOKS:
-                grid, title = workbooks.sheet_grid(path, sheet, name, most)
-                where += f", sheet {title}"
-                self.decoder.learn(chain.from_iterable(cells for _, cells in grid.rows))
-            else:
-                delimited.check_length(path, self._is_title, most)
-                grid = delimited.text_grid(self._text(path, name), self._is_title, most)
-        table = Table(where, grid.rows, self.log, grid.delimiter, self.setting("decimal", name))
-        table.padded, table.merges = grid.padded, grid.merges
+            grid, part = self._grid(path, sheet, name, most)
+        if not grid.delimiter:
+            self.decoder.learn(chain(grid.header, chain.from_iterable(c for _, c in grid.rows)))
+        mark = self.setting("decimal", name)
+        table = Table(f"{path}{part}", grid.rows, self.log, grid.delimiter, mark, grid.header)
+        table.padded, table.merges, table.unreadable = grid.padded, grid.merges, grid.unreadable
         for note in grid.notes:
             table.note(note)
         return self.roles(table, name)
@@ -115,6 +110,30 @@ class Reader:
         self._opened.append(Roles(table, name, self.columns.get(name, {})))
         return self._opened[-1]
 
+    def _grid(self, path: Path, sheet: str | None, name: str, most: int) -> tuple[grids.Grid, str]:
+        """The cells, and which part of the file they are, for messages."""
+        suffix = path.suffix.lower()
+        if databases.is_sqlite(path):  # of any size, since only one table is read
+            decode = partial(self._decode, path, name)
+            grid, title = sqlite.table_grid(path, sheet, name, most, decode)
+            return grid, f", table {title}"
+        grids.check_file(path)
+        if suffix in (".numbers", ".xlsb"):
+            raise InputError("this format is not read; save it as .xlsx or .csv")
+        if suffix in grids.WORKBOOKS:
+            grid, title = workbooks.sheet_grid(path, sheet, name, most)
+            return grid, f", sheet {title}"
+        if suffix in (*databases.SQLITE, ".gpkg") and not databases.is_parquet(path):
+            raise InputError("it is not an SQLite database, or it is damaged or encrypted")
+        if sheet is not None:
+            raise InputError(f"it is one table, with no sheet or table {sheet!r} in it")
+        if databases.is_parquet(path) or suffix in databases.PARQUET:
+            from hybrid.io.tables.databases import parquet  # its library is slow to load
+
+            return parquet.file_grid(path, most), ""
+        delimited.check_length(path, self._is_title, most)
+        return delimited.text_grid(self._text(path, name), self._is_title, most), ""
+
     def _open_dbf(self, path: Path, name: str, most: int) -> Roles:
         with naming(path):
             grids.check_file(path)
@@ -132,15 +151,19 @@ class Reader:
         raw = path.read_bytes()
         if raw.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
             raise InputError("it is a workbook or an archive, not text; check its file ending")
-        text, guess = self.decoder.decode(raw, self.setting("encoding", name))
+        text = self._decode(path, name, raw)
         if text.lstrip().startswith("<?xml"):
             raise InputError("it is XML, not a table; a map in XML must end in .gml or .kml")
+        return text.rstrip("\x1a")
+
+    def _decode(self, path: Path, name: str, raw: bytes) -> str:
+        text, guess = self.decoder.decode(raw, self.setting("encoding", name))
         if guess:
             self.log.notes.append(
                 f"{path}: it is not Unicode, and is read as {guess}. "
                 "If names look wrong, set forest.encoding."
             )
-        return text.rstrip("\x1a")
+        return text
 
 
 @contextmanager

@@ -12,6 +12,8 @@ import tomli_w
 
 from hybrid.io.polygons.writing import write_stands
 from hybrid.io.scenario import input_files, load
+from hybrid.io.tables.databases import journals
+from hybrid.io.tables.databases.sqlite import copy_database
 from hybrid.io.tables.grids import split_sheet
 from hybrid.model.arrays import Flags
 from hybrid.model.errors import InputError, listing
@@ -138,7 +140,7 @@ def _write(
     attributes = Attributes(problem, shapes, pieces)
     write_stands(folder / "stands.gpkg", attributes.columns, pieces.geometry, shapes.crs)
     for name, file in copies.items():
-        shutil.copyfile(file, folder / name)
+        (copy_database if journals(file) else shutil.copyfile)(file, folder / name)
     source, document = problem.source, problem.scenario
     forest: dict[str, Any] = {"stands": "stands.gpkg"}
     columns = {table: problem.columns.get(table) for table in (*_copied_keys(problem), "schedule")}

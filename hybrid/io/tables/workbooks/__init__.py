@@ -7,7 +7,7 @@ from contextlib import closing, contextmanager
 from importlib import import_module
 from pathlib import Path
 
-from hybrid.io.tables.grids import Grid, Merge, Row, check_file
+from hybrid.io.tables.grids import Grid, Merge, Row, check_file, matching
 from hybrid.io.tables.workbooks.book import Book
 from hybrid.model.errors import InputError, OpenQuestion, listing
 
@@ -42,8 +42,7 @@ def _opened(path: Path) -> Iterator[Book]:
 
 
 def _choose(book: Book, wanted: str | None, table: str) -> str:
-    name = (wanted or table).strip().casefold()
-    named = [title for title in book.titles if title.strip().casefold() == name]
+    named = matching(book.titles, wanted or table)
     if not named and wanted is None:
         named = [*filter(book.has_data, book.titles)] or book.titles[:1]
     if len(named) == 1:
