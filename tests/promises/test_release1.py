@@ -1,15 +1,13 @@
 """What the first release stored opens whole. Its paths lead to /estate, where it was made."""
 
 import json
-import shutil
-from dataclasses import asdict
 from pathlib import Path
 
 import pytest
 
-import hybrid as api
 from hybrid.sweep import records
 from tests.cli.helpers import contents, hybrid, read_csv, result_in
+from tests.promises.estates import as_read, keys, move_to, within
 
 SCENARIO = "forest/scenario.toml"
 SWEEP = "sweep", SCENARIO, "--vary", "rules.max_opening=20,30", "--threads", "1", "--out", "sweep"
@@ -18,35 +16,12 @@ RUNS = ["results", "sweep/max_opening-20_seed-0_2e861557", "sweep/max_opening-30
 
 @pytest.fixture(autouse=True)
 def estate(tmp_path, monkeypatch):
-    stored = Path(__file__).parent / "release1/estate"
-    monkeypatch.chdir(shutil.copytree(stored, tmp_path / "elsewhere"))
-    monkeypatch.setattr(records, "__version__", "0.1.0")  # another version solves a sweep again
-
-
-def within(old, new):
-    """Whether all that `old` holds is in `new`."""
-    if isinstance(old, dict):
-        return all(key in new and within(value, new[key]) for key, value in old.items())
-    if isinstance(old, list):
-        return len(old) == len(new) and all(map(within, old, new))
-    return old == new
-
-
-def keys(data):
-    """Every path of keys in some JSON."""
-    if isinstance(data, list):
-        return {path for item in data for path in keys(item)}
-    parts = data.items() if isinstance(data, dict) else ()
-    return {(key, *path) for key, value in parts for path in {(), *keys(value)}}
+    move_to("release1", tmp_path, monkeypatch)
 
 
 @pytest.mark.parametrize("folder", [*RUNS, "impossible", "from-python"])
 def test_a_result_opens_whole(folder):
-    result, stored = api.read_result(folder), result_in(Path(folder))
-    read = {**asdict(result), "gap_percent": result.gap_percent, "format_version": 1}
-    for name in ("schedule", "nearest"):
-        read[name] = None if read[name] is None else getattr(result, name).periods.tolist()
-    assert within(stored, read)
+    assert within(result_in(Path(folder)), as_read(folder))
 
 
 @pytest.mark.parametrize("folder", RUNS)

@@ -1,0 +1,10 @@
+; A synthetic model: its areas, yields and prices describe no real place.
+CONTROL     [estate.run]
+LANDSCAPE   [estate.lan]
+AREAS       [estate.are]
+YIELDS      [estate.yld]
+ACTIONS     [estate.act]
+TRANSITIONS [estate.trn]
+OUTPUTS     [estate.out]
+OPTIMIZE    [estate.opt]
+SCHEDULE    [estate.seq]
