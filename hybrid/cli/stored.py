@@ -9,7 +9,7 @@ from typing import Any
 
 import tomli_w
 
-from hybrid.io.digest import has_digest
+from hybrid.io.digest import has_digest, has_settings
 from hybrid.io.places import SCENARIO_FILE, whereabouts
 from hybrid.io.results import NEAREST, RESULT, SCHEDULE, load_result
 from hybrid.io.scenario import input_files, load, read_scenario
@@ -105,8 +105,7 @@ def _read(scenario: Mapping[str, Any], record: Path, overrides: Mapping[str, obj
 def _doubt(
     problem: Problem, schedule: Schedule, result: Result, digest: str | None, record: Path
 ) -> str | None:
-    then, now = result.scenario, problem.scenario
-    same = all(then.get(part) == now.get(part) for part in ("plan", "rules", "limits"))
+    same = has_settings(problem, result.scenario)
     if digest is not None:
         same &= has_digest(problem, digest)
     else:  # the first release wrote none through the Python API

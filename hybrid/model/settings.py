@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass
 from typing import Any, Literal
 
 import numpy as np
@@ -30,13 +30,12 @@ class Plan:
     price: Price = 1
     discount_rate: float = 0
     discount_per: Literal["year", "period"] = "year"
-    # Stored results hold a digest of the repr, which therefore takes in no later key.
-    start_year: int | None = field(default=None, repr=False)
-    end_price: Price | None = field(default=None, repr=False)
-    max_cuts: int | None = field(default=None, repr=False)
-    title: str | None = field(default=None, repr=False)
-    money_unit: str | None = field(default=None, repr=False)
-    volume_unit: str | None = field(default=None, repr=False)
+    start_year: int | None = None
+    end_price: Price | None = None
+    max_cuts: int | None = None
+    title: str | None = None
+    money_unit: str | None = None
+    volume_unit: str | None = None
 
     def __post_init__(self) -> None:
         make_plain(self)
