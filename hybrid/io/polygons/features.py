@@ -1,5 +1,7 @@
 """The features of a map, as read."""
 
+import struct
+from collections.abc import Container
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -29,3 +31,15 @@ class Layer:
 
     def __len__(self) -> int:
         return len(self.wkb)
+
+
+def untaken(title: str, taken: Container[str]) -> str:
+    """A second column of one title gains a space. So it is kept, and is a rival to the first."""
+    while title in taken:
+        title += " "
+    return title
+
+
+def packed(kind: int, parts: list[bytes]) -> bytes:
+    """The WKB of a shape, from that of its rings or its parts."""
+    return struct.pack("<BII", 1, kind, len(parts)) + b"".join(parts)

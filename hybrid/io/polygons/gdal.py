@@ -12,7 +12,7 @@ import pyogrio.raw
 import shapely
 from numpy.typing import NDArray
 
-from hybrid.io.polygons.features import Layer
+from hybrid.io.polygons.features import Columns, Layer, untaken
 from hybrid.model.arrays import Floats
 from hybrid.model.errors import InputError
 
@@ -39,13 +39,13 @@ def read_features(path: Path, expected: int = -1, key: str = "", **options: Any)
     meta, keys, wkb, fields = pyogrio.raw.read(path, force_2d=True, return_fids=True, **options)
     if expected >= 0 and len(keys) != expected:
         raise InputError(f"only {len(keys):,} of its {expected:,} features can be read")
-    columns = {}
+    columns: Columns = {}
     for name, kind, values in zip(map(str, meta["fields"]), meta["dtypes"], fields, strict=True):
         if values.dtype.kind == "f":
             values = _whole_again(path, name, str(kind), values, keys, options)
         elif str(kind) == "datetime64[ms]":
             values = _with_zones(path, name, values, options)
-        columns[name] = values
+        columns[untaken(name, columns)] = values
     if key and key not in columns:
         columns[key] = keys
     if wkb is None:

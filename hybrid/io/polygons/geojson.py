@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hybrid.io.polygons import sources, text
-from hybrid.io.polygons.features import Layer
+from hybrid.io.polygons.features import Layer, packed, untaken
 from hybrid.io.tables import grids
 from hybrid.io.tables.grids import Formatted, Typed, cell_text
 from hybrid.model.errors import InputError
@@ -65,8 +65,10 @@ def _parse(document: str) -> tuple[list[_Feature], str | None]:
             cause = "its geometry is not a shape with rings of [x, y] numbers"
             raise InputError(f"feature {count}: {cause}") from None
 
-    def skim(members: dict[str, Any]) -> Any:
+    def skim(pairs: list[tuple[str, Any]]) -> Any:
         """Pack each feature as soon as it is parsed, so that memory stays small."""
+        if len(members := dict(pairs)) < len(pairs):
+            members = _with_repeats(pairs)
         return (
             feature(members)
             if members.get("type") == "Feature" and "geometry" in members
@@ -76,7 +78,7 @@ def _parse(document: str) -> tuple[list[_Feature], str | None]:
     try:
         root = json.loads(
             document,
-            object_hook=skim,
+            object_pairs_hook=skim,
             parse_float=str.encode,
             parse_constant=str.encode,
             strict=False,
@@ -109,24 +111,30 @@ def _parse(document: str) -> tuple[list[_Feature], str | None]:
     return found, next(iter(systems), None)
 
 
+def _with_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    """JSON allows two members of one name, and most programs keep only the last."""
+    members: dict[str, Any] = {}
+    for name, value in pairs:
+        if name in ("features", "geometry", "properties", "coordinates") and name in members:
+            raise InputError(f"one of its objects has {name!r} twice")
+        members[untaken(name, members)] = value
+    return members
+
+
 def _wkb(geometry: Any) -> bytes | None:
     if not geometry:
         return None
     geometry = geometry if "coordinates" in geometry and "type" in geometry else _lowered(geometry)
     kind, rings = geometry["type"].lower(), geometry.get("coordinates")
     if kind == "geometrycollection":
-        return _packed(7, [*filter(None, map(_wkb, geometry["geometries"]))])
+        return packed(7, [*filter(None, map(_wkb, geometry["geometries"]))])
     if kind in _WITHOUT_GROUND or rings is None:
         return None
     if kind == "multipolygon":
-        return _packed(6, [_packed(3, [*map(_ring, polygon)]) for polygon in rings])
+        return packed(6, [packed(3, [*map(_ring, polygon)]) for polygon in rings])
     if kind != "polygon":
         raise TypeError(kind)
-    return _packed(3, [*map(_ring, rings)])
-
-
-def _packed(kind: int, parts: list[bytes]) -> bytes:
-    return struct.pack("<BII", 1, kind, len(parts)) + b"".join(parts)
+    return packed(3, [*map(_ring, rings)])
 
 
 def _ring(points: list[list[Any]]) -> bytes:

@@ -17,13 +17,20 @@ from hybrid.io.polygons import SUFFIXES, journals, sources, text
 from hybrid.io.polygons.features import Layer
 from hybrid.io.polygons.gdal import read_features
 from hybrid.io.polygons.geojson import read_geojson
-from hybrid.io.polygons.markup import read_markup
+from hybrid.io.polygons.gml import read_gml
+from hybrid.io.polygons.kml import read_kml
 from hybrid.io.polygons.systems import settle_crs
 from hybrid.io.tables.grids import check_size, matching, split_sheet
 from hybrid.model.errors import InputError, listing, naming
 
 _GDAL_ERRORS = (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError, sqlite3.Error)
-_HARMLESS = ("Non closed ring", "Measured (M)", "winding order", "Several features with id")
+_HARMLESS = (
+    "Non closed ring",
+    "Measured (M)",
+    "winding order",
+    "Several features with id",
+    "Field with same name (name)",
+)
 
 
 def read_layer(
@@ -91,8 +98,10 @@ def _open(path: Path, layer: str | None, encoding: str | None, scratch: Path) ->
         return _open(*sources.unpack(path, layer, _new(scratch)), encoding, scratch)
     if suffix in (".geojson", ".json"):
         return read_geojson(path, encoding)
-    if suffix in (".kml", ".gml"):
-        return read_markup(path, layer, _new(scratch))
+    if suffix == ".kml":
+        return read_kml(path, layer)
+    if suffix == ".gml":
+        return read_gml(path, layer, _new(scratch))
     # GDAL writes a journal back into the user's file, or ignores it if the folder is read-only.
     safe = pyogrio.util.vsi_path(str(path)) == str(path) and not journals(path)
     source = path if safe else sources.plain_copy(path, _new(scratch))

@@ -4,7 +4,7 @@ import os
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from datetime import datetime
+from datetime import datetime, time
 from decimal import Decimal
 from itertools import islice
 from pathlib import Path
@@ -35,6 +35,10 @@ class Typed(str):
 
 class Formatted(Typed):
     """A number whose file says which zeros it is written with, as in 007 or 12.10."""
+
+
+class Share(Typed):
+    """A number that its workbook shows in percent: 0.3, where the user sees 30%."""
 
 
 class Rounded(Typed):
@@ -178,6 +182,8 @@ def cell_text(value: object) -> str:
         return Typed(digits.rstrip("0").rstrip(".") if "." in digits else digits)
     if isinstance(value, datetime):
         return str(value).removesuffix(" 00:00:00")
+    if isinstance(value, time):
+        return str(value).removeprefix("0")  # as a timedelta is written
     return "" if value is None else str(value)
 
 

@@ -5,14 +5,16 @@ import zipfile
 from pathlib import Path
 from typing import Protocol
 
-from hybrid.io.tables.grids import Formatted, Grid, Rounded, cell_text
+from hybrid.io.tables.grids import Formatted, Grid, Rounded, Share, cell_text
 from hybrid.model.errors import InputError
 
 MAX_PACKING = 200  # unpacked over packed size; real workbooks reach about 20
 
+ERROR = "#ERROR!"  # for one whose file does not say which
 RECALCULATE = "open the workbook in a spreadsheet, recalculate it and save it"
 
 _ZEROS = re.compile(r"(?:#,#*)?(0+)(?:\.(0+))?")
+_LITERAL = re.compile(r'"[^"]*"|\[[^]]*\]|[\\_*].')  # the parts of a format that change no number
 
 
 class Book(Protocol):
@@ -34,9 +36,13 @@ def check_packing(path: Path, most: int) -> None:
 
 def number_cell(value: float, pattern: str | None) -> str:
     """A number with the zeros that a format such as 000 or 0.00 shows. It is never rounded."""
+    if value != value:
+        return "#NUM!"
     text = cell_text(value)
     if abs(value) >= 1e15:  # a spreadsheet keeps 15 digits
         return Rounded(text) if text.endswith("0") else text
+    if pattern and "%" in pattern and "%" in _LITERAL.sub("", pattern):
+        return Share(text)
     zeros = _ZEROS.fullmatch(pattern) if pattern and pattern != "General" else None
     if zeros is None or "e" in text or value < 0:
         return text

@@ -1,14 +1,15 @@
 """Excel's workbooks from before 2007, through xlrd."""
 
 import io
+from datetime import timedelta
 from pathlib import Path
 from typing import Any
 
 import xlrd
 
 from hybrid.io.tables import grids
-from hybrid.io.tables.grids import Grid, Merge
-from hybrid.io.tables.workbooks.book import RECALCULATE, number_cell
+from hybrid.io.tables.grids import Grid, Merge, cell_text
+from hybrid.io.tables.workbooks.book import ERROR, RECALCULATE, number_cell
 
 
 class Workbook:
@@ -51,7 +52,12 @@ class Workbook:
             pattern = book.format_map.get(book.xf_list[cell.xf_index].format_key)
             return number_cell(cell.value, pattern and pattern.format_str)
         if cell.ctype == xlrd.XL_CELL_DATE:
-            return str(xlrd.xldate_as_datetime(cell.value, book.datemode))
+            if 0 <= cell.value < 1:
+                return cell_text(timedelta(seconds=round(cell.value * 86_400, 3)))
+            try:
+                return cell_text(xlrd.xldate_as_datetime(cell.value, book.datemode))
+            except OverflowError:
+                return "#VALUE!"  # as openpyxl has it
         if cell.ctype == xlrd.XL_CELL_ERROR:
-            return xlrd.error_text_from_code.get(cell.value, "#ERROR!")
+            return xlrd.error_text_from_code.get(cell.value, ERROR)
         return str(bool(cell.value)) if cell.ctype == xlrd.XL_CELL_BOOLEAN else cell.value.strip()

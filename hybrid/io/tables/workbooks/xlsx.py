@@ -18,7 +18,7 @@ from openpyxl.utils.cell import range_boundaries
 
 from hybrid.io.tables import grids
 from hybrid.io.tables.grids import Grid, Merge, Row, Uncalculated, cell_text
-from hybrid.io.tables.workbooks.book import RECALCULATE, check_packing, number_cell
+from hybrid.io.tables.workbooks.book import ERROR, RECALCULATE, check_packing, number_cell
 
 _CONTENT = re.compile(rb"<(?:\w+:)?(?:v|t|f)(?: [^>]*)?(?<!/)>[^<]")
 _FORMULA = re.compile(rb"<(?:\w+:)?f[ >/]")
@@ -117,7 +117,7 @@ class Workbook:
             if value is None and cell.data_type == "n":  # empty text would be a stored result
                 formula = formulas.get((cell.row, cell.column - 1))
                 return Uncalculated(formula) if formula else ""
-            return cell_text(value)
+            return ERROR if value is None and cell.data_type == "e" else cell_text(value)
 
         for number, row in self._rows(title, values=True):
             yield number, ["" if cell is EMPTY_CELL else text(cell) for cell in row]
