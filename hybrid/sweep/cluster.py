@@ -1,5 +1,6 @@
 """Runs on a Dask cluster. Workers get each problem over the wire, and touch none of the files."""
 
+import asyncio
 import math
 import time
 import uuid
@@ -11,6 +12,7 @@ from hybrid.model.errors import InputError
 from hybrid.sweep.job import Answer, core_share, execute
 from hybrid.sweep.pools import Pending
 
+_ANSWER_SECONDS = 5  # a scheduler that was started with the sweep has this long to come up
 _CONNECT_SECONDS = 10
 _RECOUNT_SECONDS = 0.5
 
@@ -23,6 +25,8 @@ class DaskPool:
             from distributed import Client, Event
         except ImportError:
             raise InputError("--scheduler needs Dask: pip install 'dask[distributed]'") from None
+        if fault := asyncio.run(_fault_at(address)):
+            raise InputError(f"--scheduler {address}: {fault}")
         try:
             self._client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
         except (OSError, ValueError) as error:
@@ -57,6 +61,31 @@ class DaskPool:
     def close(self) -> None:
         with suppress(OSError):
             self._client.close(timeout=1)
+
+
+async def _fault_at(address: str) -> str | None:
+    """Why there is no scheduler to use. A `Client` would wait for ever on a port that is silent."""
+    from distributed import Security, rpc
+    from distributed.comm import CommClosedError, get_address_host_port
+
+    try:
+        get_address_host_port(address)
+    except (ValueError, NotImplementedError):
+        return "this is no address; write one such as tcp://127.0.0.1:8786"
+    advice = "give the address that `dask scheduler` prints, or leave out --scheduler to solve here"
+    try:
+        secured = Security().get_connection_args("client")
+        async with rpc(address, connection_args=secured) as peer:
+            identity = await asyncio.wait_for(peer.identity(), _ANSWER_SECONDS)
+    except TimeoutError:
+        return f"no Dask scheduler answered within {_ANSWER_SECONDS} s; {advice}"
+    except (CommClosedError, MemoryError):  # Dask takes another server's first words for a length
+        identity = {}
+    except Exception as error:
+        return f"cannot connect ({error})"
+    if identity.get("type") != "Scheduler":
+        return f"what answers there is no Dask scheduler; {advice}"
+    return None
 
 
 def _work(job: bytes, version: str, stop_name: str) -> Answer:

@@ -2,8 +2,10 @@
 
 import json
 import signal
+import socket
 import subprocess
 import sys
+import threading
 from contextlib import ExitStack
 
 import pytest
@@ -93,3 +95,32 @@ def test_without_dask_the_message_says_what_to_install(tmp_path, monkeypatch):
     flags = "--vary", "rules.greenup=1", "--scheduler", "unused", "--out", tmp_path / "out"
     done = hybrid("sweep", row_of_four(tmp_path), *flags)
     assert done.returncode == 2 and "dask[distributed]" in done.stderr
+
+
+@pytest.mark.parametrize(
+    ("port", "cause"),
+    [
+        ("closed", "no Dask scheduler answered"),
+        ("silent", "no Dask scheduler answered"),
+        ("web", "what answers there is no Dask scheduler"),
+        ("mistyped", "this is no address"),
+    ],
+)
+def test_where_there_is_no_scheduler_one_line_says_so(port, cause, tmp_path, monkeypatch, caplog):
+    def answer():
+        with server.accept()[0] as caller:
+            caller.sendall(b"HTTP/1.1 400 Bad Request\r\n\r\n")
+
+    monkeypatch.setattr("hybrid.sweep.cluster._ANSWER_SECONDS", PATIENCE if port == "web" else 0.2)
+    with socket.socket() as server:
+        server.bind(("127.0.0.1", 0))
+        if port in ("silent", "web"):
+            server.listen()
+        if port == "web":
+            threading.Thread(target=answer, daemon=True).start()
+        address = f"tcp://127.0.0.1:{server.getsockname()[1]}" + "x" * (port == "mistyped")
+        flags = "--vary", "rules.greenup=1", "--scheduler", address, "--out", tmp_path / "out"
+        done = hybrid("sweep", tmp_path / "not yet read.toml", *flags)
+    (line,) = done.stderr.splitlines()
+    assert done.returncode == 2 and line.startswith(f"error: --scheduler {address}: {cause}")
+    assert not caplog.records and not (tmp_path / "out").exists()
