@@ -5,8 +5,11 @@ import os
 import sys
 import threading
 import traceback
+from argparse import Namespace
 from collections.abc import Sequence
+from contextlib import ExitStack
 from importlib import import_module
+from pathlib import Path
 from typing import NoReturn
 
 from hybrid.cli import status, terminal
@@ -27,10 +30,14 @@ def run() -> NoReturn:
 
 def main(argv: Sequence[str]) -> int:
     """Run one command, and return its exit status."""
-    with Process() as process:
+    with Process() as process, ExitStack() as claim, process.last_call(claim.close):
         try:
             with process.abortable():
                 args = parse(argv)
+                if (folder := _folder_written(args)) is not None:
+                    from hybrid.io.claims import claimed
+
+                    claim.enter_context(claimed(folder))
                 code = import_module(f"hybrid.cli.commands.{args.command}").run(args, process)
         except SystemExit as end:
             return int(end.code or 0)
@@ -41,6 +48,21 @@ def main(argv: Sequence[str]) -> int:
             terminal.err.say("Interrupted.")
             return status.INTERRUPTED
         return status.INTERRUPTED if process.stop.is_set() else code
+
+
+def _folder_written(args: Namespace) -> Path | None:
+    """The folder that a command has to itself, from before it reads anything until it ends."""
+    if args.command in (
+        "init",
+        "export",
+        "generate",
+    ):  # two write one file; the last claims its own
+        return None
+    if args.command == "report" and args.out is None:
+        from hybrid.cli.stored import report_folder
+
+        return report_folder(args.schedule or args.source)
+    return getattr(args, "out", None)
 
 
 def _explain(error: BaseException) -> int:

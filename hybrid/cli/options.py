@@ -15,6 +15,7 @@ from hybrid.io.settings import parse_override
 from hybrid.model.errors import InputError, refuse
 from hybrid.model.problem import Problem
 from hybrid.model.thresholds import LEAST_SECONDS
+from hybrid.solver.options import Options
 
 
 def overrides(settings: Iterable[str]) -> dict[str, object]:
@@ -35,13 +36,15 @@ def read_problem(args: Namespace) -> Problem:
 
 
 def solve_options(args: Namespace) -> dict[str, Any]:
-    """The keyword arguments of `solve`, but for `start`."""
+    """The keyword arguments of `solve`, but for `start`. What it would refuse is refused now."""
     counted = args.iterations is not None and args.method in ("anneal", "tabu")
-    return {
+    options = {
         **{name: getattr(args, name) for name in SOLVE_DEFAULTS},
         "warm_start": args.warm_start,
         "time_limit": args.time_limit or (math.inf if counted else TIME_LIMIT),
     }
+    Options(**{**options, "threads": args.threads or 1})
+    return options
 
 
 def time_left(limit: float | None, used: float, reserve: float = 0.0) -> float:

@@ -39,6 +39,11 @@ def is_result(path: Path) -> bool:
     return path.is_dir() or path.suffix.lower() == ".json"
 
 
+def report_folder(place: Path) -> Path:
+    """Where the report on some results, or on a schedule, goes by default."""
+    return place if place.is_dir() else place.parent if is_result(place) else Path("report")
+
+
 def with_schedule(problem: Problem, file: Path) -> Stored:
     """The warnings from reading the schedule join the problem's, so that its report shows them."""
     schedule, notes = load_schedule(problem, file)

@@ -13,6 +13,7 @@ from typing import Any
 from hybrid.io import sequence
 from hybrid.io.activity import write_actions, write_limits, write_outputs
 from hybrid.io.atomic import replacing
+from hybrid.io.claims import claimed
 from hybrid.io.destination import Destination
 from hybrid.io.digest import problem_digest
 from hybrid.io.places import relative_to, seen_from
@@ -42,10 +43,13 @@ def write_result(problem: Problem, result: Result, folder: str | PathLike[str]) 
     """Write result.json and the schedule into `folder`, in place of any earlier ones.
 
     Returns the folder. If an earlier file is held open, that is a new subfolder, with a warning.
+    A folder that another run is writing to is refused.
     """
-    destination = Destination(Path(folder), RESULT_FILES, input_files(problem))
-    destination.save(partial(write_files, problem, result))
-    for note in destination.close():
+    with claimed(Path(folder)):
+        destination = Destination(Path(folder), RESULT_FILES, input_files(problem))
+        destination.save(partial(write_files, problem, result))
+        notes = destination.close()
+    for note in notes:
         warnings.warn(note, stacklevel=2)
     return destination.folder
 

@@ -3,11 +3,13 @@
 import time
 from collections import deque
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from hybrid.io.atomic import prepare_folder
+from hybrid.io.claims import claimed
 from hybrid.io.destination import Destination
 from hybrid.io.scenario import input_files, read_scenario
 from hybrid.io.schedules import load_schedule
@@ -74,6 +76,7 @@ class Sweep:
         self._rows = {run.folder: Row(run, "pending") for run in runs}
         self._waiting = deque(runs)
         self._flights: list[_Flight] = []
+        self._claims: dict[str, ExitStack] = {}
         self._latest: tuple[object, _Inputs] | None = None
         faults: list[str] = []
         for run in runs:
@@ -111,8 +114,10 @@ class Sweep:
                 if row := records.recall(folder, mark, run, inputs.problem):
                     yield self._note(row)
                     continue
+                self._claims.setdefault(run.folder, ExitStack()).enter_context(claimed(folder))
                 destination = Destination(folder, [*RUN_FILES, RECORD], inputs.files)
             except (InputError, OSError) as error:
+                self.release(run)
                 yield self._fail(run, str(error))
                 continue
             job = pack(inputs.problem, {**options, "start": inputs.start})
@@ -139,6 +144,14 @@ class Sweep:
             pool.interrupt()
         while self._flights and time.monotonic() < deadline:
             yield from self.collect()
+
+    def release(self, run: Run) -> None:
+        """Let others write in a run's folder, which has been this sweep's since its launch."""
+        self._claims.pop(run.folder, ExitStack()).close()
+
+    def close(self) -> None:
+        while self._claims:
+            self._claims.popitem()[1].close()
 
     def _save(self, flight: _Flight, answer: Answer) -> Finished:
         run, destination = flight.run, flight.destination

@@ -8,6 +8,7 @@ from pathlib import Path
 import shapely
 
 from hybrid.io.atomic import move, scratch_folder
+from hybrid.io.claims import claimed
 from hybrid.model.errors import InputError, refuse
 from hybrid.model.forest import Forest, Shapes
 from hybrid.model.problem import Problem
@@ -50,19 +51,20 @@ def write_forest(
     files["curves"] = "curves.csv"
     files |= {"treatments": "treatments.csv"} if plantation else {}
     names = [*files.values(), "scenario.toml"]
-    refuse(
-        f"{folder / name} already exists and is never overwritten; choose another folder"
-        for name in names
-        if os.path.lexists(folder / name)
-    )
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        with scratch_folder(folder) as scratch:
-            _write_files(scratch, files, recipe)
-            for name in names:
-                move(scratch / name, folder / name)
-    except OSError as error:
-        raise InputError(f"{folder}: cannot write there: {error.strerror or error}") from None
+    with claimed(folder):
+        refuse(
+            f"{folder / name} already exists and is never overwritten; choose another folder"
+            for name in names
+            if os.path.lexists(folder / name)
+        )
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            with scratch_folder(folder) as scratch:
+                _write_files(scratch, files, recipe)
+                for name in names:
+                    move(scratch / name, folder / name)
+        except OSError as error:
+            raise InputError(f"{folder}: cannot write there: {error.strerror or error}") from None
     return folder / "scenario.toml"
 
 

@@ -6,6 +6,7 @@ import signal
 import pytest
 
 from hybrid import check, read_scenario, read_schedule
+from hybrid.io.claims import LOCK
 from tests.cli.helpers import (
     PATIENCE,
     QUICK,
@@ -54,17 +55,18 @@ def test_ctrl_c_inside_scip_saves_the_best_schedule_and_leaves_no_process(tmp_pa
     wait_until(lambda: all_gone(children), 10)
 
 
-def test_after_kill_9_the_checkpoint_resumes(tmp_path):
+def test_a_run_has_its_folder_until_kill_9_and_then_its_checkpoint_resumes(tmp_path):
     scenario, out = lattice(tmp_path), tmp_path / "out"
     out.mkdir()
     (out / "result.json").write_text("earlier")
     with running("solve", scenario, "--method", "anneal", *ENDLESS, "--out", out):
         wait_until(lambda: cuts_something(out / "schedule.csv"))
+        assert "another run" in hybrid("solve", scenario, *QUICK, "--out", out).stderr
     assert not (out / "result.json").exists()
     reached = value_of(scenario, out / "schedule.csv")
     done = hybrid("solve", scenario, *QUICK, "--start", out / "schedule.csv", "--out", out)
     assert done.returncode == 0
-    assert result_in(out)["objective"] >= reached
+    assert result_in(out)["objective"] >= reached and not (out / LOCK).exists()
 
 
 @pytest.mark.parametrize(
@@ -103,7 +105,7 @@ sys.modules["hybrid.solver.api"] = types.SimpleNamespace(solve=solve)
     with running("solve", scenario, "--out", out, module=patch) as process:
         process.communicate(timeout=PATIENCE)
     assert process.returncode == 130
-    assert value_of(scenario, out / "schedule.csv") == 400
+    assert value_of(scenario, out / "schedule.csv") == 400 and not (out / LOCK).exists()
 
 
 def test_closing_a_windows_console_waits_for_the_result(tmp_path):

@@ -6,6 +6,7 @@ from concurrent.futures import Future
 import pytest
 
 from hybrid import solve
+from hybrid.io.claims import LOCK, claimed
 from hybrid.sweep.pools import LocalPool
 from tests.cli.helpers import QUICK, hybrid, read_csv, row_of_four, schedule_file
 
@@ -77,3 +78,11 @@ def test_a_damaged_run_is_solved_again(sweep, tmp_path, name):
     folder = read_csv(tmp_path / "out/summary.csv")[1]["folder"]
     (tmp_path / "out" / folder / name).write_text("[]")
     assert sweep() == [20]
+
+
+def test_a_run_whose_folder_is_in_use_fails_alone_and_no_lock_is_left(sweep, tmp_path):
+    folder = tmp_path / "out" / read_csv(tmp_path / "out/summary.csv")[0]["folder"]
+    with claimed(folder):
+        assert sweep("--gap", 1) == [20]
+    assert "another run" in read_csv(tmp_path / "out/summary.csv")[0]["error"]
+    assert not [*tmp_path.rglob(LOCK)]

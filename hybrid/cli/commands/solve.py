@@ -17,12 +17,12 @@ from hybrid.sweep.folders import finish_with_reports
 
 
 def run(args: Namespace, process: Process) -> int:
+    options = solve_options(args)
     with showing(out, process, "reading"):
         problem = read_problem(args)
         start, notes = (None, []) if args.start is None else load_schedule(problem, args.start)
         checkpoints = Checkpoints(problem, args.out, process, args.start, start)
     warn([*problem.warnings, *notes])
-    options = solve_options(args)
     limit, destination = options["time_limit"], checkpoints.destination
     with process.cooperative(), process.last_call(checkpoints.flush):
         with showing(out, process, "starting") as display:

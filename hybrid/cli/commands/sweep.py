@@ -23,9 +23,15 @@ from hybrid.sweep.summary import TABLE, write_summary
 def run(args: Namespace, process: Process) -> int:
     fixed, axes = overrides(args.set), [parse_axis(text) for text in args.vary]
     runs = combine(axes, range(args.seed, args.seed + args.seeds), fixed)
-    with showing(out, process, "reading") as display:
-        sweep = Sweep(Setup(args.scenario, fixed, solve_options(args), args.start, args.out), runs)
-        with process.cooperative(), closing(_open_pool(args, len(runs), process)) as pool:
+    setup = Setup(args.scenario, fixed, solve_options(args), args.start, args.out)
+    with (
+        showing(out, process, "reading") as display,
+        process.cooperative(),
+        closing(_open_pool(args, len(runs), process)) as pool,
+    ):
+        with process.abortable():
+            sweep = Sweep(setup, runs)
+        with closing(sweep), process.last_call(sweep.close):
             course = _Course(args, process, display, sweep, axes)
             course.follow(pool)
     with process.cooperative():
@@ -80,6 +86,7 @@ class _Course:
                         self._summarise()
                     for finished in landed:
                         self._report(finished)
+                        sweep.release(finished.row.run)
                     if sweep.running and not pool.capacity():
                         self._say_once("Waiting for a Dask worker to join.")
                 self._display.status(
