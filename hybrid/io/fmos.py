@@ -85,8 +85,8 @@ def _amounts(reader: Reader, path: Path, ids: Ids) -> list[Row]:
     return [(number, [name, *cells]) for name, (number, cells) in named]
 
 
-def _lines(reader: Reader, path: Path) -> list[Row]:
-    reader.check_length(path, 3 * MAX_STANDS)
+def _lines(reader: Reader, path: Path, most: int = 3 * MAX_STANDS) -> list[Row]:
+    reader.check_length(path, most)
     lines = reader.text(path).splitlines()
     if len(lines) > 3 * MAX_STANDS:
         raise InputError(f"{path}: it is past the limit of {MAX_STANDS:,} stands")
@@ -94,7 +94,7 @@ def _lines(reader: Reader, path: Path) -> list[Row]:
 
 
 def _filled(reader: Reader, path: Path) -> list[Row]:
-    lines = _lines(reader, path)
+    lines = _lines(reader, path, MAX_STANDS)
     try:
         return collect(lines, MAX_STANDS)
     except InputError as error:

@@ -12,6 +12,7 @@ import pytest
 
 from hybrid import InputError, read_scenario, read_schedule
 from hybrid.io.scenario import input_files
+from hybrid.io.tables import grids
 from hybrid.io.tables.databases import sqlite
 from hybrid.io.tables.reader import Reader
 from tests.cli.helpers import hybrid
@@ -139,6 +140,12 @@ def test_typed_numbers_and_known_titles_are_not_guessed_at(tmp_path, suffix):
 def test_values_in_parquet(tmp_path, values, expected):
     path = parquet(tmp_path / "any.bin", stand_id=[1, 2], x=values)
     assert [row[1] for row in cells(path)[1:]] == expected
+
+
+def test_a_text_counts_each_time_that_it_repeats(tmp_path, monkeypatch):
+    monkeypatch.setattr(grids, "MAX_BYTES", 5_000)
+    path = database(tmp_path / "a.db", t=[["note"], *[["x" * 1000]] * 6])
+    assert "a column 'note' of 6,000 bytes, past the limit of 5,000" in refusal(path)
 
 
 def test_the_index_of_pandas(tmp_path):

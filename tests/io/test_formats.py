@@ -9,6 +9,7 @@ from odfdo import Document, Table
 
 from hybrid import InputError, read_scenario
 from hybrid.io.tables import grids, reader
+from hybrid.io.tables.grids import TooLarge
 from tests.io.files import CLEAN, assert_clean, read, refusal, scenario
 from tests.io.stores import database, parquet
 
@@ -124,3 +125,17 @@ def test_one_row_too_many_is_refused_before_the_rows_are_held(tmp_path, monkeypa
     monkeypatch.delattr(grids, "titled_grid")
     with pytest.raises(InputError, match="limit of 10 rows"):
         reader.Reader().open(path, "stands", 10)
+
+
+@pytest.mark.parametrize("suffix", [".csv", ".xlsx", ".dbf", ".db", ".parquet"])
+def test_sizes_can_be_checked_before_any_table_is_read(tmp_path, monkeypatch, suffix):
+    rows, path = [["stand_id", "volume"], *([k, 5] for k in range(1, 40))], tmp_path / f"y{suffix}"
+    if suffix == ".csv":  # the quote opens no cell, so what follows it still counts
+        path.write_text('Logs over 12"\n' + "".join(f"{a},{b}\n" for a, b in rows))
+    else:
+        write(path, rows)
+    places = {"locks": tmp_path / "absent.csv", "yields": path}
+    reader.Reader().check_sizes(places)
+    monkeypatch.setattr(grids, "MAX_CELLS", 60)
+    with pytest.raises(TooLarge, match=f"{path.name}: it is past the limit of 60 cells"):
+        reader.Reader().check_sizes(places)

@@ -3,7 +3,8 @@
 import pytest
 
 from hybrid import InputError
-from hybrid.io.polygons import read_layer
+from hybrid.io.polygons import gml, layers, read_layer, sources
+from hybrid.io.tables import grids
 from tests.io.files import REST, refusal
 from tests.polygons.helpers import ROW, collection, measured, placed, save
 from tests.polygons.test_other_formats import RING, SQUARE, kml
@@ -88,3 +89,21 @@ def test_two_columns_of_one_title_are_rivals(tmp_path, suffix):
     rest = REST.replace("periods", "min_harvest_age = 2\nperiods")
     said = refusal(tmp_path, f'stands = "{path.name}"', rest, stands=None, adjacency=None)
     assert "2 columns are named 'age'" in said
+
+
+@pytest.mark.parametrize("suffix", [".shp", ".gpkg", ".gdb"])
+def test_too_many_cells_are_refused_before_the_features_are_read(tmp_path, monkeypatch, suffix):
+    path = save(tmp_path / f"a{suffix}", ROW, {"a": [1.0] * 3, "b": [2.0] * 3})
+    monkeypatch.setattr(grids, "MAX_CELLS", 5)
+    monkeypatch.delattr(layers, "read_features")
+    with pytest.raises(InputError, match="3 features with 2 columns are past the limit of 5 cells"):
+        read_layer(path)
+
+
+def test_gml_features_in_one_wrapper_are_counted_before_parsing(tmp_path, monkeypatch):
+    features = "<my:stand><my:stand>1</my:stand></my:stand>" * 4
+    (path := tmp_path / "a.gml").write_text(f"<a><featureMembers>{features}</featureMembers></a>")
+    monkeypatch.setattr(sources, "MAX_STANDS", 3)
+    monkeypatch.delattr(gml, "_column_tags")
+    with pytest.raises(InputError, match="more features than the limit of 3 stands"):
+        read_layer(path)

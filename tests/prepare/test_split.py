@@ -57,6 +57,24 @@ def test_the_warning_names_the_command_and_the_pieces_are_then_cut(tmp_path):
     )
 
 
+@pytest.mark.parametrize(
+    ("forest", "limit", "cause"),
+    [
+        (CURVES, "MAX_STAND_PERIODS", "about 20 stand-periods"),  # 8 pieces and 2 stands, twice
+        ('yields = "y.csv"', "MAX_CELLS", "about 24 cells of yields"),
+        ('prescriptions = "p.csv"', "MAX_PRESCRIPTIONS", "prescriptions"),
+        ('prescriptions = "p.csv"', "MAX_CELLS", "cells of prescriptions"),
+    ],
+)
+def test_too_many_pieces_are_refused_before_any_is_cut(tmp_path, monkeypatch, forest, limit, cause):
+    (tmp_path / "y.csv").write_text("stand_id,period,volume\nbig,1,5\n")
+    (tmp_path / "p.csv").write_text("stand_id,prescription,period,volume,clearcut\nbig,a,1,5,1\n")
+    monkeypatch.setattr(f"hybrid.prepare.split.sizes.{limit}", 5)
+    monkeypatch.delattr("hybrid.prepare.split.scenario.split_stands")
+    run = hybrid("split", estate(tmp_path, forest), "--out", tmp_path / "out")
+    assert run.returncode == 2 and f"{cause}, past the limit of 5" in run.stderr
+
+
 def test_the_same_input_gives_the_same_bytes_and_earlier_files_are_kept(tmp_path):
     scenario = estate(tmp_path)
     split(scenario)

@@ -12,13 +12,14 @@ from hybrid.model.errors import InputError
 
 if TYPE_CHECKING:
     from hybrid.io.polygons.features import Layer
-    from hybrid.io.polygons.layers import read_dbf, read_layer
+    from hybrid.io.polygons.layers import check_dbf, read_dbf, read_layer
     from hybrid.io.polygons.measuring import Measured, measure
 
 __all__ = [
     "JOURNALS",
     "Layer",
     "Measured",
+    "check_dbf",
     "is_polygon_file",
     "journals",
     "measure",
@@ -40,6 +41,7 @@ SIDECARS = {
 
 _HOMES = {
     "Layer": "features",
+    "check_dbf": "layers",
     "read_dbf": "layers",
     "read_layer": "layers",
     "Measured": "measuring",

@@ -14,7 +14,6 @@ from numpy.typing import NDArray
 
 from hybrid.io.polygons import sources, text
 from hybrid.io.polygons.features import Layer, packed, untaken
-from hybrid.io.tables import grids
 from hybrid.io.tables.grids import Formatted, Typed, cell_text
 from hybrid.model.errors import InputError
 
@@ -34,7 +33,7 @@ def read_geojson(path: Path, encoding: str | None) -> Layer:
     document, guess = text.decode_document(path.read_bytes(), encoding)
     features, system = _parse(document.rstrip("\x1a\0"))
     names = dict.fromkeys(chain.from_iterable(feature.properties for feature in features))
-    grids.check_size(0, len(names) * len(features), 0)
+    sources.check_count(len(features), len(names))
     values = {name: [feature.properties.get(name) for feature in features] for name in names}
     if any(feature.key is not None for feature in features):
         values.setdefault("id", [feature.key for feature in features])

@@ -16,10 +16,11 @@ import shapely
 from hybrid.io.polygons import markup, sources
 from hybrid.io.polygons.features import Columns, Layer, untaken
 from hybrid.io.polygons.gdal import configured, read_features
-from hybrid.io.tables.grids import check_size, typed_column
+from hybrid.io.tables.grids import typed_column
 from hybrid.model.errors import InputError
 
 _MEMBER_END = re.compile(rb"</(?:\w+:)?(?:featureMember|member)>")
+_FIRST_MEMBER = re.compile(rb"featureMembers[^<]*<([^\s<>/]+)")
 _ALIAS = re.compile(r"aliased(\d+)x(?:_+$)?")  # GDAL adds _ to a title that it has met before
 _TAG = re.compile(rb"(</?)([^\s<>/]+)")
 _OF_SHAPES = ("pos", "posList", "coordinates")  # in whatever namespace
@@ -34,7 +35,7 @@ _OFFLINE = {
 
 def read_gml(path: Path, layer: str | None, folder: Path) -> Layer:
     """Read a file by way of the empty `folder`."""
-    sources.check_text(path, _MEMBER_END)
+    sources.check_text(path, _feature_end(path))
     sources.refuse_pointers(path)
     tags, copy = _column_tags(path), folder / "stands.gml"
     aliases = {
@@ -51,10 +52,17 @@ def read_gml(path: Path, layer: str | None, folder: Path) -> Layer:
     return replace(found, columns=_attributes(found.columns, tags))
 
 
+def _feature_end(path: Path) -> re.Pattern[bytes]:
+    """Each feature has a wrapper of its own, unless all stand side by side in one."""
+    if first := _FIRST_MEMBER.search(sources.head(path, 100_000)):
+        tag = re.escape(first[1])
+        return re.compile(rb"</%s>\s*(?:<%s[\s>]|</(?:\w+:)?featureMembers)" % (tag, tag))
+    return _MEMBER_END
+
+
 def _read(path: Path, layer: int) -> Layer:
     info = pyogrio.read_info(path, layer=layer)
-    sources.check_count(info["features"])
-    check_size(0, info["features"] * len(info["fields"]), 0)
+    sources.check_count(info["features"], len(info["fields"]))
     return read_features(path, layer=layer)
 
 

@@ -63,7 +63,7 @@ def read_kml(path: Path, layer: str | None) -> Layer:
 def _columns(marks: list[_Placemark]) -> Iterator[tuple[str, list[str | None]]]:
     """A column of the data keeps its title, and a placemark's own field gives way to it."""
     titles = dict.fromkeys(chain.from_iterable(mark.data for mark in marks))
-    grids.check_size(0, len(titles) * len(marks), 0)
+    sources.check_count(len(marks), len(titles))
     data = {title: [mark.data.get(title) for mark in marks] for title in titles}
     taken = {title.casefold(): title for title in titles}
     for title in ("id", *_OWN):

@@ -59,13 +59,17 @@ def read_layer(
 def read_dbf(path: Path, encoding: str | None, most: int) -> Layer:
     """A dBase table of at most `most` rows, as features without shapes."""
     with naming(path):
-        sources.refuse_pointers(path)
-        rows, columns = sources.table_size(path)
-        check_size(rows, rows * columns, most, titles=0)
+        check_dbf(path, most)
         found = _watched(
             encoding, lambda page, at: _read_legacy(sources.plain_copy(path, at), page)
         )
     return _named(found, path)
+
+
+def check_dbf(path: Path, most: int) -> None:
+    sources.refuse_pointers(path)
+    rows, columns = sources.table_size(path)
+    check_size(rows, rows * columns, most, titles=0)
 
 
 def _named(found: Layer, path: Path) -> Layer:
@@ -131,7 +135,8 @@ def _read_legacy(path: Path, encoding: str | None) -> Layer:
     expected = -1
     if path.suffix.lower() == ".mif":
         sources.check_count(rows := sources.mid_rows(path))
-        expected = max(rows, pyogrio.read_info(path, encoding=text.AS_BYTES)["features"])
+        info = pyogrio.read_info(path, encoding=text.AS_BYTES)
+        sources.check_count(expected := max(rows, info["features"]), len(info["fields"]))
     found = read_features(path, expected, encoding=text.AS_BYTES)
     found = text.decoded(found, encoding, text.declared_encoding(path))
     if found.guess and encoding is None and text.table_names_code_page(path):
@@ -149,5 +154,5 @@ def _read_database(path: Path, layer: str | None) -> Layer:
         raise InputError("it has no layer of polygons")
     layer = sources.choose_layer(names, layer)
     info = pyogrio.read_info(path, layer=layer, force_feature_count=True)
-    sources.check_count(info["features"])
+    sources.check_count(info["features"], len(info["fields"]))
     return read_features(path, info["features"], info["fid_column"], layer=layer)

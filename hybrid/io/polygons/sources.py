@@ -13,6 +13,7 @@ from collections.abc import Sequence
 from pathlib import Path, PurePosixPath
 
 from hybrid.io.polygons import JOURNALS, SIDECARS, SUFFIXES, folder_parts, journals
+from hybrid.io.tables import grids
 from hybrid.io.tables.databases import check_whole, is_sqlite
 from hybrid.model.errors import InputError, OpenQuestion, listing
 from hybrid.model.thresholds import MAX_STANDS
@@ -30,9 +31,14 @@ _MAPINFO_BLOCK = 512  # bytes
 _MAPINFO_POINTERS = re.compile(rb"seamless|open\s+table|create\s+view", re.IGNORECASE)
 
 
-def check_count(features: int) -> None:
+def check_count(features: int, columns: int = 0) -> None:
     if features > MAX_STANDS:
         raise InputError(f"it has more features than the limit of {MAX_STANDS:,} stands")
+    if features * columns > grids.MAX_CELLS:
+        raise InputError(
+            f"its {features:,} features with {columns:,} columns are past the limit of "
+            f"{grids.MAX_CELLS:,} cells; export only the columns that the plan needs"
+        )
 
 
 def check_bytes(size: int, verb: str = "holds") -> None:
@@ -112,7 +118,8 @@ def verify_shapefile(path: Path) -> None:
     shapes = max(index.stat().st_size - 100, 0) // 8
     check_count(shapes)
     check_bytes(path.stat().st_size + table.stat().st_size)
-    rows, _ = table_size(table)
+    rows, columns = table_size(table)
+    check_count(shapes, columns)
     if path.stat().st_size < 2 * int.from_bytes(header[24:28], "big"):
         raise InputError(f"its {path.suffix} file is cut short; copy or export it again")
     if rows != shapes:
@@ -161,7 +168,7 @@ def verify_mapinfo(path: Path) -> None:
     else:
         table = ".dbf" if re.search(rb"(?i)type\s+dbf", header) else ".dat"
         parts = _parts(path, "a MapInfo table", table, ".map", ".id")
-        check_count(table_size(parts[0])[0])
+        check_count(*table_size(parts[0]))
         if parts[1].stat().st_size % _MAPINFO_BLOCK:
             raise InputError("its .map file is cut short; copy or export it again")
     check_bytes(sum(part.stat().st_size for part in (path, *parts)))

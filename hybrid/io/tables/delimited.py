@@ -46,11 +46,23 @@ def check_length(path: Path, is_title: IsTitle, most: int) -> None:
         while chunk := lines.read(_CHUNK) + lines.readline(_CHUNK):
             codes = np.frombuffer(chunk.encode("latin-1", "replace"), np.uint8)
             if quoted or '"' in chunk:
-                inside = np.logical_xor.accumulate(codes == ord('"')) ^ quoted
+                inside = np.logical_xor.accumulate(_quotes(codes, ord(mark), quoted)) ^ quoted
                 codes, quoted = np.where(inside, ord('"'), codes), bool(inside[-1])
             more_rows, more_cells = _count(codes, ord(mark))
             rows, cells = rows + more_rows, cells + more_cells
             grids.check_size(rows, cells, most, titles)
+
+
+def _quotes(codes: np.ndarray, delimiter: int, quoted: bool) -> np.ndarray:
+    """Where a cell's quotes open or close. One within a bare cell, as in 12", does neither."""
+    found = codes == ord('"')
+    places = np.flatnonzero(found)
+    may_open = (places == 0) | np.isin(codes[places - 1], [delimiter, *b'\n "'])
+    if not may_open[int(quoted) :: 2].all():
+        for place, opens in zip(places.tolist(), may_open.tolist(), strict=True):
+            found[place] = quoted or opens
+            quoted = opens and not quoted
+    return found
 
 
 def _count(codes: np.ndarray, delimiter: int) -> tuple[int, int]:

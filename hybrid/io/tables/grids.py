@@ -18,6 +18,7 @@ from hybrid.model.errors import InputError
 
 MAX_BYTES = 500_000_000  # of a text file, and of a workbook once unpacked
 MAX_CELLS = 60_000_000
+MAX_ROWS = MAX_CELLS // 2
 TITLE_ROWS = 50  # the most rows above a header
 
 Row = tuple[int, list[str]]  # the number that an editor shows, and the cells
@@ -25,6 +26,10 @@ Row = tuple[int, list[str]]  # the number that an editor shows, and the cells
 WORKBOOKS = (".xlsx", ".xlsm", ".xls", ".ods")
 # What stands in a cell for a value that is no text and no number.
 BINARY, NESTED = "<binary data>", "<compound data>"
+
+
+class TooLarge(InputError):
+    """A table that is past a limit on its size."""
 
 
 class Typed(str):
@@ -115,15 +120,15 @@ def check_file(path: Path) -> None:
 
 def check_bytes(size: int, verb: str = "holds") -> None:
     if size > MAX_BYTES:
-        raise InputError(f"it {verb} {size:,} bytes, past the limit of {MAX_BYTES:,}")
+        raise TooLarge(f"it {verb} {size:,} bytes, past the limit of {MAX_BYTES:,}")
 
 
 def check_size(rows: int, cells: int, most: int, titles: int = TITLE_ROWS + 1) -> None:
     """Refuse a table of over `most` rows under its `titles`, or with too many cells."""
     if cells > MAX_CELLS:
-        raise InputError(f"it is past the limit of {MAX_CELLS:,} cells")
+        raise TooLarge(f"it is past the limit of {MAX_CELLS:,} cells")
     if rows > most + titles:
-        raise InputError(f"it is past the limit of {most:,} rows")
+        raise TooLarge(f"it is past the limit of {most:,} rows")
 
 
 def most_titles(has_numbers: Iterable[object]) -> int:
@@ -156,6 +161,8 @@ def collect(rows: Iterable[Row], most: int, padded: dict[int, int] | None = None
 
 def titled_grid(titles: Sequence[str], columns: Sequence[list[str]]) -> Grid:
     """The columns of a database as rows, numbered from 1, without those that are empty."""
+    for title, cells in zip(titles, columns, strict=True):  # the file may hold a long text once
+        check_bytes(sum(map(len, cells)), f"has a column {title!r} of")
     rows = [row for row in enumerate(map(list, zip(*columns, strict=True)), 1) if any(row[1])]
     grid = Grid(rows, header=[title.strip() for title in titles])
     for k, cells in enumerate(columns):

@@ -7,6 +7,7 @@ from functools import partial
 from itertools import chain
 from pathlib import Path
 from typing import Any
+from zipfile import BadZipFile
 
 from hybrid.io import polygons
 from hybrid.io.tables import databases, delimited, grids, workbooks
@@ -18,6 +19,7 @@ from hybrid.io.tables.table import Log, Table
 from hybrid.io.tables.vocabulary import TABLES
 from hybrid.model.errors import InputError, naming
 from hybrid.model.reading import Reading
+from hybrid.model.thresholds import MAX_STANDS
 
 TEXTS = (".csv", ".tsv", ".txt")
 
@@ -60,6 +62,22 @@ class Reader:
                         start = file.read(_PREVIEW) + file.readline(_PREVIEW)
                     self.decoder.learn([unicode_text(start) or ""])
 
+    def check_sizes(self, places: Mapping[str, Path]) -> None:
+        """Refuse any of these tables that is too large, before work is spent on the others.
+
+        Their other faults show when they are opened.
+        """
+        for name, place in places.items():
+            path, sheet = grids.split_sheet(place)
+            most = MAX_STANDS if name == "attributes" else grids.MAX_ROWS
+            with naming(path):
+                try:
+                    self._check_size(path, sheet, name, most)
+                except grids.TooLarge:
+                    raise
+                except (InputError, OSError, BadZipFile):
+                    continue
+
     def text(self, path: Path, name: str = "") -> str:
         with naming(path):
             grids.check_file(path)
@@ -70,7 +88,7 @@ class Reader:
             grids.check_file(path)
             delimited.check_length(path, self._is_title, most)
 
-    def open(self, place: str | Path, name: str, most: int = grids.MAX_CELLS // 2) -> Roles:
+    def open(self, place: str | Path, name: str, most: int = grids.MAX_ROWS) -> Roles:
         """The table `name` at `place`, with at most `most` rows. Its header may be among them."""
         path, sheet = grids.split_sheet(place)
         if path.suffix.lower() == ".dbf" and sheet is None:
@@ -133,6 +151,21 @@ class Reader:
             return parquet.file_grid(path, most), ""
         delimited.check_length(path, self._is_title, most)
         return delimited.text_grid(self._text(path, name), self._is_title, most), ""
+
+    def _check_size(self, path: Path, sheet: str | None, name: str, most: int) -> None:
+        if databases.is_sqlite(path):
+            return sqlite.check_table(path, sheet, name, most)
+        grids.check_file(path)
+        if path.suffix.lower() in grids.WORKBOOKS:
+            workbooks.check_sheet(path, sheet, name, most)
+        elif path.suffix.lower() == ".dbf":
+            polygons.check_dbf(path, most)
+        elif databases.is_parquet(path):
+            from hybrid.io.tables.databases import parquet
+
+            parquet.check_table(path, most)
+        elif path.suffix.lower() in TEXTS:
+            delimited.check_length(path, self._is_title, most)
 
     def _open_dbf(self, path: Path, name: str, most: int) -> Roles:
         with naming(path):

@@ -14,8 +14,7 @@ from hybrid.model.arrays import Flags, Floats, Ints
 from hybrid.model.errors import InputError, listing, naming
 from hybrid.model.forest import Forest, Shapes
 from hybrid.model.sets import Sets
-from hybrid.model.thresholds import MAX_STANDS
-from hybrid.prepare.split.bisection import FILL, divide
+from hybrid.prepare.split.bisection import divide
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,11 +63,6 @@ class Pieces:
 
 def split_stands(forest: Forest, shapes: Shapes, chosen: Flags, most: float) -> Pieces:
     """Cut the `chosen` stands into pieces whose area is at most `most`."""
-    if len(forest) + (count := forest.area[chosen].sum() / (FILL * most)) > MAX_STANDS:
-        raise InputError(
-            f"pieces of {most:g} {forest.area_unit} would be {count:,.0f} stands, past the limit "
-            f"of {MAX_STANDS:,}; raise --max-area"
-        )
     parts = [[shape] for shape in shapes.geometry]
     limits = np.full(len(forest), most)
     for _ in range(10):

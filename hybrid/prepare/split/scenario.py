@@ -26,6 +26,7 @@ from hybrid.prepare.split import tables
 from hybrid.prepare.split.attributes import PARENT, SHARE, Attributes
 from hybrid.prepare.split.audit import differences
 from hybrid.prepare.split.pieces import Pieces, split_stands
+from hybrid.prepare.split.sizes import check_sizes
 
 PIECES_IN_AN_OPENING = 4
 _SMALL = 0.1  # of the largest size
@@ -71,7 +72,8 @@ def split_scenario(
     shapeless, forced = shapely.is_empty(shapes.geometry), _forced(problem)
     # Its pieces, all cut at once, would be an illegal opening where the whole stand is none.
     spared = forced & (problem.rules.oversize == "alone")
-    pieces = split_stands(forest, shapes, oversize & ~shapeless & ~spared, most)
+    check_sizes(problem, chosen := oversize & ~shapeless & ~spared, most)
+    pieces = split_stands(forest, shapes, chosen, most)
     copies = _copies(problem)
     names = ["stands.gpkg", *(f"{key}.csv" for key in _REWRITTEN), *copies]
     write = partial(_write, problem, shapes, pieces, most, copies)

@@ -3,9 +3,9 @@
 import json
 import re
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 import pyarrow as pa
@@ -17,36 +17,49 @@ from hybrid.io.tables.headings import heading
 from hybrid.io.tables.vocabulary import CURVE_NAME, STAND
 from hybrid.model.errors import InputError
 
+_TEXTS = (pa.string(), pa.large_string(), pa.string_view(), pa.binary(), pa.large_binary())
 _UNNAMED = re.compile(r"__index_level_\d+__|__null_dask_index__")
 _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x1f]")
 
 
 def file_grid(path: Path, most: int) -> Grid:
-    with path.open("rb") as file:  # given a name, the library might take it for a URL
-        try:
-            table = _read(file, most)
-            titled = _index_first(table)
-            columns = [_cells(column) for _, column in titled]
-        except MemoryError:
-            raise
-        except (pa.ArrowException, OSError, UnicodeError) as error:
-            detail = " ".join(str(error).split()).rpartition("': ")[2]
-            if "magic bytes" in detail:
-                detail = "it is cut short; copy or export it again"
-            raise InputError(f"this Parquet file cannot be read: {detail}") from None
+    with _opened(path, most) as (file, facts):
+        titled = _index_first(_read(file, facts))
+        columns = [_cells(column) for _, column in titled]
     if not titled:
         raise InputError("it is empty")
     return grids.titled_grid([title for title, _ in titled], columns)
 
 
-def _read(file: Any, most: int) -> pa.Table:
-    """The file's footer says how large it is. Its texts stay packed, since they may repeat."""
-    facts = pq.read_metadata(file)
-    groups = [*map(facts.row_group, range(facts.num_row_groups))]
-    parts = [group.column(k) for group in groups for k in range(group.num_columns)]
-    grids.check_size(facts.num_rows, sum(part.num_values for part in parts), most, titles=0)
-    grids.check_bytes(sum(part.total_uncompressed_size for part in parts), "unpacks to")
-    texts = [f.name for f in facts.schema.to_arrow_schema() if f.type == pa.string()]
+def check_table(path: Path, most: int) -> None:
+    """Refuse a table that is too large, without reading it."""
+    with _opened(path, most):
+        return
+
+
+@contextmanager
+def _opened(path: Path, most: int) -> Iterator[tuple[BinaryIO, pq.FileMetaData]]:
+    """The file and its footer, which says how large it is."""
+    with path.open("rb") as file:  # given a name, the library might take it for a URL
+        try:
+            facts = pq.read_metadata(file)
+            groups = map(facts.row_group, range(facts.num_row_groups))
+            parts = [group.column(k) for group in groups for k in range(group.num_columns)]
+            grids.check_size(facts.num_rows, sum(p.num_values for p in parts), most, titles=0)
+            grids.check_bytes(sum(p.total_uncompressed_size for p in parts), "unpacks to")
+            yield file, facts
+        except MemoryError:
+            raise
+        except (pa.ArrowException, OSError, UnicodeError) as error:
+            detail = " ".join(str(error).split()).rpartition("': ")[2]
+            if "magic bytes" in detail:
+                detail = "it is cut short, or is no Parquet file; copy or export it again"
+            raise InputError(f"this Parquet file cannot be read: {detail}") from None
+
+
+def _read(file: BinaryIO, facts: pq.FileMetaData) -> pa.Table:
+    """Texts stay packed, since a long one may be repeated in millions of rows."""
+    texts = [f.name for f in facts.schema.to_arrow_schema() if f.type in _TEXTS]
     source = pq.ParquetFile(
         file, metadata=facts, read_dictionary=texts, page_checksum_verification=True
     )

@@ -39,12 +39,7 @@ def table_grid(
     """The table asked for, or named after its `role`, or alone in having data; and its name."""
     with _opened(path) as database:
         name = _choose(database, path, wanted, role)
-        source = _quoted(name)
-        titles = [c[0] for c in database.execute(f"SELECT * FROM {source} LIMIT 0").description]
-        enough = min(most, grids.MAX_CELLS // len(titles)) + 1
-        query = f"SELECT count(*) FROM (SELECT 1 FROM {source} LIMIT {enough})"
-        (rows,) = database.execute(query).fetchone()
-        grids.check_size(rows, rows * len(titles), most, titles=0)
+        titles = _titles(database, source := _quoted(name), most)
         try:
             columns = _columns(database.execute(f"SELECT * FROM {source}"))
         except sqlite3.OperationalError as error:
@@ -53,6 +48,12 @@ def table_grid(
             database.text_factory = lambda raw: raw.decode("utf-8", "surrogateescape")
             columns = _decoded(_columns(database.execute(f"SELECT * FROM {source}")), decode)
     return grids.titled_grid(titles, columns), name
+
+
+def check_table(path: Path, wanted: str | None, role: str, most: int) -> None:
+    """Refuse a table that is too large, without reading it."""
+    with _opened(path) as database:
+        _titles(database, _quoted(_choose(database, path, wanted, role)), most)
 
 
 def filled_tables(path: Path) -> list[str]:
@@ -149,6 +150,16 @@ def _choose(database: sqlite3.Connection, path: Path, wanted: str | None, role: 
     raise OpenQuestion(cause, key="sheet", choices=found)
 
 
+def _titles(database: sqlite3.Connection, source: str, most: int) -> list[str]:
+    """Those of a table that is within the limits. Its rows are counted only so far."""
+    titles = [c[0] for c in database.execute(f"SELECT * FROM {source} LIMIT 0").description]
+    enough = min(most, grids.MAX_CELLS // len(titles)) + 1
+    query = f"SELECT count(*) FROM (SELECT 1 FROM {source} LIMIT {enough})"
+    (rows,) = database.execute(query).fetchone()
+    grids.check_size(rows, rows * len(titles), most, titles=0)
+    return titles
+
+
 def _quoted(name: str) -> str:
     return '"' + name.replace('"', '""') + '"'
 
@@ -162,7 +173,7 @@ def _columns(cursor: sqlite3.Cursor) -> list[list[str]]:
             texts = {v: BINARY if type(v) is bytes else cell_text(v) for v in set(values)}
             cells += map(texts.__getitem__, values)
             size += sum(map(len, texts.values()))
-        grids.check_bytes(size, "has text of over")
+        grids.check_bytes(size, "has text of at least")
         rows = min(2 * rows, _BATCH // len(columns))
     return columns
 

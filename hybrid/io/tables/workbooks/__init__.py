@@ -6,10 +6,14 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from importlib import import_module
 from pathlib import Path
+from typing import TYPE_CHECKING, cast
 
 from hybrid.io.tables.grids import Grid, Merge, Row, check_file, matching
-from hybrid.io.tables.workbooks.book import Book
+from hybrid.io.tables.workbooks.book import MAX_TREE, Book, check_packing
 from hybrid.model.errors import InputError, OpenQuestion, listing
+
+if TYPE_CHECKING:
+    from hybrid.io.tables.workbooks import xlsx
 
 _MODULES = {".xlsx": "xlsx", ".xlsm": "xlsx", ".xls": "xls", ".ods": "ods"}
 
@@ -21,6 +25,15 @@ def sheet_grid(path: Path, wanted: str | None, table: str, most: int) -> tuple[G
         grid = book.grid(title, most)
     _fill_down(grid.rows, grid.merges)
     return grid, title
+
+
+def check_sheet(path: Path, wanted: str | None, table: str, most: int) -> None:
+    """Refuse a sheet that is too large, where that shows in far less time than reading takes."""
+    if path.suffix.lower() == ".ods":
+        check_packing(path, MAX_TREE)
+    elif path.suffix.lower() != ".xls":
+        with _opened(path) as book:
+            cast("xlsx.Workbook", book).survey(_choose(book, wanted, table), most)
 
 
 def filled_sheets(path: Path) -> list[str]:

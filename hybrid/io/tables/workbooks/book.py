@@ -5,10 +5,10 @@ import zipfile
 from pathlib import Path
 from typing import Protocol
 
-from hybrid.io.tables.grids import Formatted, Grid, Rounded, Share, cell_text
-from hybrid.model.errors import InputError
+from hybrid.io.tables.grids import Formatted, Grid, Rounded, Share, TooLarge, cell_text
 
 MAX_PACKING = 200  # unpacked over packed size; real workbooks reach about 20
+MAX_TREE = 100_000_000  # bytes of an unpacked .ods file, all of which its library holds as a tree
 
 ERROR = "#ERROR!"  # for one whose file does not say which
 RECALCULATE = "open the workbook in a spreadsheet, recalculate it and save it"
@@ -31,7 +31,7 @@ def check_packing(path: Path, most: int) -> None:
         size = sum(member.file_size for member in archive.infolist())
     limit = min(most, max(20_000_000, MAX_PACKING * path.stat().st_size))
     if size > limit:
-        raise InputError(f"it unpacks to {size:,} bytes, past the limit of {limit:,} for its size")
+        raise TooLarge(f"it unpacks to {size:,} bytes, past the limit of {limit:,} for its size")
 
 
 def number_cell(value: float, pattern: str | None) -> str:

@@ -11,9 +11,7 @@ from odfdo import Document
 
 from hybrid.io.tables import grids
 from hybrid.io.tables.grids import Grid, Merge, Row, Uncalculated, cell_text
-from hybrid.io.tables.workbooks.book import ERROR, RECALCULATE, check_packing, number_cell
-
-MAX_BYTES = 100_000_000  # once unpacked; the library holds all of it as a tree
+from hybrid.io.tables.workbooks.book import ERROR, MAX_TREE, RECALCULATE, check_packing, number_cell
 
 _NUMBERS = ("float", "percentage", "currency")
 _ROWS = "descendant::table:table-row"
@@ -25,7 +23,7 @@ _DURATION = re.compile(r"P(?:(\d+)D)?T(\d+)H(\d+)M([\d.]+)S")
 
 class Workbook:
     def __init__(self, path: Path) -> None:
-        check_packing(path, MAX_BYTES)
+        check_packing(path, MAX_TREE)
         self.path = path
         self._sheets = {str(table.name): table for table in Document(path).body.tables}
         self.titles: list[str] = [*self._sheets]

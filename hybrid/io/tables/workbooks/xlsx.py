@@ -50,6 +50,15 @@ class Workbook:
         return any(map(_CONTENT.search, self._chunks(title)))
 
     def grid(self, title: str, most: int) -> Grid:
+        has_formulas, merges = self.survey(title, most)
+        formulas = self._formulas(title) if has_formulas else {}
+        grid = Grid(grids.collect(self._values(title, formulas), most), merges=merges)
+        if formulas:
+            self._doubt_results(grid, formulas)
+        return grid
+
+    def survey(self, title: str, most: int) -> tuple[bool, list[Merge]]:
+        """Whether a sheet has formulas, and its merged cells. One that is too large is refused."""
         rows, cells, has_formulas, merges = 0, 0, False, []
         head = next(self._chunks(title), b"").split(b"</row>")[:-1]
         titles = grids.most_titles(_NUMBER.search(row) for row in head if _CONTENT.search(row))
@@ -61,11 +70,7 @@ class Workbook:
             for span in _MERGE.findall(chunk):
                 left, top, right, bottom = range_boundaries(span.decode())
                 merges.append(Merge(top, left - 1, bottom, right - 1))
-        formulas = self._formulas(title) if has_formulas else {}
-        grid = Grid(grids.collect(self._values(title, formulas), most), merges=merges)
-        if formulas:
-            self._doubt_results(grid, formulas)
-        return grid
+        return has_formulas, merges
 
     def _links(self, part: str) -> dict[str, tuple[str, str]]:
         """The kind and the name of each part that `part` refers to."""
