@@ -8,14 +8,19 @@ from numpy.typing import ArrayLike
 
 from hybrid.model.arrays import Flags, Ints
 from hybrid.model.catalogue import UNKNOWN
+from hybrid.model.caveats import caveats
 from hybrid.model.errors import listing
+from hybrid.model.figures import amount
 from hybrid.model.forest import Forest
+from hybrid.model.obstacles import why_not_cut
 from hybrid.model.outcome import Outcome
 from hybrid.model.problem import Problem
 from hybrid.model.schedule import Schedule, rows_of
 from hybrid.model.tally import Tally
-from hybrid.model.thresholds import ceiling, floor
+from hybrid.model.thresholds import ceiling, decimals, floor
 from hybrid.model.verdict import PeriodSummary, Verdict, Violation
+
+_MOST_EXPLAINED = 200  # breaches of one kind; to find a cause takes far longer than to see one
 
 
 def check(problem: Problem, schedule: Schedule | ArrayLike) -> Verdict:
@@ -74,6 +79,7 @@ def check_rows(problem: Problem, rows: Ints, asked: Schedule | None = None) -> V
         outputs={name: tuple(amounts.tolist()) for name, amounts in outputs.items()},
         limit_cost=limit_cost,
         limits=tuple(limits),
+        caveats=tuple(caveats(outcome, tallies.values(), violations)),
     )
 
 
@@ -111,16 +117,30 @@ def _subject(names: tuple[str, ...], verb: str) -> str:
     return f"stand {names[0]} {verb}s" if len(names) == 1 else f"stands {listing(names)} {verb}"
 
 
+def _beside(area: float, limit: float) -> str:
+    """An area, with enough decimals to tell it from its limit."""
+    return f"{area:,.{max(decimals(area, limit), 2)}f}"
+
+
 def _unknown_prescriptions(
     problem: Problem, asked: Schedule | None, rows: Ints
 ) -> Iterator[Violation]:
-    for stand in np.flatnonzero(rows == UNKNOWN):
-        name, t, which = problem.forest.ids[stand], None, ""
+    stands = np.flatnonzero(rows == UNKNOWN).tolist()
+    cuts = [(stand, 0 if asked is None else int(asked.periods[stand])) for stand in stands]
+    causes = _causes(problem, [cut for cut in cuts if cut[1]])
+    for stand, t in cuts:
+        name, which = problem.forest.ids[stand], ""
         if asked is not None:
-            t = int(asked.periods[stand]) or None
             which = f" with a first clear-cut in period {t}" if t else " without a clear-cut"
             which = which if asked.prescriptions is None else f" {asked.prescriptions[stand]!r}"
-        yield Violation("operable", f"stand {name} has no prescription{which}", t, (name,))
+        message = f"stand {name} has no prescription{which}{causes.get((stand, t), '')}"
+        yield Violation("operable", message, t or None, (name,))
+
+
+def _causes(problem: Problem, cuts: list[tuple[int, int]]) -> dict[tuple[int, int], str]:
+    """By stand and period, what to add of a cut that cannot be made."""
+    found = zip(cuts, why_not_cut(problem, cuts[:_MOST_EXPLAINED]), strict=False)
+    return {cut: f" ({cause})" for cut, cause in found if cause}
 
 
 def _inoperable_steps(outcome: Outcome) -> Iterator[Violation]:
@@ -145,13 +165,15 @@ def _inoperable_steps(outcome: Outcome) -> Iterator[Violation]:
 def _broken_locks(outcome: Outcome) -> Iterator[Violation]:
     problem, cut = outcome.problem, outcome.clearcut[:, 1:]
     forest, find = problem.forest, problem.catalogue.find
-    for breach, places in (
-        ("must be cut, and is not", problem.forced_cuts & ~cut),
-        ("is cut, which a lock forbids", problem.forbidden & cut),
-    ):
-        for stand, t in (np.argwhere(places) + np.array([0, 1])).tolist():
-            name = forest.ids[stand]
-            yield Violation("lock", f"period {t}: stand {name} {breach}", t, (name,))
+    omitted, made = (
+        [(stand, t + 1) for stand, t in np.argwhere(places).tolist()]
+        for places in (problem.forced_cuts & ~cut, problem.forbidden & cut)
+    )
+    causes = _causes(problem, omitted)
+    breaches = [(*own, f"must be cut, and is not{causes.get(own, '')}") for own in omitted]
+    for stand, t, breach in (*breaches, *((*own, "is cut, which a lock forbids") for own in made)):
+        name = forest.ids[stand]
+        yield Violation("lock", f"period {t}: stand {name} {breach}", t, (name,))
     for name, wanted in problem.follow.items():
         if outcome.rows[stand := forest.position[name]] != find(stand, wanted):
             message = f"stand {name} must follow prescription {wanted!r}, and does not"
@@ -175,8 +197,8 @@ def _large_openings(
             continue
         names = problem.forest.names(opening)
         message = (
-            f"period {t}: {_subject(names, 'form')} an opening of {size:,.2f} {unit}, "
-            f"{size - limit:,.4g} over the limit of {limit:g}"
+            f"period {t}: {_subject(names, 'form')} an opening of {_beside(size, limit)} {unit}, "
+            f"{amount(size - limit)} over the limit of {limit:g}"
         )
         yield Violation("area", message, t, names, size, limit)
 
@@ -206,7 +228,7 @@ def _small_blocks(outcome: Outcome, t: int) -> Iterator[Violation]:
         if size < floor(least):
             names = forest.names(block)
             message = (
-                f"period {t}: {_subject(names, 'form')} a block of {size:,.2f} "
+                f"period {t}: {_subject(names, 'form')} a block of {_beside(size, least)} "
                 f"{forest.area_unit}, under the minimum of {least:g}"
             )
             yield Violation("min_block", message, t, names, size, least)

@@ -12,6 +12,7 @@ from hybrid.model.errors import among
 from hybrid.model.limits import EDGES, PREFIX, Limit
 from hybrid.model.measures import AREA, AREA_YEARS, BARE_AREA, BUILT_IN, CUT_AREA, Measure
 from hybrid.model.thresholds import ROUNDING, TOLERANCE
+from hybrid.model.titles import output_unit
 from hybrid.model.zones import NO_ZONE, Zoning, zoning_faults, zoning_of
 
 if TYPE_CHECKING:
@@ -75,8 +76,10 @@ class Demand:
 
     @property
     def unit(self) -> str:
-        """What follows an amount: the unit of an area after a space, or else nothing."""
-        return f" {self.problem.forest.area_unit}" * self.is_area
+        """What follows an amount: its unit after a space, or nothing if that is not known."""
+        problem, output = self.problem, self.limit.output
+        unit = problem.forest.area_unit if self.is_area else output_unit(problem.plan, output)
+        return f" {unit}" if unit else ""
 
     @property
     def subject(self) -> str:

@@ -1,6 +1,6 @@
 """What a run reports, while it goes and when it ends."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
@@ -15,6 +15,19 @@ OVERTIME = (
     "schedule. A longer limit may give a better one, and a tighter bound."
 )
 COMPILED = "The run passed its time limit, because it first compiled the search for this machine."
+# How each warning begins that is about the machine or the solver, in this release or an earlier.
+_OF_THE_MACHINE = (
+    "The run passed its time limit",
+    "A worker ran out of memory",
+    "SCIP failed",
+    "There are too many",
+    "A bound below a legal schedule's value",
+)
+
+
+def about_the_plan(warnings: Iterable[str]) -> list[str]:
+    """Those of a run's warnings that matter to someone who only reads the plan."""
+    return [warning for warning in warnings if not warning.startswith(_OF_THE_MACHINE)]
 
 
 @dataclass(frozen=True)

@@ -68,6 +68,12 @@ class Tally:
         return found
 
     @cached_property
+    def written(self) -> list[Gauge]:
+        """The same gauges, with each limit as it was before `or_nearest`."""
+        stated = {edge.key: edge.stated for edge in self.demand.edges}
+        return [gauge._replace(limit=stated.get(gauge.key, gauge.limit)) for gauge in self.gauges]
+
+    @cached_property
     def flow_base(self) -> Floats:
         """What the band is a multiple of, in each period that it holds in."""
         about, amounts = self.demand.limit.about, self.amounts[:, np.array(self.demand.span) - 1]
@@ -75,18 +81,18 @@ class Tally:
             return amounts.mean(axis=1, keepdims=True) + 0 * amounts
         return amounts[:, :-1] if about == "previous" else amounts[:, :1] + 0 * amounts[:, 1:]
 
-    def band(self) -> Band:
+    def band(self, written: bool = False) -> Band:
         """In every period of the plan."""
-        return self._band(np.arange(1, self.amounts.shape[1] + 1), self.amounts)
+        return self._band(np.arange(1, self.amounts.shape[1] + 1), self.amounts, written)
 
-    def total_band(self) -> Band:
+    def total_band(self, written: bool = False) -> Band:
         """For the sum over the rule's periods."""
         sums = self.amounts[:, np.array(self.demand.span) - 1].sum(axis=1, keepdims=True)
-        return self._band(np.zeros(1, int), sums)
+        return self._band(np.zeros(1, int), sums, written)
 
-    def _band(self, periods: Ints, amounts: Floats) -> Band:
+    def _band(self, periods: Ints, amounts: Floats, written: bool) -> Band:
         edges = {sign: np.full(amounts.shape, sign * np.inf) for sign in (-1, 1)}
-        for gauge in self.gauges:
+        for gauge in self.written if written else self.gauges:
             if np.isin(gauge.periods, periods).all():
                 edge, at = edges[gauge.sign], gauge.periods - periods[0]
                 tighter = np.minimum if gauge.sign > 0 else np.maximum
@@ -102,6 +108,14 @@ class Tally:
         """By zone, the sum of all that is missed."""
         missed = [(-gauge.room).clip(0).sum(axis=1) for gauge in self.gauges]
         return np.sum(missed, axis=0)
+
+    @property
+    def missed_as_written(self) -> Flags:
+        """(zones, T + 1): where a figure of the scenario is not met. Column 0 is for a total."""
+        missed = np.zeros((len(self.amounts), self.amounts.shape[1] + 1), bool)
+        for gauge in self.written:
+            missed[:, gauge.periods] |= self.misses(gauge)
+        return missed
 
     @property
     def missed_by_period(self) -> Floats:
@@ -122,21 +136,22 @@ class Tally:
         if self.demand.limit.penalty is not None:
             return []
         found = [
-            (zone, int(gauge.periods[k]), self._violation(gauge, zone, k))
+            (zone, int(gauge.periods[k]), self.violation(gauge, zone, k))
             for gauge in self.gauges
             for zone, k in np.argwhere(self.misses(gauge)).tolist()
         ]
         return [violation for *_, violation in sorted(found, key=lambda one: one[:2])]
 
-    def _violation(self, gauge: Gauge, zone: int, k: int) -> Violation:
+    def violation(self, gauge: Gauge, zone: int, k: int) -> Violation:
+        """The miss in column `k` of a gauge, in words."""
         demand, period = self.demand, int(gauge.periods[k]) or None
         size = demand.zoning.area[zone] if demand.is_mean else 1
         amount, limit = (float(own[zone, k] / size) for own in (gauge.amount, gauge.limit))
         side = "over the maximum" if gauge.sign > 0 else "under the minimum"
-        if demand.is_mean:
-            message = f"the {demand.subject} is {amount:.3f}, {side} of {limit:g}"
-            return Violation(demand.rule, message, None, (), amount, limit)
         digits = decimals(amount, limit)
+        if demand.is_mean:
+            message = f"the {demand.subject} is {amount:.{max(digits, 3)}f}, {side} of {limit:g}"
+            return Violation(demand.rule, message, None, (), amount, limit)
         asked = f"{side} of {limit:,.{digits}f}"
         if gauge.key == FLOW:
             low, high = (own.limit[zone, k] for own in self.gauges[-2:])

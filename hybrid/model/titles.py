@@ -1,7 +1,9 @@
-"""What each rule is called wherever people read of it."""
+"""What each rule and unit is called wherever people read of it."""
 
 from collections.abc import Mapping
 from typing import Any
+
+from hybrid.model.settings import Plan
 
 _TITLES = {
     "area": "Opening size",
@@ -24,3 +26,10 @@ def rule_title(rule: str, scenario: Mapping[str, Any]) -> str:
     if rule == "flow" and scenario.get("rules", {}).get("flow_penalty") is not None:
         return "Elastic flow"
     return _TITLES.get(rule, rule)
+
+
+def output_unit(plan: Plan, output: str) -> str | None:
+    """Only volume and value have a unit that the scenario can state."""
+    if output in ("volume", "standing_volume"):
+        return plan.volume_unit
+    return plan.money_unit if output == "value" else None

@@ -2,8 +2,16 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Literal
 
+from hybrid.model.errors import listing
 from hybrid.model.limits import PREFIX
+
+Reservation = Literal["not judged", "missed", "lowered", "raised", "waived"]
+Status = Literal["holds", "broken"] | Reservation
+
+# A breach of these stays one, whatever else is done. Others may be mended by a further cut.
+LASTING = ("operable", "lock", "area", "greenup")
 
 
 @dataclass(frozen=True)
@@ -30,6 +38,22 @@ class Violation:
     def named(self) -> str:
         """The message, after the name of its limit if it has one."""
         return f"{self.rule}, " * self.rule.startswith(PREFIX) + self.message
+
+
+@dataclass(frozen=True)
+class Caveat:
+    """Why the figures of some `rules` are not known to be met, though that is no breach.
+
+    An elastic rule is `missed`; `or_nearest` has `lowered` a minimum or `raised` a maximum; the
+    opening limit is `waived` for a stand that is cut alone; or a rule is `not judged`.
+    """
+
+    rules: tuple[str, ...]
+    status: Reservation
+    message: str
+
+    def __str__(self) -> str:
+        return self.message
 
 
 @dataclass(frozen=True)
@@ -68,7 +92,8 @@ class Verdict:
 
     `objective` is the periods' value, plus the `end_value` that plan.end_price gives, less
     `flow_cost` and `limit_cost`, the charges of elastic flow and of elastic limits. `outputs` has
-    each output's amount in each period.
+    each output's amount in each period. Every figure of the scenario is met as it was written only
+    if there are neither `violations` nor `caveats`.
     """
 
     objective: float
@@ -80,7 +105,34 @@ class Verdict:
     outputs: Mapping[str, tuple[float, ...]] = field(default_factory=dict, repr=False, hash=False)
     limit_cost: float = 0.0
     limits: tuple[LimitSummary, ...] = field(default=(), repr=False)
+    caveats: tuple[Caveat, ...] = field(default=(), repr=False)
 
     @property
     def feasible(self) -> bool:
         return not self.violations
+
+
+def status_of(verdict: Verdict, rule: str) -> Status:
+    """The one word for a rule, named as in a Violation. It "holds" only if it is met as written."""
+    own = [caveat.status for caveat in verdict.caveats if rule in caveat.rules]
+    broken = any(violation.rule == rule for violation in verdict.violations)
+    if broken and (rule in LASTING or "not judged" not in own):
+        return "broken"
+    return own[0] if own else "holds"
+
+
+def headline(verdict: Verdict) -> str:
+    """What can be said of all the rules together, as a sentence with no full stop."""
+    if not verdict.feasible:
+        return "This schedule is not legal"
+    if not verdict.caveats:
+        return "Every rule holds"
+    words = {
+        "missed": "an elastic rule is missed",
+        "lowered": "a limit was lowered",
+        "raised": "a limit was raised",
+        "waived": "the opening limit is waived for oversize stands",
+        "not judged": "a rule could not be judged",
+    }
+    found = {caveat.status for caveat in verdict.caveats}
+    return f"The schedule is legal, but {listing([words[s] for s in words if s in found])}"

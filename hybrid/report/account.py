@@ -13,7 +13,7 @@ from hybrid.model.arrays import Flags, Floats, Ints
 from hybrid.model.outcome import Outcome
 from hybrid.model.problem import Problem
 from hybrid.model.schedule import Schedule, rows_of
-from hybrid.model.tally import limit_tallies
+from hybrid.model.tally import Tally
 from hybrid.model.verdict import Verdict
 from hybrid.report.limits import LimitView
 
@@ -115,6 +115,12 @@ class Account:
         return found
 
     @cached_property
+    def thinning_names(self) -> dict[tuple[int, int], str]:
+        """By stand and period, such as T2-5: what a thinning goes by on a map, as a block does."""
+        numbered = (pair for own in self.thinnings.values() for pair in enumerate(own, 1))
+        return {(a.stand, a.period): f"T{a.period}-{k}" for k, a in numbered}
+
+    @cached_property
     def thinning_counts(self) -> Ints:
         outcome = self.outcome
         thinned = outcome.stand[outcome.is_action & ~outcome.is_clearcut]
@@ -186,25 +192,14 @@ class Account:
                 rules[self.problem.forest.position[name]].add(violation.rule)
         return {stand: sorted(names) for stand, names in rules.items()}
 
-    @property
-    def flow_band(self) -> list[tuple[float, float] | None]:
-        """The volumes that the flow rule allows in each period, given the one before."""
-        flow, periods = self.problem.rules.flow, self.verdict.periods
-        if flow is None:
-            return [None] * len(periods)
-        low, high = flow
-        bands = ((low * p.volume, high * p.volume if high < np.inf else high) for p in periods[:-1])
-        return [None, *bands]
-
-    @property
-    def drawn_flow_band(self) -> list[tuple[float, float] | None]:
-        """The same, with an open upper end a little above all the volumes."""
-        top = 1.1 * max(period.volume for period in self.verdict.periods)
-        return [b and (b[0], b[1] if b[1] < np.inf else max(top, b[0])) for b in self.flow_band]
+    @cached_property
+    def tallies(self) -> list[Tally]:
+        """One for each linear rule."""
+        return [Tally(demand, self.outcome) for demand in self.problem.demands]
 
     @cached_property
     def limits(self) -> list[LimitView]:
-        return [*map(LimitView, limit_tallies(self.outcome))]
+        return [LimitView(tally) for tally in self.tallies if tally.demand.is_limit]
 
 
 def account_of(problem: Problem, schedule: Schedule | ArrayLike) -> Account:

@@ -5,9 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from hybrid.model.figures import titled
 from hybrid.model.result import Result
+from hybrid.model.titles import output_unit
 from hybrid.model.treatments import STANDING
 from hybrid.report.account import Account
+from hybrid.report.volume import VolumeChart
 
 _BINS_TO_LIMIT = 10
 _BINS_PAST_LIMIT = 5
@@ -17,9 +20,13 @@ _MOST_AGE_CLASSES = 14
 def chart_data(account: Account, result: Result | None) -> dict[str, Any]:
     """Plain data for static/charts.js. A chart with nothing to show is None."""
     return {
-        "flow": _flow(account) if "volume" in account.verdict.outputs else None,
+        "flow": VolumeChart(account).chart_data() if "volume" in account.verdict.outputs else None,
         "outputs": [
-            {"name": name, "amounts": amounts, "stock": name.startswith(STANDING)}
+            {
+                "name": titled(name, output_unit(account.problem.plan, name)),
+                "amounts": amounts,
+                "stock": name.startswith(STANDING),
+            }
             for name, amounts in account.verdict.outputs.items()
             if name != "volume"
         ],
@@ -32,20 +39,6 @@ def chart_data(account: Account, result: Result | None) -> dict[str, Any]:
 
 def finite(number: float | None) -> float | None:
     return number if number is not None and math.isfinite(number) else None
-
-
-def _flow(account: Account) -> dict[str, Any]:
-    rules = account.problem.rules
-    least, most = rules.volume_limits(len(account.span))
-    thinned = [sum(action.volume for action in own) for own in account.thinnings.values()]
-    return {
-        "thinned": thinned if any(thinned) else None,
-        "volume": [period.volume for period in account.verdict.periods],
-        "band": account.drawn_flow_band if any(account.flow_band) else None,
-        "open": rules.flow is not None and rules.flow[1] == math.inf,
-        "least": None if rules.min_volume is None else least.tolist(),
-        "most": None if rules.max_volume is None else most.tolist(),
-    }
 
 
 def _opening_sizes(account: Account) -> dict[str, Any]:

@@ -35,7 +35,7 @@ def age_layer(account: Account) -> dict[str, Any] | None:
     classes = min(int(np.nanmax(ages) // width) + 1, _MOST_CLASSES)
     grown = np.isclose(ages[:, 1:], ages[:, :-1] + years, equal_nan=True)
     stand, period = np.nonzero(~grown & ~np.isnan(ages[:, 1:]))
-    columns = stand, period + 1, ages[stand, period + 1].round(3)
+    columns = stand, period + 1, ages[stand, period + 1]
     return {
         "width": width,
         "periodYears": years,

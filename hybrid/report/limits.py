@@ -8,15 +8,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hybrid.model.arrays import Floats, Ints
+from hybrid.model.figures import amount, quantity, titled
 from hybrid.model.outlook import runs
 from hybrid.model.tally import Gauge, Tally, place_and_time
-from hybrid.report.wording import amount, counted, flow_in_words, room_in_words
+from hybrid.report.wording import counted, flow_in_words, room_in_words
 
 MOST_CHARTS = 500  # of one limit
 
 
 class Pinch(NamedTuple):
-    """Where one zone comes nearest to its limit, or misses it by most."""
+    """Where one zone comes nearest to its limit as it was written, or misses it by most."""
 
     found: str
     room: str
@@ -28,13 +29,13 @@ class LimitView:
 
     @cached_property
     def _sides(self) -> list[tuple[Gauge, int]]:
-        return [(g, k) for g in self.tally.gauges for k in range(len(g.periods))]
+        return [(g, k) for g in self.tally.written for k in range(len(g.periods))]
 
     @cached_property
     def _shares(self) -> Floats:
         """(zones, sides): the room as a share of the amounts. Of 0 at a limit of 0, it is none."""
         amounts, limits, rooms = (
-            np.hstack([getattr(gauge, name) for gauge in self.tally.gauges])
+            np.hstack([getattr(gauge, name) for gauge in self.tally.written])
             for name in ("amount", "limit", "room")
         )
         sizes = np.maximum(np.abs(amounts), np.abs(limits))
@@ -73,7 +74,8 @@ class LimitView:
             said += f", in {runs(demand.span)}"
         said += ", or the nearest that can be had" * limit.or_nearest
         if limit.penalty is not None:
-            said += f", or {amount(limit.penalty)} is charged for each unit missed"
+            charge = quantity(limit.penalty, demand.problem.plan.money_unit)
+            said += f", or {charge} is charged for each unit missed"
         return said
 
     def _demands(self) -> Iterator[str]:
@@ -90,18 +92,21 @@ class LimitView:
             yield flow_in_words(limit.flow, limit.about)
 
     def chart_data(self) -> dict[str, Any]:
-        """For static/limits.js. A limit on a sum alone is drawn as a running total."""
+        """For static/limits.js. A limit on a sum alone is drawn as a running total.
+
+        A zone's series are its amounts, the two ends as written, and those after any `or_nearest`.
+        """
         tally, demand = self.tally, self.tally.demand
         band, running = tally.band(), demand.limit.total and demand.limit.flow is None
-        series = [band.amount, band.low, band.high]
-        missed = np.zeros((len(band.amount), len(band.periods) + 1), bool)
-        for gauge in tally.gauges:
-            missed[:, gauge.periods] |= tally.misses(gauge)
+        series = [band.amount, *tally.band(written=True)[2:], band.low, band.high]
+        missed = tally.missed_as_written
         missed[:, demand.span[-1]] |= missed[:, 0]
         if running:
-            inside, whole = np.isin(band.periods, demand.span), tally.total_band()
-            sums = (band.amount * inside).cumsum(axis=1), whole.low, whole.high
+            inside = np.isin(band.periods, demand.span)
+            ends = *tally.total_band(written=True)[2:], *tally.total_band()[2:]
+            sums = (band.amount * inside).cumsum(axis=1), *ends
             series = [np.where(inside, own, np.nan) for own in sums]
+        series = series if demand.limit.or_nearest else series[:3]
         zones = []
         for zone in self.order[:MOST_CHARTS].tolist():
             pinch = self.pinch(zone, placed=False)
@@ -113,7 +118,7 @@ class LimitView:
                     "missed": np.flatnonzero(missed[zone, 1:]).tolist(),
                 }
             )
-        axis = demand.subject + f" ({demand.unit.strip()})" * demand.is_area
+        axis = titled(demand.subject, demand.unit.strip())
         return {
             "name": demand.rule,
             "asked": self.asked,
@@ -124,4 +129,4 @@ class LimitView:
 
 
 def _plain(numbers: Floats) -> list[float | None]:
-    return [float(f"{x:.7g}") if np.isfinite(x) else None for x in numbers.tolist()]
+    return [x if np.isfinite(x) else None for x in numbers.tolist()]

@@ -1,4 +1,4 @@
-"""How much room a schedule leaves under each rule. Whether a rule holds is the checker's word."""
+"""How much room a schedule leaves under each rule. Its status is the checker's word."""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -6,10 +6,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from hybrid.model.figures import amount, quantity
 from hybrid.model.thresholds import ceiling
 from hybrid.model.titles import rule_title
+from hybrid.model.verdict import Status, status_of
 from hybrid.report.account import Account
-from hybrid.report.wording import amount, counted, flow_in_words, room_in_words
+from hybrid.report.wording import counted, flow_in_words, room_in_words
 
 
 @dataclass(frozen=True)
@@ -20,7 +22,12 @@ class Margin:
     demand: str
     found: str
     room: str
-    holds: bool
+    status: Status
+
+    @property
+    def holds(self) -> bool:
+        """Whether the figure that the user wrote is met."""
+        return self.status == "holds"
 
 
 def margins(account: Account) -> list[Margin]:
@@ -41,29 +48,45 @@ def margins(account: Account) -> list[Margin]:
     )
     scenario = account.problem.scenario
     found = (margin for part in parts for margin in part(account, faults))
-    return [replace(margin, rule=rule_title(margin.rule, scenario)) for margin in found]
+    return [
+        replace(
+            margin,
+            rule=rule_title(margin.rule, scenario),
+            room="not known" if margin.status == "not judged" else margin.room,
+        )
+        for margin in found
+    ]
 
 
 def _tally(faults: int) -> str:
     return {0: "no breach", 1: "1 breach"}.get(faults, f"{faults:,} breaches")
 
 
-def _opening_size(account: Account, faults: Counter[str]) -> Iterator[Margin]:
+def _opening_size(account: Account, _: Counter[str]) -> Iterator[Margin]:
     problem = account.problem
     limit, unit = problem.rules.max_opening, account.unit
     shortest, longest = int(problem.greenup.min()), int(problem.greenup.max())
     wait = ("" if shortest == longest else f"{shortest} to ") + counted(longest, "period")
-    ruled = [opening for opening in account.openings if opening.kind in ("within", "over")]
+    but = ", unless one stand is cut alone" * (problem.rules.oversize == "alone")
+    ruled = [opening for opening in account.openings if opening.kind != "existing"]
     largest = max(ruled, key=lambda opening: opening.area, default=None)
     yield Margin(
         "area",
-        f"at most {amount(limit)} {unit}, with a green-up of {wait}",
+        f"at most {amount(limit)} {unit}, with a green-up of {wait}{but}",
         f"largest {amount(largest.area)} {unit}, in period {largest.period}"
         if largest
         else "no opening that it applies to",
         room_in_words(limit - (largest.area if largest else 0), limit, unit, "over"),
-        not faults["area"],
+        status_of(account.verdict, "area"),
     )
+
+
+def _of_openings(account: Account, broken: bool) -> Status:
+    """The status of a row that shows one side of the area rule."""
+    if broken:
+        return "broken"
+    unjudged = (own for own in account.verdict.caveats if own.status == "not judged")
+    return "not judged" if any("area" in caveat.rules for caveat in unjudged) else "holds"
 
 
 def _oversize(account: Account, _: Counter[str]) -> Iterator[Margin]:
@@ -81,7 +104,7 @@ def _oversize(account: Account, _: Counter[str]) -> Iterator[Margin]:
         "cut only while no neighbour is bare" if problem.rules.oversize == "alone" else "never cut",
         found,
         _tally(len(offending)),
-        not offending,
+        _of_openings(account, bool(offending)),
     )
 
 
@@ -102,7 +125,7 @@ def _existing(account: Account, _: Counter[str]) -> Iterator[Margin]:
         f"not enlarged past {amount(limit)} {unit}",
         found,
         room_in_words(limit - largest, limit, unit, "over") if joined else _tally(0),
-        all(opening.kind != "over" for opening in joined),
+        _of_openings(account, any(opening.kind == "over" for opening in joined)),
     )
 
 
@@ -126,11 +149,11 @@ def _static_greenup(account: Account, faults: Counter[str]) -> Iterator[Margin]:
         "no cut beside a stand that an earlier cut leaves bare",
         f"{counted(len(waits), 'cut')} after a neighbour's, {faults['greenup']:,} too soon",
         _tally(0) if spare is None else room_in_words(spare, 0, "periods", "too soon"),
-        not faults["greenup"],
+        status_of(account.verdict, "greenup"),
     )
 
 
-def _block_size(account: Account, faults: Counter[str]) -> Iterator[Margin]:
+def _block_size(account: Account, _: Counter[str]) -> Iterator[Margin]:
     least, unit = account.problem.rules.min_block, account.unit
     if not least:
         return
@@ -140,35 +163,36 @@ def _block_size(account: Account, faults: Counter[str]) -> Iterator[Margin]:
         f"at least {amount(least)} {unit}",
         f"smallest {amount(block.area)} {unit}, block {block.name}" if block else "nothing is cut",
         room_in_words(block.area - least, least, unit, "short") if block else _tally(0),
-        not faults["min_block"],
+        status_of(account.verdict, "min_block"),
     )
 
 
-def _flow(account: Account, faults: Counter[str]) -> Iterator[Margin]:
-    rules, verdict = account.problem.rules, account.verdict
+def _flow(account: Account, _: Counter[str]) -> Iterator[Margin]:
+    rules, plan, verdict = account.problem.rules, account.problem.plan, account.verdict
     if rules.flow is None:
         return
-    demand = flow_in_words(rules.flow)
+    demand, unit = flow_in_words(rules.flow), plan.volume_unit
     found, room = "there is only one period", _tally(0)
-    rows = [
-        (min(p.volume - band[0], band[1] - p.volume), p.period, p.volume, band)
-        for p, band in zip(verdict.periods, account.flow_band, strict=True)
-        if band
-    ]
-    if rows:
-        spare, period, volume, (low, high) = min(rows)
+    tally = next(own for own in account.tallies if own.demand.rule == "flow")
+    below, above = tally.gauges
+    if len(below.periods):
+        k = int(np.minimum(below.room, above.room).argmin())
+        low, high, volume = below.limit[0, k], above.limit[0, k], below.amount[0, k]
         upper = f"to {amount(high)}" if high < np.inf else "or more"
-        found = f"{amount(volume)} in period {period}, against {amount(low)} {upper}"
-        room = room_in_words(spare, low if volume - low < high - volume else high, "", "outside")
+        found = f"{quantity(volume, unit)} in period {k + 2}, against {amount(low)} {upper}"
+        spare, edge = min((volume - low, low), (high - volume, high))
+        room = room_in_words(spare, edge, unit, "outside")
     if rules.flow_penalty is not None:
-        demand += f", or {amount(rules.flow_penalty)} is charged for each unit outside"
-        if outside := sum(p.outside_flow for p in verdict.periods):
-            room = f"{amount(outside)} outside in all, charged {amount(verdict.flow_cost)}"
-    yield Margin("flow", demand, found, room, not faults["flow"])
+        charge = quantity(rules.flow_penalty, plan.money_unit)
+        demand += f", or {charge} is charged for each unit outside"
+        if tally.misses(below).any() or tally.misses(above).any():
+            outside, cost = tally.missed.sum(), quantity(verdict.flow_cost, plan.money_unit)
+            room = f"{quantity(outside, unit)} outside in all, charged {cost}"
+    yield Margin("flow", demand, found, room, status_of(verdict, "flow"))
 
 
-def _volume_limits(account: Account, faults: Counter[str]) -> Iterator[Margin]:
-    rules = account.problem.rules
+def _volume_limits(account: Account, _: Counter[str]) -> Iterator[Margin]:
+    rules, unit = account.problem.rules, account.problem.plan.volume_unit
     volume = np.array([period.volume for period in account.verdict.periods])
     least, most = rules.volume_limits(len(volume))
     for key, limits, spare, side, beyond in (
@@ -180,14 +204,14 @@ def _volume_limits(account: Account, faults: Counter[str]) -> Iterator[Margin]:
             when = "each period" if np.ptp(limits) == 0 else f"period {t + 1}, the tightest"
             yield Margin(
                 key,
-                f"at {side} {amount(limits[t])} in {when}",
-                f"{amount(volume[t])} in period {t + 1}",
-                room_in_words(spare[t], limits[t], "", beyond),
-                not faults[key],
+                f"at {side} {quantity(limits[t], unit)} in {when}",
+                f"{quantity(volume[t], unit)} in period {t + 1}",
+                room_in_words(spare[t], limits[t], unit, beyond),
+                status_of(account.verdict, key),
             )
 
 
-def _ending_age(account: Account, faults: Counter[str]) -> Iterator[Margin]:
+def _ending_age(account: Account, _: Counter[str]) -> Iterator[Margin]:
     least, age = account.problem.rules.min_ending_age, account.verdict.ending_age
     if least is not None and age is not None:
         yield Margin(
@@ -195,7 +219,7 @@ def _ending_age(account: Account, faults: Counter[str]) -> Iterator[Margin]:
             f"a mean of at least {amount(least)} years",
             f"{amount(age)} years",
             room_in_words(age - least, least, "years", "short"),
-            not faults["ending_age"],
+            status_of(account.verdict, "ending_age"),
         )
 
 
@@ -206,10 +230,13 @@ def _limits(account: Account, faults: Counter[str]) -> Iterator[Margin]:
         found, room = pinch or ("nothing that it applies to", _tally(0))
         penalty, missed = tally.demand.limit.penalty, tally.missed.sum()
         if penalty is not None and any(tally.misses(gauge).any() for gauge in tally.gauges):
-            room = f"{amount(missed)} missed in all, charged {amount(penalty * missed)}"
+            charge = quantity(penalty * missed, account.problem.plan.money_unit)
+            size = amount(missed) + tally.demand.unit * (not tally.demand.is_area)
+            charged = f"{size} missed in all, charged {charge}"
+            room = f"{room}; {charged}" if tally.demand.limit.or_nearest else charged
         elif faults[rule] > 1:
             room += f"; {_tally(faults[rule])}"
-        yield Margin(rule, view.asked, found, room, not faults[rule])
+        yield Margin(rule, view.asked, found, room, status_of(account.verdict, rule))
 
 
 def _operable(account: Account, faults: Counter[str]) -> Iterator[Margin]:
@@ -219,12 +246,15 @@ def _operable(account: Account, faults: Counter[str]) -> Iterator[Margin]:
     room = _tally(wrong)
     if least:
         demand += f", at least {amount(least)} years old"
-    if least and account.clearcuts:
-        youngest = float(np.nanmin([cut.age for cut in account.clearcuts.values()]))
+    if (most := account.problem.plan.max_cuts) is not None and account.prescribed:
+        demand += f", with at most {counted(most, 'clear-cut')}"
+    ages = [cut.age for cut in account.clearcuts.values() if not np.isnan(cut.age)]
+    if least and ages:
+        youngest = min(ages)
         found += f"; youngest {amount(youngest)} years"
         if youngest < least or not wrong:
             room = room_in_words(youngest - least, 0, "years", "short")
-    yield Margin("operable", demand, found, room, not wrong)
+    yield Margin("operable", demand, found, room, status_of(account.verdict, "operable"))
 
 
 def _locks(account: Account, faults: Counter[str]) -> Iterator[Margin]:
@@ -238,4 +268,4 @@ def _locks(account: Account, faults: Counter[str]) -> Iterator[Margin]:
     if named := len(problem.follow) + len(problem.avoid):
         demand += f"; {counted(named, 'lock')} on a prescription"
         found += f"; {faults['lock'] - (forced - made) - ignored:,} of those locks broken"
-    yield Margin("lock", demand, found, _tally(faults["lock"]), not faults["lock"])
+    yield Margin("lock", demand, found, _tally(faults["lock"]), status_of(account.verdict, "lock"))

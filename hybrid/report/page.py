@@ -6,9 +6,11 @@ import numpy as np
 
 from hybrid import __version__
 from hybrid.model.arrays import Floats
+from hybrid.model.figures import amount, leads
 from hybrid.model.forest import Forest
-from hybrid.model.result import Result
+from hybrid.model.result import Result, about_the_plan
 from hybrid.model.thresholds import OPTIMAL_GAP, bound_in_words, gap_percent
+from hybrid.model.verdict import headline
 from hybrid.report import palette
 from hybrid.report.account import Account, Block
 from hybrid.report.charts import chart_data, finite
@@ -17,9 +19,10 @@ from hybrid.report.layers import age_layer, zone_layers
 from hybrid.report.margins import margins
 from hybrid.report.provenance import mismatch, scenario_text, title_of
 from hybrid.report.templating import render
-from hybrid.report.wording import amount, years
+from hybrid.report.wording import years
 
-_MOST_PRINTED_BLOCKS = 1000
+_MOST_PRINTED_ROWS = 2000
+_LARGEST_PRINTED_DIAGRAM = 1000  # stands; it shows no ground, so it is not worth many sheets
 _DISC_GRAIN = 100
 
 
@@ -45,6 +48,7 @@ def render_page(account: Account, result: Result | None, command: str | None) ->
         forest=problem.forest,
         unit=account.unit,
         verdict=verdict,
+        headline=headline(verdict),
         result=result,
         bound=None if bound is None else bound_in_words(bound, met, amount),
         gap=gap,
@@ -52,22 +56,34 @@ def render_page(account: Account, result: Result | None, command: str | None) ->
         margins=margins(account),
         costs=cost_rows(result.rule_costs if result else (), problem),
         blocks=blocks,
-        print_blocks=len(account.blocks) + account.thinning_counts.sum() <= _MOST_PRINTED_BLOCKS,
-        warnings=list(dict.fromkeys([*warnings, *(result.warnings if result else ())])),
+        printed=_printed_periods(account, blocks),
+        warnings=list(
+            dict.fromkeys([*warnings, *about_the_plan(result.warnings if result else ())])
+        ),
         command=command,
         scenario=scenario_text(problem),
         data=_data(account, result),
     )
 
 
+def _printed_periods(account: Account, blocks: dict[int, list[Block]]) -> int:
+    """How many periods, from the first, go on paper unasked: all, unless the list is very long."""
+    rows = np.cumsum([len(blocks[t]) + len(account.thinnings[t]) for t in account.span])
+    return int((rows <= max(_MOST_PRINTED_ROWS, rows[np.argmax(rows > 0)])).sum())
+
+
 def _data(account: Account, result: Result | None) -> dict[str, Any]:
     """What the scripts of static/ read."""
-    problem, forest = account.problem, account.problem.forest
+    problem, forest, plan = account.problem, account.problem.forest, account.problem.plan
     openings: list[list[object]] = [[] for _ in account.span]
     for opening in account.openings:
-        openings[opening.period - 1].append([round(opening.area, 3), *opening.stands])
+        openings[opening.period - 1].append([_shown(opening.area), *opening.stands])
     return {
         "unit": account.unit,
+        "units": {
+            name: {"text": unit, "leads": leads(unit)}
+            for name, unit in (("money", plan.money_unit), ("volume", plan.volume_unit))
+        },
         "years": [years(problem.plan, t) for t in account.span],
         "dated": problem.plan.start_year is not None,
         "yearsToCut": problem.plan.years_to_cut.tolist(),
@@ -78,12 +94,13 @@ def _data(account: Account, result: Result | None) -> dict[str, Any]:
             "broken": palette.BROKEN,
             "volume": palette.VOLUME,
             "band": palette.BAND,
+            "bands": palette.BANDS,
             "thinned": palette.THINNED,
         },
         "stands": {
             "id": forest.ids,
             "area": _short(forest.area),
-            "age": None if forest.age is None else _short(forest.age),
+            "age": None if forest.age is None else [*map(finite, forest.age.tolist())],
             "cut": account.cut.tolist(),
             "volume": _short(account.volume),
             "value": _short(account.value),
@@ -102,18 +119,19 @@ def _data(account: Account, result: Result | None) -> dict[str, Any]:
             for v in account.verdict.violations
         ],
         "shapes": _shapes(forest),
+        "sheets": forest.shapes is not None or len(forest) <= _LARGEST_PRINTED_DIAGRAM,
         "charts": chart_data(account, result),
     }
 
 
 def _timelines(account: Account) -> dict[str, Any]:
-    """Each stand's actions as [period, word, block or 0, age, volume], and its prescription."""
+    """Each stand's actions as [period, word, name, age, volume], and its prescription."""
     words = {word: k for k, word in enumerate(account.problem.catalogue.steps.actions)}
     actions: list[list[object]] = [[] for _ in account.cut]
     amounts = _short(np.array([(a.age, a.volume) for a in account.actions]).ravel())
     for a, age, volume in zip(account.actions, amounts[::2], amounts[1::2], strict=True):
-        block = account.block_of.get((a.stand, a.period), 0)
-        actions[a.stand].append([a.period, words[a.name], block, age, volume])
+        name = (account.block_of if a.clearcut else account.thinning_names)[a.stand, a.period]
+        actions[a.stand].append([a.period, words[a.name], name, age, volume])
     is_named = account.problem.catalogue.names is not None  # or else the name is the timeline
     names = account.outcome.names(account.schedule) if is_named else None
     return {"words": [*words], "actions": actions, "names": names}
@@ -134,4 +152,10 @@ def _shapes(forest: Forest) -> dict[str, Any]:
 
 
 def _short(numbers: Floats) -> list[float | None]:
-    return [int(x) if x.is_integer() else finite(x) for x in numbers.round(3).tolist()]
+    return [*map(_shown, numbers.tolist())]
+
+
+def _shown(number: float) -> float | None:
+    """A number with just the digits that a reader sees, so that the page rounds it no further."""
+    shown = float(amount(number).replace(",", ""))
+    return int(shown) if shown.is_integer() else finite(shown)

@@ -8,6 +8,7 @@ BROKEN = "#d7191c"
 VOLUME = "#3b7ea1"
 THINNED = "#d98cb3"
 BAND = "#e69f00"
+BANDS = (BAND, "#009e73", "#cc79a7")  # where several rules band one output
 
 # Viridis. Its lightness rises steadily, so the order survives colour blindness and a grey print.
 _RAMP = ("#440154", "#472d7b", "#3b528b", "#2c728e", "#21918c", "#28ae80", "#5ec962", "#addc30")

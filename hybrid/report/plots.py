@@ -1,15 +1,18 @@
 """Matplotlib figures for notebooks and papers. Matplotlib loads when the first one is drawn."""
 
+from itertools import cycle
 from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from hybrid.model.figures import titled
 from hybrid.model.forest import Forest, Shapes
 from hybrid.model.problem import Problem
 from hybrid.model.schedule import Schedule
 from hybrid.report import palette
 from hybrid.report.account import account_of
+from hybrid.report.volume import VolumeChart
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -67,34 +70,38 @@ def plot_map(
 def plot_flow(
     problem: Problem, schedule: Schedule | ArrayLike, *, ax: "Axes | None" = None
 ) -> "Axes":
-    """Draw the volume of each period, with the flow band and the volume limits.
+    """Draw the volume of each period, with the bands and the limits that rules set for it.
 
     Returns the axes, which are new unless `ax` is given.
     """
     from matplotlib.ticker import MaxNLocator
 
-    account, rules = account_of(problem, schedule), problem.rules
+    account = account_of(problem, schedule)
     ax = ax or _new_axes((7, 4))
-    span = np.array(account.span)
-    volume = [period.volume for period in account.verdict.periods]
-    ax.bar(span, volume, 0.55, color=palette.VOLUME, label="Volume cut", zorder=2)
-    if bands := [band for band in account.drawn_flow_band if band]:
-        low, high = np.transpose(bands)
-        ax.bar(span[1:], high - low, 0.85, low, color=palette.BAND, alpha=0.5, label="Flow band")
-    least, most = rules.volume_limits(len(span))
-    for given, limits, label, dashes in (
-        (rules.min_volume, least, "Minimum", "dashed"),
-        (rules.max_volume, most, "Maximum", "dotted"),
-    ):
-        if given is not None:
-            edges = np.arange(len(span) + 1) + 0.5
-            ax.stairs(limits, edges, baseline=None, color="black", ls=dashes, label=label, zorder=3)
-    ax.set(xlabel="Period", ylabel="Volume", ylim=(0, ax.dataLim.y1 * 1.05 or 1))
+    span, chart = np.array(account.span), VolumeChart(account)
+    ax.bar(span, chart.volume, 0.55, color=palette.VOLUME, label="Volume cut", zorder=2)
+    for band, colour in zip(chart.bands, cycle(palette.BANDS), strict=False):
+        low, high = np.transpose([ends or (np.nan, np.nan) for ends in band["ends"]])
+        at = ~np.isnan(low)
+        sizes = (high - low)[at]
+        ax.bar(span[at], sizes, 0.85, low[at], color=colour, alpha=0.5, label=_text(band["label"]))
+    edges = np.arange(len(span) + 1) + 0.5
+    for line in chart.lines:
+        amounts, dashes = np.array(line["amounts"], float), "dotted" if line["most"] else "dashed"
+        label = _text(line["label"])
+        ax.stairs(amounts, edges, baseline=None, color="black", ls=dashes, label=label, zorder=3)
+    label = _text(titled("Volume", problem.plan.volume_unit))
+    ax.set(xlabel="Period", ylabel=label, ylim=(0, ax.dataLim.y1 * 1.05 or 1))
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     ax.yaxis.set_major_formatter("{x:,.10g}")
     ax.spines[["top", "right"]].set_visible(False)
     ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=4, frameon=False)
     return ax
+
+
+def _text(words: str) -> str:
+    """Users' words, which matplotlib must not take for a formula."""
+    return words.replace("$", r"\$")
 
 
 def _new_axes(inches: tuple[float, float]) -> "Axes":

@@ -13,6 +13,8 @@ from hybrid.model.result import Result
 from hybrid.model.thresholds import ROUNDING, TOLERANCE
 from hybrid.report.account import Account
 
+_LABELS = ("plan.title", "plan.money_unit", "plan.volume_unit")  # no figure depends on them
+
 
 def mismatch(account: Account, result: Result) -> str | None:
     """Why `result` cannot be about this problem, if so. Its bound would then prove nothing."""
@@ -44,7 +46,9 @@ def scenario_text(problem: Problem) -> str:
 
 
 def title_of(problem: Problem) -> str:
-    """The scenario file's name, or its folder's where the name says nothing."""
+    """The plan's title; or the scenario file's name, or its folder's where that says nothing."""
+    if problem.plan.title:
+        return problem.plan.title
     path = PureWindowsPath(problem.source.get("scenario_file", ""))
     return path.parent.name if path.stem == "scenario" else path.stem
 
@@ -55,7 +59,7 @@ def _settings(scenario: Mapping[str, Any]) -> dict[str, Any]:
         f"{section}.{key}": PureWindowsPath(value).name if isinstance(value, str) else value
         for section, keys in _plain(scenario).items()
         for key, value in keys.items()
-        if key != "scenario_file"
+        if key != "scenario_file" and f"{section}.{key}" not in _LABELS
     }
 
 

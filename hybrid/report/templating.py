@@ -6,8 +6,9 @@ from importlib.resources import files
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
+from hybrid.model.figures import amount, quantity, titled, with_unit
 from hybrid.model.thresholds import percent_at_most
-from hybrid.report.wording import amount, counted, fixed, stand_ids, years
+from hybrid.report.wording import counted, fixed, stand_ids, years
 
 
 def render(template: str, **values: object) -> str:
@@ -30,7 +31,8 @@ def _environment() -> Environment:
         lstrip_blocks=True,
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
-    for wording in (amount, counted, fixed, percent_at_most, stand_ids, years):
+    figures = amount, counted, fixed, percent_at_most, quantity, with_unit
+    for wording in (*figures, stand_ids, titled, years):
         environment.filters[wording.__name__] = wording
     environment.globals["asset"] = _asset
     return environment

@@ -3,28 +3,19 @@
 import math
 from typing import SupportsInt
 
+from hybrid.model.figures import amount, with_unit
 from hybrid.model.forest import Forest
 from hybrid.model.settings import Plan
 from hybrid.model.thresholds import TOLERANCE
 
 
-def amount(number: float) -> str:
-    """A quantity with thousands separators, and decimals only while they matter."""
-    size = abs(number)
-    if 0 < size < 0.01:
-        return f"{number:.2g}"
-    if size >= 1000:
-        return f"{number:,.0f}"
-    return f"{number + 0.0:,.2f}".rstrip("0").rstrip(".")
-
-
-def room_in_words(spare: float, limit: float, unit: str, beyond: str) -> str:
+def room_in_words(spare: float, limit: float, unit: str | None, beyond: str) -> str:
     """Such as '3 ha to spare'. `beyond` is the word for room that is negative."""
     if abs(spare) <= TOLERANCE * abs(limit):
         return "at the limit"
     size = amount(abs(spare))
-    unit = unit.removesuffix("s") if size == "1" else unit
-    return " ".join(filter(None, [size, unit, "to spare" if spare > 0 else beyond]))
+    unit = unit[:-1] if size == "1" and unit in ("acres", "years", "periods") else unit
+    return f"{with_unit(size, unit)} {'to spare' if spare > 0 else beyond}"
 
 
 def flow_in_words(flow: tuple[float, float], about: str = "previous") -> str:

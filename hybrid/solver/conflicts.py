@@ -14,6 +14,7 @@ from hybrid.instance.pinning import with_bans
 from hybrid.model.arrays import Flags, Ints
 from hybrid.model.catalogue import UNKNOWN
 from hybrid.model.checker import check
+from hybrid.model.obstacles import locked_stands
 from hybrid.model.outcome import Outcome
 from hybrid.model.problem import Problem
 from hybrid.model.schedule import Schedule, rows_of, schedule_of
@@ -98,10 +99,7 @@ def _relieve(board: Board, base: Ints | None, rule: str, seconds: float) -> Sche
 
 def _aiming_at_locks(problem: Problem) -> tuple[Encoding, Instance]:
     """The problem with no locks, in which an option is worth the locks that it would keep."""
-    locked = np.array((problem.forced_cuts | problem.forbidden).any(axis=1))
-    named = [*problem.follow, *(stand for stand, _ in problem.avoid)]
-    locked[[problem.forest.position[stand] for stand in named]] = True
-    encoding = Encoding(problem.without_locks(), apart=locked)
+    encoding = Encoding(problem.without_locks(), apart=locked_stands(problem))
     instance, catalogue = encoding.stated, problem.catalogue
     rows: Sets = legality.offered(problem)
     broken = legality.broken_locks(problem, legality.histories(problem), rows)

@@ -15,6 +15,7 @@ from hybrid.exact.job import Job
 from hybrid.formulations.mip import Formulation
 from hybrid.instance.instance import Instance
 from hybrid.model.arrays import Flags, Ints
+from hybrid.model.verdict import LASTING
 from hybrid.search.search import Search
 from hybrid.solver.board import Board
 from hybrid.solver.clashes import Clashes, bare_essentials, one_of_each_pattern
@@ -22,9 +23,7 @@ from hybrid.solver.full_mip import exclude_if_illegal
 
 ATTEMPTS = 5  # at random, before SCIP is asked
 SCIP_SECONDS = 10.0, 3600.0  # the least and the most, whatever the time limit
-# Breaches that no further cut can mend, and those that one may.
-UNMENDABLE = ("operable", "lock", "area", "greenup")
-SPATIAL = (*UNMENDABLE, "min_block")
+SPATIAL = (*LASTING, "min_block")
 
 
 def find_base(board: Board) -> Ints | None:
@@ -34,7 +33,7 @@ def find_base(board: Board) -> Ints | None:
     if resting.all():
         return passive
     broken = {"lock"} if not sizes.all() else {v.rule for v in board.check(passive).violations}
-    if not sizes.all() or (broken.intersection(UNMENDABLE) and (sizes[~resting] == 1).all()):
+    if not sizes.all() or (broken.intersection(LASTING) and (sizes[~resting] == 1).all()):
         board.prove(-math.inf, "locks")
         return None
     if not broken.intersection(SPATIAL):

@@ -96,7 +96,8 @@ def why_nothing_is_cut(board: Board, base: Ints | None) -> str | None:
     else:
         cause = f"no harvest was found that meets {keys} and the other rules, though one may exist"
     advice = f" Try {'; or '.join(remedies)}." if remedies else ""
-    return f"The schedule cuts nothing{' but the forced cuts' * forced}: {cause}.{advice}"
+    needed = "the forced cuts" if board.problem.forced.any() else "the stands that must be cut"
+    return f"The schedule cuts nothing{f' but {needed}' * forced}: {cause}.{advice}"
 
 
 def _without_each_rule(board: Board) -> Iterator[tuple[str, Instance]]:

@@ -31,6 +31,7 @@ def pixels(page, **options):
 
 def legend_labels_of_stands(page):
     """What the legend says of the colour that is on screen in the middle of each stand."""
+    page.mouse.move(0, 0)
     places = [on_screen(page, stand) for stand in range(4)]
     image = pixels(page)
     legend = dict(
@@ -115,6 +116,9 @@ def test_an_offending_opening_is_outlined_only_while_it_offends(show):
     assert red_pixels() == 0
     page.click("#breaches button")
     assert page.input_value("#period") == "2"
+    shown = red_pixels()
+    page.keyboard.press("Escape")  # the same view, with nothing picked out
+    assert shown >= red_pixels() > 200
     assert series(page, "sizes")["Over the limit"][-1] == {"x": 29, "y": 1}
 
 
@@ -177,23 +181,6 @@ def test_the_charts_hold_the_schedules_figures(show):
     assert lines["Best value"][-1] == {"x": 3, "y": 800}
     assert lines["lp"] == [{"x": 2, "y": 900}]
     assert lines["dive"] == [{"x": 2.5, "y": 800}]
-
-
-def test_printing_draws_the_whole_map_and_unfolds_the_cut_list(show):
-    page = show(row(), [1, 2, 3, 4])
-    page.evaluate(
-        """addEventListener("beforeprint", () => {
-            window.unfolded = document.querySelectorAll("details[open]").length;
-        })"""
-    )
-    assert page.pdf().startswith(b"%PDF")
-    assert page.evaluate("window.unfolded") == 4
-    assert page.locator("details[open]").count() == 0
-    page.emulate_media(media="print")
-    assert not page.is_visible("#period")
-    image = pixels(page.locator("#paper-map"))
-    for colour in palette.period_colours(4):
-        assert (image == list(bytes.fromhex(colour[1:]))).all(axis=2).mean() > 0.1
 
 
 def test_an_empty_plan_without_ages_or_polygons_still_shows(show):

@@ -126,19 +126,19 @@ def test_the_default_styles_colour_periods_and_offenders(tmp_path):
     assert colours(style_of(tmp_path, "openings"), "outline_color")["over"] == palette.BROKEN
 
 
-@pytest.mark.parametrize("ids", [MARKUP, ["007", "#N/A", "12.0", "-1"]])
+@pytest.mark.parametrize("ids", [MARKUP, ["007", "#N/A", "12.0", "188912345678901234"]])
 def test_the_cut_list_runs_by_period_and_block_and_ids_stay_text(tmp_path, ids):
     write_reports(row(polygons=False, forest={"ids": ids}), [3, 3, 1, 1], tmp_path, xlsx=True)
     book = openpyxl.load_workbook(tmp_path / "cut_list.xlsx")
-    assert book.sheetnames == ["Cut list", "Blocks", "Periods", "Rules"]
+    assert book.sheetnames == ["Cut list", "Blocks", "Periods", "Rules", "Summary"]
     assert list(book["Cut list"].values)[1:] == [
-        (1, "P1-1", ids[2], 10, 55, 100, 200, 20),
-        (1, "P1-1", ids[3], 10, 55, 100, 200, 20),
-        (3, "P3-1", ids[0], 10, 75, 100, 200, 20),
-        (3, "P3-1", ids[1], 10, 75, 100, 200, 20),
+        (1, "P1-1", ids[2], 10, 55, 100, 200, 20, "0\N{EN DASH}10"),
+        (1, "P1-1", ids[3], 10, 55, 100, 200, 20, "0\N{EN DASH}10"),
+        (3, "P3-1", ids[0], 10, 75, 100, 200, 20, "20\N{EN DASH}30"),
+        (3, "P3-1", ids[1], 10, 75, 100, 200, 20, "20\N{EN DASH}30"),
     ]
-    assert {cell.data_type for cell in book["Cut list"]["C"]} == {"s"}
-    assert list(book["Blocks"].values)[1] == (1, "P1-1", 2, 20, 200, 400)
+    assert {(cell.data_type, cell.number_format) for cell in book["Cut list"]["C"]} == {("s", "@")}
+    assert list(book["Blocks"].values)[1] == (1, "P1-1", 2, 20, 200, 400, "0\N{EN DASH}10")
 
 
 def test_the_workbook_of_an_illegal_schedule_opens_on_its_breaches(tmp_path):

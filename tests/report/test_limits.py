@@ -40,7 +40,7 @@ def test_a_margin_names_the_tightest_zone_and_period():
             "unit missed",
             "20 ha in period 2, against at least 25",
             "5 missed in all, charged 10",
-            True,
+            False,
         ),
         (
             "limits.wood",

@@ -25,7 +25,8 @@ LOCKS = {"problem": {"forced": [1, 0, 0, 0], "forbidden": np.eye(4)[::-1]}}
         ({"max_opening": 19.99999}, [1, 2, 3, 4], "Opening size", True, "at the limit"),
         ({"max_opening": 19.999}, [1, 2, 3, 4], "Opening size", False, "0.001 ha over"),
         ({}, [1, 2, 2, 0], "Opening size", False, "10 ha over"),
-        (ALONE, [1, 0, 1, 0], "Opening size", True, "10 ha to spare"),
+        (ALONE, [1, 0, 1, 0], "Opening size", False, "5 ha over"),
+        (ALONE, [0, 0, 1, 0], "Opening size", True, "10 ha to spare"),
         (ALONE, [1, 0, 1, 0], "Stands over the limit", True, "no breach"),
         (ALONE, [1, 2, 0, 0], "Stands over the limit", False, "1 breach"),
         ({**ALONE, "oversize": "skip"}, [1, 0, 0, 0], "Stands over the limit", False, "1 breach"),
@@ -45,7 +46,7 @@ LOCKS = {"problem": {"forced": [1, 0, 0, 0], "forbidden": np.eye(4)[::-1]}}
             {**HALVES, "flow": (0.8, 1.1), "flow_penalty": 3},
             [1, 2, 1, 0],
             "Elastic flow",
-            True,
+            False,
             "60 outside in all, charged 180",
         ),
         ({**HALVES, "min_volume": [150, 70]}, [1, 2, 1, 0], "Minimum volume", True, "30 to spare"),
@@ -94,4 +95,6 @@ def test_margin(settings, schedule, rule, holds, room):
 def test_some_row_is_broken_exactly_when_the_checker_objects(schedule, settings):
     problem = row(**{key: value for part in settings for key, value in part.items()})
     account = account_of(problem, schedule)
-    assert all(margin.holds for margin in margins(account)) == account.verdict.feasible
+    statuses, verdict = {margin.status for margin in margins(account)}, account.verdict
+    assert ("broken" not in statuses) == verdict.feasible
+    assert (statuses == {"holds"}) == (verdict.feasible and not verdict.caveats)

@@ -13,6 +13,11 @@
   Chart.defaults.plugins.legend.position = "bottom";
   Object.assign(Chart.defaults.plugins.legend.labels, { boxWidth: 14, sort: (a, b) => a.datasetIndex - b.datasetIndex });
 
+  Chart.defaults.plugins.tooltip.callbacks.label = ({ dataset, raw }) => {
+    const figures = raw === null ? "none" : [raw.y ?? raw].flat().map(amount).join(" to ");
+    return dataset.label ? `${dataset.label}: ${figures}` : figures;
+  };
+
   const axis = (text, more = {}) => ({ title: { display: true, text }, ...more });
   const bare = { grid: { display: false } };
 
@@ -29,17 +34,20 @@
     draw(`output-${k}`, stock ? "line" : "bar", { labels, datasets }, { x: periods, y: { beginAtZero: true } }, { legend: { display: false } });
   }
 
-  function drawFlow({ volume, thinned, band, open, least, most }) {
-    const limit = (label, values, borderDash) =>
-      values && { type: "line", label, data: values, borderDash, borderColor: INK, backgroundColor: "#fff", borderWidth: 1.5, stepped: "middle", pointRadius: 2 };
+  function drawFlow({ volume, thinned, bands, lines }) {
     const datasets = [
       { label: "Volume cut", data: volume, backgroundColor: colours.volume, barPercentage: 0.6, grouped: false, order: 3 },
       thinned && { label: "Of which thinned", data: thinned, backgroundColor: colours.thinned, barPercentage: 0.6, grouped: false, order: 2 },
-      band && { label: open ? "Flow band, with no upper end" : "Flow band", data: band, backgroundColor: `${colours.band}55`, borderColor: colours.band, borderWidth: 1, borderSkipped: open && "top", barPercentage: 1, grouped: false, order: 1 },
-      limit("Minimum", least, [6, 4]),
-      limit("Maximum", most, [2, 3]),
+      ...bands.map(({ label, open, ends }, k) => {
+        const colour = colours.bands[k % colours.bands.length];
+        return { label: open ? `${label}, with no upper end` : label, data: ends, backgroundColor: `${colour}55`, borderColor: colour, borderWidth: 1, borderSkipped: open && "top", minBarLength: 2, barPercentage: 1, grouped: false, order: 1 };
+      }),
+      ...lines.map(({ label, most, amounts }, k) => {
+        const borderColor = lines.slice(0, k).some((line) => line.most === most) ? METHODS[k % METHODS.length] : INK;
+        return { type: "line", label, data: amounts, borderDash: most ? [2, 3] : [6, 4], borderColor, backgroundColor: "#fff", borderWidth: 1.5, stepped: "middle", pointRadius: 2 };
+      }),
     ];
-    draw("flow", "bar", { labels, datasets: datasets.filter(Boolean) }, { x: periods, y: axis("Volume", { beginAtZero: true }) });
+    draw("flow", "bar", { labels, datasets: datasets.filter(Boolean) }, { x: periods, y: axis(titled("Volume", "volume"), { beginAtZero: true }) });
   }
 
   function drawSizes({ limit, width, bins, open, counts }) {
@@ -103,7 +111,7 @@
     if (reach && all.some((y) => y > high + reach)) range.max = high + reach;
     draw("trace", "scatter", { datasets: [...lines, ...methods] }, {
       x: axis("Seconds", { min: 0, ...bare }),
-      y: axis("Value", { ...range, ticks: { includeBounds: false } }),
+      y: axis(titled("Value", "money"), { ...range, ticks: { includeBounds: false } }),
     }, { legend: { labels: { usePointStyle: true, boxHeight: 7 } } });
   }
 

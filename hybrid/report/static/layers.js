@@ -13,6 +13,7 @@ const layers = (() => {
     const crowded = zones.length > MOST_KEYS;
     return {
       lasting: true,
+      zoning: { title, names, of, keys: zones },
       text: `the colour of its ${title}${crowded ? "; point at a stand to see which it is" : ""}`,
       keys: [...(crowded ? [] : zones), ...(of.includes(-1) ? [none] : [])],
       keyOf: (stand) => zones[of[stand]] ?? none,
@@ -53,5 +54,5 @@ const layers = (() => {
     ages && period && ageOf(stand, period) !== null && [`Age after period ${period}`, amount(ageOf(stand, period))],
   ];
 
-  return { views, facts };
+  return { views, facts, MOST_KEYS };
 })();

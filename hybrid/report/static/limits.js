@@ -25,7 +25,7 @@
   }
 
   function draw(limit, { title, note, series, missed }, holder) {
-    const [amounts, low, high] = series;
+    const [amounts, low, high, ...nearest] = series;
     const [min, max] = range(series);
     const canvas = element("canvas");
     canvas.setAttribute("role", "img");
@@ -36,8 +36,14 @@
     const datasets = [
       { type: "line", data: amounts, borderColor: colours.volume, borderWidth: 2, pointBackgroundColor: marks, pointBorderColor: marks, pointRadius: marks.map((colour) => (colour === colours.broken ? 4 : 2)), clip: false },
       { data: band(low, high, [min, max]), backgroundColor: `${colours.band}33`, borderColor: colours.band, borderWidth: { top: 1.5, bottom: 1.5 }, borderSkipped: false, barPercentage: 1, categoryPercentage: 1, inflateAmount: 0, order: 1 },
+      ...nearest.filter((ends, k) => ends.some((y, t) => y !== series[1 + k][t])).map((ends) => (
+        { type: "line", data: ends, borderColor: "#1d2a26", borderWidth: 1.2, borderDash: [5, 3], stepped: "middle", pointRadius: 0 }
+      )),
     ];
-    const label = ({ datasetIndex, dataIndex: k }) => (datasetIndex ? `Allowed: ${allowed(low[k], high[k])}` : amount(amounts[k]));
+    const label = ({ datasetIndex, dataIndex: k, raw }) => {
+      if (raw === null) return "";
+      return datasetIndex === 1 ? `Allowed: ${allowed(low[k], high[k])}` : `${datasetIndex ? "Nearest: " : ""}${amount(raw)}`;
+    };
     const scales = {
       x: { title: { display: true, text: data.dated ? "Years" : "Period" }, grid: { display: false }, ticks: { maxRotation: 0 } },
       y: { title: { display: true, text: limit.axis }, min, max, ticks: { includeBounds: false } },
@@ -53,10 +59,16 @@
       const drawn = holder.children.length;
       for (const zone of limit.zones.slice(drawn, drawn + count)) draw(limit, zone, holder);
       const left = limit.zones.length - holder.children.length;
+      const rest = limit.zones.slice(holder.children.length).map(({ title, note }) => element("li", `${title}: ${note}`));
+      document.getElementById(`rest-${k}`).replaceChildren(...rest); // on paper, where no button adds their charts
       button.hidden = !left;
       button.textContent = `Show ${Math.min(left, AT_A_TIME)} more`;
     }
-    button.addEventListener("click", () => drawMore(AT_A_TIME));
+    button.addEventListener("click", () => {
+      const drawn = holder.children.length;
+      drawMore(AT_A_TIME);
+      Object.assign(holder.children[drawn], { tabIndex: -1 }).focus();
+    });
     drawMore(AT_FIRST);
   });
 })();

@@ -9,8 +9,10 @@ const standMap = (() => {
   const boundsOf = ([left, top, right, bottom]) => L.latLngBounds(place(left, top), place(right, bottom));
   let period = 0;
   let look;
-  let chosen = [];
-  let pointed;
+  let chosen = []; // the stands of the block or breach that was asked for
+  let pinned; // the stand that was clicked or found, whose card stays
+  let pointed; // the stand under the pointer, and where that is
+  let pointer;
 
   const crs = L.extend({}, L.CRS.Simple, { distance: (a, b) => L.CRS.Simple.distance(a, b) * shapes.metres });
   const zooms = { minZoom: -30, maxZoom: Math.ceil(Math.log2(1500 / shapes.typicalWidth)) };
@@ -20,7 +22,7 @@ const standMap = (() => {
   map.setMinZoom(map.getZoom() - 2);
   if (shapes.metres) L.control.scale({ maxWidth: 160, imperial: data.unit === "acres" }).addTo(map);
   // The wheel scrolls the page until the reader has taken hold of the map.
-  map.on("focus mousedown", () => map.scrollWheelZoom.enable());
+  map.on("mousedown", () => map.scrollWheelZoom.enable());
   map.on("blur", () => map.scrollWheelZoom.disable());
 
   // Leaflet would paint tiles at whole zoom levels and stretch them; this paints them as shown.
@@ -58,99 +60,110 @@ const standMap = (() => {
     Object.assign(overlay, { width: size.x * density, height: size.y * density });
     overlay.style.width = `${size.x}px`;
     L.DomUtil.setPosition(overlay, map.containerPointToLayerPoint([0, 0]));
-    const stands = pointed === undefined ? chosen : (plan.openingOf(pointed, period)?.members ?? []);
-    painter.highlight(overlay, { left: corner.lng, top: -corner.lat, scale: 2 ** map.getZoom(), density }, stands, pointed);
+    const stand = pointed ?? pinned;
+    const stands = chosen.length || stand === undefined ? chosen : (plan.openingOf(stand, period)?.members ?? []);
+    painter.highlight(overlay, { left: corner.lng, top: -corner.lat, scale: 2 ** map.getZoom(), density }, stands, stand, look.marked);
   }
   map.on("zoomstart", () => (overlay.width = 0));
-  map.on("moveend", highlight);
 
-  const tip = L.tooltip({ className: "stand-tip", opacity: 1, offset: [14, 0] });
-  function point(stand, where) {
-    if (stand === undefined) tip.close();
-    else {
-      if (stand !== pointed) tip.setContent(plan.describe(stand, period));
-      tip.setLatLng(clearOfEdges(where)).openOn(map);
-    }
-    if (stand === pointed) return;
-    pointed = stand;
+
+  function describe() {
+    if (pointed !== undefined) return card.show(pointed, period, [pointer.x, pointer.y, pointer.x, pointer.y]);
+    const box = pinned === undefined ? null : boundsOf(shapes.boxOf([pinned]));
+    if (!box || !map.getBounds().intersects(box)) return card.hide();
+    const [from, to] = [box.getNorthWest(), box.getSouthEast()].map((corner) => map.latLngToContainerPoint(corner));
+    return card.show(pinned, period, [from.x, from.y, to.x, to.y]);
+  }
+  function refresh() {
     highlight();
+    describe();
   }
-  function clearOfEdges(where) {
-    const { x, y } = map.latLngToContainerPoint(where);
-    const room = data.timelines ? 160 : 120;
-    return map.containerPointToLatLng([x, Math.max(room, Math.min(y, map.getSize().y - room))]);
+  function point(stand, where) {
+    const moved = stand !== pointed;
+    [pointed, pointer] = [stand, where];
+    (moved ? refresh : describe)();
   }
-  map.on("mousemove click", ({ latlng }) => point(shapes.standAt(latlng.lng, -latlng.lat), latlng));
+  function choose(stands, stand) {
+    [chosen, pinned, pointed] = [stands, stand, undefined];
+    refresh();
+  }
+  const standUnder = ({ latlng }) => shapes.standAt(latlng.lng, -latlng.lat);
+  map.on("moveend", refresh);
+  map.on("mousemove", (event) => point(standUnder(event), event.containerPoint));
   map.on("mouseout", () => point(undefined));
-
-  function legendItem(label, style) {
-    const swatch = element("i");
-    swatch.className = "swatch";
-    Object.assign(swatch.style, style);
-    return element("li", swatch, label);
-  }
+  map.on("click", (event) => choose([], standUnder(event) === pinned ? undefined : standUnder(event)));
+  byId("map-section").addEventListener("keydown", ({ key, target }) => {
+    if (key === "Escape") choose([]);
+    const { lat, lng } = map.getCenter();
+    if (key === "Enter" && target.id === "map") choose([], shapes.standAt(lng, -lat));
+  });
 
   function show(wanted) {
     slider.value = period = wanted;
     const fills = data.stands.id.map((_, stand) => plan.keyOf(stand, period).colour);
-    look = { fills, marked: new Set(plan.faults(period).flatMap(([, , members]) => members)) };
+    look = { period, fills, marked: plan.offenders(period) };
     const barred = fills.includes(data.colours.unavailable);
     const keys = plan.keys(period).filter(({ colour }) => barred || colour !== data.colours.unavailable);
-    const items = keys.map(({ label, colour }) => legendItem(label, { background: colour }));
-    if (look.marked.size) items.push(legendItem("Breaks a rule", { border: `3px solid ${data.colours.broken}` }));
+    const items = keys.map(({ label, colour }) => swatched(label, { background: colour }));
+    if (look.marked.size) items.push(swatched("Breaks a rule", { border: `3px solid ${data.colours.broken}` }));
     byId("legend").replaceChildren(...items);
     byId("period-label").textContent = plan.caption(period);
     slider.setAttribute("aria-valuetext", period ? `Period ${period}` : "All periods");
-    point(undefined);
     for (const [canvas, coords] of tiles) paintTile(coords, canvas);
+    refresh();
   }
 
-  function visit(stands) {
+  // Show some stands in a period. They are `outlined` as a group, and a single one gets its card.
+  function visit(stands, when, outlined) {
     const box = shapes.boxOf(stands);
-    if (!box) return;
-    chosen = stands;
+    show(when);
     byId("map-section").scrollIntoView();
-    map.fitBounds(boundsOf(box).pad(1.5), { animate: false });
-    point(undefined);
-    if (stands.length === 1) point(stands[0], boundsOf(box).getCenter());
-    highlight();
+    if (box) map.fitBounds(boundsOf(box).pad(1.5), { animate: false });
+    choose(outlined ? stands : [], box && stands.length === 1 ? stands[0] : undefined);
   }
 
-  slider.addEventListener("input", () => show(slider.valueAsNumber));
+  slider.addEventListener("input", () => {
+    chosen = [];
+    show(slider.valueAsNumber);
+  });
   byId("view")?.addEventListener("change", ({ target }) => {
     show(plan.setView(target.value).lasting ? period : 0);
   });
   byId("whole").addEventListener("click", () => {
-    chosen = [];
     showAll();
-    highlight();
+    choose([]);
   });
   byId("find").addEventListener("input", ({ target }) => target.setCustomValidity(""));
   byId("find").addEventListener("keydown", ({ key, target }) => {
     const text = target.value.trim();
     if (key !== "Enter" || !text) return;
-    const stands = plan.withId(text);
-    const found = stands.length ? stands : plan.inBlock(text.toUpperCase());
+    const stands = plan.withId(text), block = stands.length ? null : plan.named(text.toUpperCase());
+    const found = block?.stands ?? stands;
     const trouble = found.length ? "This stand has no shape." : "No stand or block has this name.";
     target.setCustomValidity(shapes.boxOf(found) ? "" : trouble);
-    if (target.reportValidity()) visit(found);
-  });
-  document.addEventListener("click", ({ target }) => {
-    if (!target.matches("button.link")) return;
-    const [when, , members] = data.faults[target.dataset.fault] ?? [0, "", plan.inBlock(target.textContent)];
-    show(when ?? 0);
-    visit(members);
+    if (target.reportValidity()) visit(found, block?.period ?? period, Boolean(block));
   });
 
-  let unfolded = [];
-  addEventListener("beforeprint", () => {
-    painter.paintForPaper(byId("paper-map"), look);
-    unfolded = [...document.querySelectorAll("details[data-print]:not([open])")];
-    for (const details of unfolded) details.open = true;
+  // The keyboard's focus goes to the map with the reader, and a button takes both back.
+  let origin;
+  document.addEventListener("click", ({ target }) => {
+    if (!target.matches("button.link")) return;
+    const block = plan.named(target.textContent);
+    const [when, , members] = data.faults[target.dataset.fault] ?? [block.period, "", block.stands];
+    origin = target;
+    byId("back").hidden = false;
+    visit(members, when ?? 0, true);
+    byId("map").focus({ preventScroll: true });
   });
-  addEventListener("afterprint", () => unfolded.forEach((details) => (details.open = false)));
+  byId("back").addEventListener("click", ({ target }) => {
+    const details = origin.closest("details");
+    if (details) details.open = true;
+    target.hidden = true;
+    origin.scrollIntoView({ block: "center" });
+    origin.focus();
+  });
 
   show(0);
   layer.addTo(map);
-  return map;
+  return Object.assign(map, { look: () => look });
 })();

@@ -67,34 +67,17 @@ const painter = (() => {
     outline(context, visible.filter((stand) => look.marked.has(stand)), data.colours.broken, detailed ? 2.5 : 1.5, scale);
   }
 
-  function highlight(canvas, view, stands, pointed) {
+  // A stand that breaks a rule keeps its red, and only has it heavier.
+  function highlight(canvas, view, stands, pointed, marked) {
     const [context, box] = begin(canvas, view);
     context.strokeStyle = "#111";
     context.lineWidth = 1.2 / view.scale;
     shapes.eachLink(box, (x, y, u, v, a, b) => (a === pointed || b === pointed) && line(context, x, y, u, v));
-    outline(context, stands, "#111", 1.5, view.scale);
-    if (pointed !== undefined) outline(context, [pointed], "#111", 3, view.scale);
+    const own = pointed === undefined ? [] : [pointed], isMarked = (stand) => marked.has(stand);
+    outline(context, stands.filter((stand) => !isMarked(stand)), "#111", 1.5, view.scale);
+    outline(context, own.filter((stand) => !isMarked(stand)), "#111", 3, view.scale);
+    outline(context, [...stands, ...own].filter(isMarked), data.colours.broken, 4, view.scale);
   }
 
-  // The whole forest at print resolution, with a scale bar beneath it.
-  function paintForPaper(canvas, look) {
-    const [left, top, right, bottom] = shapes.extent;
-    const width = 900, density = 2.5, edge = 8, strip = shapes.metres ? 30 : 0;
-    const scale = Math.min((width - 2 * edge) / (right - left), 640 / (bottom - top));
-    const height = (bottom - top) * scale + 2 * edge + strip;
-    Object.assign(canvas, { width: width * density, height: height * density });
-    paint(canvas, { left: (left + right - width / scale) / 2, top: top - edge / scale, scale, density }, look);
-    if (!shapes.metres) return;
-    const room = (180 / scale) * shapes.metres;
-    const power = 10 ** Math.floor(Math.log10(room));
-    const metres = [5, 2, 1].find((step) => step * power <= room) * power;
-    const length = (metres / shapes.metres) * scale;
-    const context = canvas.getContext("2d");
-    context.setTransform(density, 0, 0, density, 0, 0);
-    Object.assign(context, { fillStyle: "#1d2a26", font: "14px sans-serif" });
-    context.fillRect(edge, height - 14, length, 3);
-    context.fillText(metres >= 1000 ? `${metres / 1000} km` : `${amount(metres)} m`, edge + length + 8, height - 8);
-  }
-
-  return { paint, highlight, paintForPaper };
+  return { paint, highlight };
 })();

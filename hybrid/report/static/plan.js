@@ -17,8 +17,10 @@ const plan = (() => {
   const unthinned = key("Not thinned", colours.uncut);
   const cutTimes = ["once", "twice", "three times", "four times or more"].map((times, k) => key(`Clear-cut ${times}`, ["#9ecae1", "#3182bd", "#3b2a70", "#111111"][k]));
 
+  const isBlock = (name) => name[0] === "P";
+
   // The periods of each stand's clear-cuts, and of its other actions.
-  const periodsOf = (isCut) => timelines.actions.map((own) => own.filter(([, , block]) => Boolean(block) === isCut).map(([period]) => period));
+  const periodsOf = (isCut) => timelines.actions.map((own) => own.filter(([, , name]) => isBlock(name) === isCut).map(([period]) => period));
   const cuts = timelines ? periodsOf(true) : stands.cut.map((cut) => (cut ? [cut] : []));
   const thinnings = timelines ? periodsOf(false) : stands.cut.map(() => []);
   const anyThinning = thinnings.some((own) => own.length);
@@ -56,6 +58,7 @@ const plan = (() => {
   const keys = (period) => view.lasting ? view.keys : [...(period ? states : view.keys), unavailable];
 
   const faults = (period) => data.faults.filter(([when, , members]) => members.length && (!period || when === period));
+  const offenders = (period) => new Set(faults(period).flatMap(([, , members]) => members));
 
   // The opening that a stand is part of in this period, or its largest over the whole plan.
   const openingsOf = stands.id.map(() => []);
@@ -73,15 +76,15 @@ const plan = (() => {
   const MOST_ACTIONS = 8;
   function history(stand) {
     const own = timelines.actions[stand];
-    const rows = own.slice(0, MOST_ACTIONS).map(([period, word, block, age, volume]) => {
-      const facts = [timelines.words[word] + (age === null ? "" : ` at ${amount(age)}`), volume && `volume ${amount(volume)}`, block && `block ${block}`];
+    const rows = own.slice(0, MOST_ACTIONS).map(([period, word, name, age, volume]) => {
+      const facts = [timelines.words[word] + (age === null ? "" : ` at ${amount(age)}`), volume && `volume ${quantity(volume, "volume")}`, isBlock(name) ? `block ${name}` : name];
       return [`Period ${dated(period)}`, facts.filter(Boolean).join(", ")];
     });
     return [
       timelines.names?.[stand] && ["Prescription", timelines.names[stand]],
       ...(own.length ? rows : [["Harvest", leftUncut(stand).label.toLowerCase()]]),
       own.length > MOST_ACTIONS && ["Later", `${own.length - MOST_ACTIONS} more`],
-      ["Value", amount(stands.value[stand])],
+      ["Value", quantity(stands.value[stand], "money")],
     ];
   }
 
@@ -89,8 +92,8 @@ const plan = (() => {
     const cut = stands.cut[stand];
     return [
       ["Harvest", cut ? `period ${dated(cut)}, block ${stands.block[stand]}` : leftUncut(stand).label.toLowerCase()],
-      cut && ["Volume", amount(stands.volume[stand])],
-      cut && ["Value", amount(stands.value[stand])],
+      cut && ["Volume", quantity(stands.volume[stand], "volume")],
+      cut && ["Value", quantity(stands.value[stand], "money")],
     ];
   }
 
@@ -133,15 +136,24 @@ const plan = (() => {
     const [count, area, volume] = data.periods[period - 1];
     const years = `${data.dated ? "" : "years "}${data.years[period - 1]}`;
     const thinned = anyThinning ? ` ${amount(thinnings.filter((own) => own.includes(period)).length)} thinned,` : "";
-    return `Period ${period}, ${years}: ${amount(count)} stand${count === 1 ? "" : "s"} ${timelines ? "clear-cut" : "cut"}, ${amount(area)} ${unit},${thinned} volume ${amount(volume)}.${view.later ? ` ${view.later}` : ""}`;
+    return `Period ${period}, ${years}: ${amount(count)} stand${count === 1 ? "" : "s"} ${timelines ? "clear-cut" : "cut"}, ${amount(area)} ${unit},${thinned} volume ${quantity(volume, "volume")}.${view.later ? ` ${view.later}` : ""}`;
   }
 
-  const matching = (column, text) => column.flatMap((value, stand) => (value === text ? [stand] : []));
+  // Each block and each thinning, by its name in the cut list.
+  const named = new Map();
+  stands.id.forEach((_, stand) => {
+    for (const [period, , name] of timelines?.actions[stand] ?? (stands.cut[stand] ? [[stands.cut[stand], 0, stands.block[stand]]] : [])) {
+      if (!named.has(name)) named.set(name, { name, period, clearcut: isBlock(name), stands: [] });
+      named.get(name).stands.push(stand);
+    }
+  });
 
   return {
-    keyOf, keys, faults, openingOf, describe, caption,
-    withId: (id) => matching(stands.id, id),
-    inBlock: (name) => (timelines ? timelines.actions.flatMap((own, stand) => (own.some(([, , block]) => block === name) ? [stand] : [])) : matching(stands.block, name)),
+    keyOf, keys, offenders, openingOf, describe, caption, dated,
+    withId: (id) => stands.id.flatMap((own, stand) => (own === id ? [stand] : [])),
+    named: (name) => named.get(name),
+    work: (period) => [...named.values()].filter((own) => own.period === period),
+    view: () => view,
     setView: (name) => (view = views[name]),
   };
 })();

@@ -82,6 +82,54 @@ const shapes = (() => {
     });
   }
 
+  // The widest way across one ring of a stand, clear of its holes: its middle, and the `room` there.
+  function spotIn(stand, [left, top, right, bottom]) {
+    let best = { x: (left + right) / 2, y: (top + bottom) / 2, room: discs ? right - left : 0, worth: 0 };
+    for (const share of discs ? [] : [0.5, 0.4, 0.6, 0.3, 0.7, 0.15, 0.85]) {
+      const y = top + (bottom - top) * share + 1e-3, crossings = [];
+      for (let ring = firstRing[stand]; ring < firstRing[stand + 1]; ring++) {
+        for (let k = firstPoint[ring], j = firstPoint[ring + 1] - 2; k < firstPoint[ring + 1]; j = k, k += 2) {
+          if (xy[k + 1] > y !== xy[j + 1] > y) crossings.push(xy[k] + ((xy[j] - xy[k]) * (y - xy[k + 1])) / (xy[j + 1] - xy[k + 1]));
+        }
+      }
+      crossings.sort((a, b) => a - b);
+      for (let k = 0; k < crossings.length; k += 2) {
+        const x = (crossings[k] + crossings[k + 1]) / 2, room = crossings[k + 1] - crossings[k];
+        const worth = room * (1 - Math.abs(share - 0.5) * 1.5);
+        if (worth > best.worth && x >= left && x <= right) best = { x, y, room, worth };
+      }
+    }
+    return best;
+  }
+
+  // The parts of some stands that lie over `gap` apart, largest first: each one's box, and a point inside it.
+  function pieces(stands, gap) {
+    const parts = stands.flatMap((stand) => {
+      if (discs) return [{ stand, own: boxOf([stand]), size: discs[3 * stand + 2] }];
+      return Array.from({ length: rings[stand] }, (_, ring) => {
+        const own = noBox(), start = firstPoint[firstRing[stand] + ring], end = firstPoint[firstRing[stand] + ring + 1];
+        let size = 0;
+        for (let k = start, j = end - 2; k < end; j = k, k += 2) {
+          extend(own, xy[k], xy[k + 1], xy[k], xy[k + 1]);
+          size += xy[j] * xy[k + 1] - xy[k] * xy[j + 1];
+        }
+        return { stand, own, size: Math.abs(size) };
+      });
+    }).filter(({ own }) => own[0] <= own[2]).sort((a, b) => b.size - a.size);
+    const touch = (a, b) => a[0] - gap <= b[2] && b[0] - gap <= a[2] && a[1] - gap <= b[3] && b[1] - gap <= a[3];
+    const found = [], left = new Set(parts);
+    for (const first of left) {
+      const joined = [first], box = noBox();
+      left.delete(first);
+      for (const part of joined) {
+        extend(box, ...part.own);
+        for (const other of left) if (touch(part.own, other.own) && left.delete(other)) joined.push(other);
+      }
+      found.push({ ...spotIn(first.stand, first.own), box });
+    }
+    return found;
+  }
+
   // Call back with both ends of each line between neighbours that may cross the box.
   function eachLink([left, top, right, bottom], visit) {
     for (let k = 0; k < (links?.length ?? 0); k += 2) {
@@ -94,7 +142,7 @@ const shapes = (() => {
 
   const widths = data.stands.id.map((_, stand) => boxes[4 * stand + 2] - boxes[4 * stand]).filter((width) => width > 0);
   return {
-    metres, boxes, boxOf, within, trace, standAt, eachLink,
+    metres, boxes, boxOf, within, trace, standAt, pieces, eachLink,
     extent: boxOf(data.stands.id.keys()) ?? [0, 0, 1, 1],
     typicalWidth: Float64Array.from(widths).sort()[widths.length >> 1] ?? 1,
   };
