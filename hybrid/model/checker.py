@@ -12,7 +12,7 @@ from hybrid.model.caveats import caveats
 from hybrid.model.errors import listing
 from hybrid.model.figures import amount
 from hybrid.model.forest import Forest
-from hybrid.model.obstacles import why_not_cut
+from hybrid.model.obstacles import NOT_OFFERED, why_not_cut
 from hybrid.model.outcome import Outcome
 from hybrid.model.problem import Problem
 from hybrid.model.schedule import Schedule, rows_of
@@ -127,7 +127,8 @@ def _unknown_prescriptions(
 ) -> Iterator[Violation]:
     stands = np.flatnonzero(rows == UNKNOWN).tolist()
     cuts = [(stand, 0 if asked is None else int(asked.periods[stand])) for stand in stands]
-    causes = _causes(problem, [cut for cut in cuts if cut[1]])
+    found = _causes(problem, [cut for cut in cuts if cut[1]])
+    causes = {cut: cause for cut, cause in found.items() if NOT_OFFERED not in cause}
     for stand, t in cuts:
         name, which = problem.forest.ids[stand], ""
         if asked is not None:

@@ -12,6 +12,8 @@ from hybrid.model.outlook import runs
 from hybrid.model.problem import Problem
 from hybrid.model.treatments import NO_CURVE, Growth, Treatment
 
+NOT_OFFERED = "none of its prescriptions has a clear-cut"
+
 
 def locked_stands(problem: Problem) -> Flags:
     """The stands that some lock speaks of."""
@@ -63,7 +65,7 @@ def _cause(problem: Problem, stand: int, period: int, others: list[int]) -> str:
     counts = cuts.sizes[cuts.owners()[cuts.items == period]]
     if not len(counts):
         when = f" then, only in {runs(others)}" if others else " then"
-        return f"none of its prescriptions has a clear-cut{when}"
+        return NOT_OFFERED + when
     faults = []
     if plan.max_cuts is not None and counts.max() > plan.max_cuts:
         faults.append(f"has more clear-cuts than plan.max_cuts = {plan.max_cuts}")

@@ -8,12 +8,11 @@ from typing import Any
 
 import tomli_w
 
+from hybrid.io.digest import LABELS
 from hybrid.model.problem import Problem
 from hybrid.model.result import Result
 from hybrid.model.thresholds import ROUNDING, TOLERANCE
 from hybrid.report.account import Account
-
-_LABELS = ("plan.title", "plan.money_unit", "plan.volume_unit")  # no figure depends on them
 
 
 def mismatch(account: Account, result: Result) -> str | None:
@@ -59,7 +58,7 @@ def _settings(scenario: Mapping[str, Any]) -> dict[str, Any]:
         f"{section}.{key}": PureWindowsPath(value).name if isinstance(value, str) else value
         for section, keys in _plain(scenario).items()
         for key, value in keys.items()
-        if key != "scenario_file" and f"{section}.{key}" not in _LABELS
+        if key != "scenario_file" and not (section == "plan" and key in LABELS)
     }
 
 

@@ -3,7 +3,7 @@
 
 (() => {
   const MARGIN = 34, USUAL_HEIGHT = 430, FULL_HEIGHT = 800; // in the units of a sheet
-  const LEGIBLE = 16, AMPLE = 36; // the width of a typical block's box
+  const LEGIBLE = 16, AMPLE = 48; // the width of a typical block's box
   const FEW_LABELS = 25, MOST_LABELS = 110; // for a sheet of the usual height, and for a full one
   const CLEARCUT = "#4a7fb5", ELSEWHERE = "#a9b0ac", GROUND = "#f1f1ec";
   const byId = (id) => document.getElementById(id);
@@ -16,8 +16,8 @@
 
   // The first of these views in which the blocks are large enough, and all find room for a label.
   function firstLegible(items, views) {
-    for (const [view, isPart] of items.length <= MOST_LABELS ? views : []) {
-      const layout = typical(items) * view.scale >= LEGIBLE && sheet.layOut(view, items, isPart);
+    for (const view of items.length <= MOST_LABELS ? views : []) {
+      const layout = typical(items) * view.scale >= LEGIBLE && sheet.layOut(view, items);
       if (layout && !layout.unplaced) return layout;
     }
     return null;
@@ -27,10 +27,10 @@
   function layouts(items, isAll) {
     const box = shapes.boxOf(items.flatMap(({ stands }) => stands));
     const most = fitting(box, FULL_HEIGHT, MARGIN), ample = Math.min(most, AMPLE / typical(items));
-    const parts = [Math.min(ample, fitting(box, USUAL_HEIGHT, MARGIN)), ample, most].map((scale) => [viewOf(box, scale, MARGIN, 200), true]);
-    const isAmple = ([view]) => items.length <= FEW_LABELS && typical(items) * view.scale >= 1.25 * LEGIBLE;
-    const views = [...[...(isAll ? [[wholeForest(USUAL_HEIGHT), false]] : []), parts[0]].filter(isAmple), ...parts.slice(1)];
-    const layout = firstLegible(items, views) ?? (items.length === 1 && sheet.layOut(parts[2][0], items, true));
+    const parts = [Math.min(ample, fitting(box, USUAL_HEIGHT, MARGIN)), ample, most].map((scale) => viewOf(box, scale, MARGIN, 200));
+    const isAmple = (view) => items.length <= FEW_LABELS && typical(items) * view.scale >= 1.25 * LEGIBLE;
+    const views = [...[...(isAll ? [wholeForest(USUAL_HEIGHT)] : []), parts[0]].filter(isAmple), ...parts.slice(1)];
+    const layout = firstLegible(items, views) ?? (items.length === 1 && sheet.layOut(parts[2], items));
     if (layout) return [layout];
     const axis = (box[2] - box[0]) / sheet.WIDTH > (box[3] - box[1]) / FULL_HEIGHT ? 0 : 1;
     const middle = ({ box: own }) => own[axis] + own[axis + 2];
@@ -84,8 +84,8 @@
   function drawForest() {
     const { period, fills, marked } = standMap.look(), view = wholeForest(560), shown = plan.view().zoning;
     const periods = period ? [period] : data.timelines ? [] : data.years.map((_, k) => k + 1);
-    const items = located(periods.flatMap(plan.work)), bare = () => sheet.layOut(view, [], false), seam = "#ffffffb0";
-    const layout = (items.length && firstLegible(items, [[view, false]])) || bare();
+    const items = located(periods.flatMap(plan.work)), bare = () => sheet.layOut(view, []), seam = "#ffffffb0";
+    const layout = (items.length && firstLegible(items, [view])) || bare();
     byId("paper-map").replaceChildren(sheet.draw(layout, { fillOf: (stand) => fills[stand], zoning: shown, marked, seam }).picture);
     const others = Object.values(layers.views).filter(({ zoning }) => zoning && zoning !== shown);
     byId("paper-zones").replaceChildren(...others.map(({ zoning, keyOf, keys }) => {

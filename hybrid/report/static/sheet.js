@@ -54,12 +54,13 @@ const sheet = (() => {
     });
   }
 
-  // The labels of `items`, and how many of those have none. The corner with least in it takes the inset.
-  function layOut(view, items, located) {
+  // The labels of `items`, and how many of those have none. A view of a part of the forest has an inset, in a free corner.
+  function layOut(view, items) {
     const spots = items.flatMap((item) => spotsOf(item, view)), placer = labeller(WIDTH, view.height);
     const corners = [[WIDTH - INSET - 4, 4], [4, 4], [WIDTH - INSET - 4, view.height - INSET - 4], [4, view.height - INSET - 4]];
     const isClear = ([x, y]) => !spots.some(({ box }) => box[0] < x + INSET + 4 && box[2] > x - 4 && box[1] < y + INSET + 4 && box[3] > y - 4);
-    const corner = located && corners.find(isClear);
+    const shares = [0, 1].map((k) => (Math.min(view.box[k + 2], shapes.extent[k + 2]) - Math.max(view.box[k], shapes.extent[k])) / (shapes.extent[k + 2] - shapes.extent[k]));
+    const corner = Math.min(...shares) < 0.85 && corners.find(isClear);
     if (corner) placer.reserve([...corner, corner[0] + INSET, corner[1] + INSET]);
     const turn = (spot) => (spot.first ? 0 : 1e6) - spot.room;
     const labels = spots.toSorted((a, b) => turn(a) - turn(b)).map((spot) => ({ spot, label: placer.place(spot.item.name, spot, spots) }));
