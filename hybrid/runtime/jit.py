@@ -1,7 +1,7 @@
 """How kernels are compiled, and where the machine code is kept.
 
 numba checks only a kernel's own file for changes, so the cache folder is named after all the
-files that hold kernels. With no writable folder anywhere, kernels compile on every run.
+files that kernels depend on. With no writable folder anywhere, kernels compile on every run.
 """
 
 import hashlib
@@ -16,6 +16,7 @@ import numba
 import platformdirs
 
 from hybrid.io.atomic import make_writable
+from hybrid.runtime.sources import kernel_sources
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -69,12 +70,8 @@ def cache_folder() -> Path | None:
     """The first writable place for this version's machine code."""
     package = Path(__file__).parent.parent
     digest = hashlib.sha256(f"{numba.__version__} {package}".encode())
-    for part in ("model", "instance", "runtime", "clusters", "search", "relax"):
-        for path in sorted((package / part).glob("*.py")):
-            source = path.read_bytes()
-            shapes = b"NamedTuple" in source and (part != "model" or path.stem == "sets")
-            if shapes or b"@kernel" in source or b"@inlined" in source:
-                digest.update(source)
+    for path in kernel_sources(package):
+        digest.update(path.read_bytes())
     for root in _cache_roots():
         folder = root / digest.hexdigest()[:16]
         try:
