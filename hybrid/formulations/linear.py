@@ -38,7 +38,7 @@ class Linear:
         empty = np.diff(matrix.indptr) == 0
         needed = (most > rhs + 1e-9) | (self.equal & (~empty | (rhs > 1e-9)))
         rows = matrix[needed], rhs[needed], self.equal[needed]
-        offset = self.offset + float(self.cost @ known)
+        offset = self.offset + float(self.cost[known != 0] @ known[known != 0])  # a ban costs -inf
         reduced = Linear(self.cost[free], lower, upper, self.binary[free], *rows, offset)
         return reduced, np.flatnonzero(free), np.flatnonzero(needed)
 
