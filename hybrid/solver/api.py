@@ -165,9 +165,14 @@ def _account_for(team: Team, base: Ints | None, duals: Duals, spare: float) -> t
         if reason:  # at no cut, the prices would call the flow rule free
             board.warn(reason)
             return ()
-    seconds = min(spare, max(board.clock.reserve, 0.5), 1 + board.progress().seconds / 2)
+    seconds = _seconds_for_costs(board, spare)
     with board.doing("pricing the rules"):
         return team.call(lambda: rule_costs(board, duals, seconds), seconds + 0.5) or ()
+
+
+def _seconds_for_costs(board: Board, spare: float) -> float:
+    """A run that has ended early is not held up long for estimates."""
+    return min(spare, max(board.clock.reserve, 0.5), 1 + board.clock.elapsed / 2)
 
 
 def _own_up(team: Team) -> None:

@@ -16,6 +16,11 @@ from hybrid.cli.main import main
 
 QUICK = ("--method", "anneal", "--iterations", "20000", "--threads", "1")
 PATIENCE = 180  # seconds; only a hang takes this long, even with the one-off compile
+# Code for a child. A process that is slow to stop is cut short, as a busy machine's would be.
+NO_HURRY = (
+    "import hybrid.cli.process as process, hybrid.sweep.job as job; "
+    f"process.GRACE = job.STOP_GRACE = {PATIENCE}"
+)
 
 
 def write_csv(path, rows):
@@ -92,6 +97,11 @@ def hybrid(*words):
     return subprocess.CompletedProcess(words, code, out.getvalue(), err.getvalue())
 
 
+def with_patch(code):
+    """The `module` for `running` the command with one of its parts replaced."""
+    return "-c", f"{code}\nfrom hybrid.cli.main import run\nrun()"
+
+
 @contextmanager
 def running(*words, module=("-m", "hybrid"), env=None, **options):
     """A real process in a group of its own, as a shell starts one. It is killed afterwards."""
@@ -127,8 +137,8 @@ def all_gone(processes):
     return all(map(gone, processes))
 
 
-def wait_until(condition, patience=PATIENCE):
-    deadline = time.monotonic() + patience
+def wait_until(condition):
+    deadline = time.monotonic() + PATIENCE
     while not (found := condition()):
         assert time.monotonic() < deadline, "it never happened"
         time.sleep(0.05)

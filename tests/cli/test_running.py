@@ -54,12 +54,14 @@ def test_a_forced_cut_with_no_block_is_proved_impossible():
     assert result_in(RESULTS)["status"] == "infeasible"
 
 
+@pytest.mark.deep
 def test_many_forced_cuts_come_near_the_schedule_that_they_were_taken_from():
     flags = "--gap", 2, "--time-limit", PATIENCE, "--threads", 2
     hybrid("solve", "forced-min-block/realistic/scenario.toml", *flags)
     assert result_in(RESULTS)["objective"] > 0.99 * 53_042_442
 
 
+@pytest.mark.false_bound
 def test_check_tests_the_bound_against_its_schedule(monkeypatch, tmp_path):
     scenario, mine = row_of_four(tmp_path), schedule_file(tmp_path / "mine.csv", [1, "", 1, 1])
     real = Relaxation.advance

@@ -8,6 +8,7 @@ import pytest
 from hybrid import check, read_scenario, read_schedule
 from hybrid.io.claims import LOCK
 from tests.cli.helpers import (
+    NO_HURRY,
     PATIENCE,
     QUICK,
     all_gone,
@@ -19,6 +20,7 @@ from tests.cli.helpers import (
     row_of_four,
     running,
     wait_until,
+    with_patch,
 )
 
 pytestmark = pytest.mark.skipif(os.name == "nt", reason="sends POSIX signals")
@@ -36,15 +38,10 @@ def value_of(scenario, file):
     return verdict.objective
 
 
-def with_patch(code):
-    """Run the command with one of its parts replaced."""
-    return "-c", f"{code}\nfrom hybrid.cli.main import run\nrun()"
-
-
 def test_ctrl_c_inside_scip_saves_the_best_schedule_and_leaves_no_process(tmp_path):
     scenario, out = lattice(tmp_path), tmp_path / "out"
     flags = "--method", "exact", "--iterations", "20000", *ENDLESS
-    with running("solve", scenario, *flags, "--out", out) as process:
+    with running("solve", scenario, *flags, "--out", out, module=with_patch(NO_HURRY)) as process:
         wait_until(lambda: cuts_something(out / "schedule.csv") and family(process))
         children = family(process)
         os.killpg(process.pid, signal.SIGINT)
@@ -52,7 +49,7 @@ def test_ctrl_c_inside_scip_saves_the_best_schedule_and_leaves_no_process(tmp_pa
     assert process.returncode == 130
     assert "Traceback" not in errors and "--start" in errors
     assert value_of(scenario, out / "schedule.csv") == result_in(out)["objective"] > 0
-    wait_until(lambda: all_gone(children), 10)
+    wait_until(lambda: all_gone(children))
 
 
 def test_a_run_has_its_folder_until_kill_9_and_then_its_checkpoint_resumes(tmp_path):
@@ -75,7 +72,7 @@ def test_a_run_has_its_folder_until_kill_9_and_then_its_checkpoint_resumes(tmp_p
 )
 def test_sigterm_ends_reading_and_reporting(tmp_path, part, has_result):
     patch = with_patch(
-        f"import signal, time, {part.rpartition('.')[0]}\n"
+        f"{NO_HURRY}\nimport signal, time, {part.rpartition('.')[0]}\n"
         f"{part} = lambda *_, **__: (signal.raise_signal(signal.SIGTERM), time.sleep(3600))"
     )
     out = tmp_path / "out"
@@ -90,6 +87,7 @@ def test_a_solver_that_ignores_the_signal_is_ended_with_its_best_schedule_saved(
 import signal, sys, time, types
 from hybrid import Progress, Schedule
 import hybrid.cli.checkpoints
+hybrid.cli.process.GRACE = 0.1
 hybrid.cli.checkpoints._REST = 1e9  # the second schedule is not due to be saved
 
 def solve(problem, on_progress, **_):
@@ -113,6 +111,7 @@ def test_closing_a_windows_console_waits_for_the_result(tmp_path):
     scenario, out = lattice(tmp_path), tmp_path / "out"
     patch = with_patch(f"""
 import ctypes, os, threading, time, types
+{NO_HURRY}
 
 def close_the_console(handler):
     while not os.path.exists({str(out / "schedule.csv")!r}):

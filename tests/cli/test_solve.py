@@ -2,11 +2,11 @@
 
 import math
 import shlex
-import time
 
 import pytest
 
 from hybrid.cli.commands import solve as command
+from hybrid.cli.process import Process
 from hybrid.solver import api
 from tests.cli.helpers import (
     QUICK,
@@ -124,13 +124,16 @@ def test_a_failing_report_loses_nothing(scenario, tmp_path, monkeypatch):
 
 
 def test_reading_and_writing_come_out_of_the_time_limit(scenario, tmp_path, asked, monkeypatch):
-    real = command.read_problem
-    monkeypatch.setattr(command, "read_problem", lambda args: time.sleep(0.5) or real(args))
+    def slowly(args, real=command.read_problem):
+        monkeypatch.setattr(Process, "seconds", 20.0)
+        return real(args)
+
+    monkeypatch.setattr(command, "read_problem", slowly)
     monkeypatch.setattr(command, "_writing_time", lambda *_: 7)
     hybrid("solve", scenario, *QUICK, "--time-limit", 100)
-    assert asked["time_limit"] <= 100 - 0.5 - 7
+    assert asked["time_limit"] == 100 - 20 - 7
     result = result_in(tmp_path / "results")
-    assert result["options"]["time_limit"] == 100 and result["seconds"] >= 0.5
+    assert result["options"]["time_limit"] == 100 and result["seconds"] >= 20
 
 
 @pytest.mark.parametrize(("method", "endless"), [("anneal", True), ("tabu", True), ("auto", False)])

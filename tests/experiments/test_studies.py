@@ -4,16 +4,31 @@ from importlib.util import find_spec
 
 import pytest
 
-from experiments.__main__ import STUDIES, main
+from experiments import lab
+from experiments.__main__ import QUICK, STUDIES, main
 from experiments.cases import generated_scenario, paper_cases
 from experiments.figures import dots
 from experiments.peers import MODULES, PEERS
+from tests.cli.helpers import hybrid
 
 TOY = "data/toy/scenario.toml"
 
 
 def rows(text):
     return [line.strip("| ").split(" | ") for line in text.splitlines() if line.startswith("|")]
+
+
+@pytest.fixture(autouse=True)
+def commands_in_this_process(request, monkeypatch):
+    """A study's commands would take longer to start than to run."""
+
+    def watch(command):
+        assert hybrid(*command[len(lab.HYBRID) :]).returncode == 0
+        return 1.0, 100.0
+
+    if not request.node.get_closest_marker("real_children"):
+        monkeypatch.setattr(lab, "_watch", watch)
+        monkeypatch.setitem(QUICK, "stands", 6)
 
 
 @pytest.mark.parametrize("study", STUDIES)
@@ -27,7 +42,10 @@ def test_a_quick_study_gives_a_table_and_is_not_run_twice(study, tmp_path, capsy
     assert capsys.readouterr() == (first.out, "")
 
 
-@pytest.mark.parametrize("peer", PEERS)
+@pytest.mark.real_children
+@pytest.mark.parametrize(
+    "peer", [PEERS[0], *(pytest.param(peer, marks=pytest.mark.deep) for peer in PEERS[1:])]
+)
 def test_each_peer_finds_the_toys_optimum(peer, tmp_path, capsys):
     if not find_spec(MODULES[peer.split("-")[0]]):
         pytest.skip("the bench extra is not installed")

@@ -30,6 +30,7 @@ from tests.limits.helpers import zoned
 from tests.limits.judge import LimitJudge, limited
 from tests.prescriptions.judge import optimum
 from tests.solver.forests import problems, searching
+from tests.solver.simplex import lp_value
 from tests.solver.test_exact import messages
 
 MORE = settings(max_examples=3 * settings().max_examples)
@@ -62,7 +63,7 @@ def test_both_formulations_and_every_early_bound_agree_with_exhaustive_search(pr
         assert best == -math.inf or judge.legal(judge.named(expand(last["schedule"])))
     lp, random = Relaxation(Master(instance), make_pool(instance, 9)), np.random.default_rng(0)
     for count in (1, 7, 60, 200):
-        assert lp.advance(count) >= best - 1e-3
+        assert best - 1e-3 <= lp.advance(count) < math.inf
         lp.add_cuts(random)
 
 
@@ -126,7 +127,7 @@ def test_hundreds_of_tight_rows_are_met_by_a_schedule_near_the_bound(method):
         limits={"young": Limit("area", ages=(0, 20), by="zone", max_share=0.25, or_nearest=True)},
     )
     result = solve(problem, method=method, iterations=1_500_000, threads=1)
-    assert result.objective > 0.85 * bound(problem, relaxation="no-area", time_limit=1)
+    assert result.objective > 0.85 * lp_value(problem, "no-area")
 
 
 @settings(max_examples=2 * settings().max_examples)
@@ -140,6 +141,7 @@ def test_whole_stands_in_any_one_zone_give_a_true_bound_at_any_prices(problem, c
     lp.add_cuts(np.random.default_rng(0))
     lp.advance(count)
     priced = PricedZones(lp)
+    assert priced.total < math.inf
     for zone in small_zones(encoding):
         proved = messages(Formulation(priced.alone(zone)[0], "cell"), None)["bound"]
         assert best - 1e-3 <= priced.total - priced.part(zone) + proved <= priced.total + 1e-2

@@ -46,7 +46,7 @@ def test_a_base_is_found_if_there_is_one_and_else_proved_impossible(attempts, pr
 def test_a_tight_map_is_coloured_without_scip(method, monkeypatch):
     monkeypatch.setattr(feasibility, "_ask_scip", lambda *_: pytest.fail("SCIP was asked"))
     problem = colouring(nx.triangular_lattice_graph(12, 24), 4)
-    result = solve(problem, method=method, time_limit=1, threads=1)
+    result = solve(problem, method=method, time_limit=0, threads=1)
     assert check(problem, result.schedule).feasible and result.schedule.periods.all()
 
 

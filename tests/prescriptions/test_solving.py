@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from scipy.optimize import linprog
 
 from hybrid import Prescriptions, Schedule, bound, check, solve
 from hybrid.exact import scip
@@ -24,6 +23,7 @@ from hybrid.synthetic.generate import synthetic_problem
 from tests.prescriptions.estates import estate, estates
 from tests.prescriptions.judge import EstateJudge, optimum
 from tests.solver.forests import problems, searching
+from tests.solver.simplex import lp_value
 from tests.solver.test_exact import messages
 
 TWICE = settings(max_examples=2 * settings().max_examples)
@@ -68,7 +68,7 @@ def test_every_early_bound_holds_with_cuts_and_generated_columns(problem, count,
     best, instance = optimum(problem), make_instance(problem)
     lp, random = Relaxation(Master(instance), make_pool(instance, crowd)), np.random.default_rng(0)
     for _ in range(6):
-        assert lp.advance(count) >= best - 1e-9
+        assert best - 1e-9 <= lp.advance(count) < math.inf
         lp.add_cuts(random)
 
 
@@ -84,7 +84,7 @@ def test_cuts_and_reduced_costs_keep_the_optimum_of_larger_estates(problem):
         lp.advance(200)
         lp.add_cuts(random)
     best = last["optimum"][0] - 1e-6
-    assert lp.advance(200) >= best
+    assert best <= lp.advance(200) < math.inf
     assert lp.promising(best)[instance.taken(last["schedule"])].all()
 
 
@@ -98,10 +98,11 @@ def test_whole_large_stands_give_a_bound_that_is_exact_once_all_are_large(proble
         assert proved == pytest.approx(best, rel=1e-6, abs=1e-5)
 
 
-@FEWER
 @given(estates(), st.sampled_from(["cuts", "cluster", "cell", "no-area"]))
-def test_each_relaxation_holds(problem, relaxation):
-    assert bound(problem, relaxation=relaxation, time_limit=0.3) >= optimum(problem) - 1e-9
+def test_each_relaxation_holds_and_is_no_looser_than_the_plain_lp(problem, relaxation):
+    loosest = problem.with_changes(rules=replace(problem.rules, min_block=None))
+    most = lp_value(loosest, "no-area") + 1e-2
+    assert optimum(problem) - 1e-9 <= bound(problem, relaxation=relaxation) <= most
 
 
 @pytest.mark.parametrize("method", ["auto", "exact", "anneal", "tabu"])
@@ -139,13 +140,9 @@ def test_cutting_once_is_only_a_way_of_making_prescriptions(problem):
 
 def test_column_generation_reaches_the_lp_of_all_columns():
     problem = synthetic_problem(25, plantation=True, greenup=2)
-    model = Formulation(make_instance(problem), "no-area").linear
-    rows, equal, limits = model.matrix, model.equal, np.c_[model.lower, model.upper]
-    lp = linprog(
-        -model.cost, rows[~equal], model.rhs[~equal], rows[equal], model.rhs[equal], limits
-    )
-    assert len(model.cost) > 100 * 25
-    assert bound(problem, relaxation="no-area") == pytest.approx(model.offset - lp.fun, rel=1e-5)
+    assert len(make_instance(problem).choices.items) > 100 * 25
+    plain = lp_value(problem, "no-area")
+    assert bound(problem, relaxation="no-area") == pytest.approx(plain, rel=1e-5)
 
 
 def test_stands_of_one_kind_share_their_options():

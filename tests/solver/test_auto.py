@@ -6,6 +6,7 @@ from hybrid import bound, check, read_scenario, solve
 from hybrid.relax.growth import Offer
 from hybrid.relax.pacing import Pacing
 from hybrid.relax.probing import has_large_stands
+from hybrid.search.search import Effort
 from hybrid.solver import auto, bounding
 from hybrid.solver.board import Board
 from hybrid.solver.bounding import Bounder
@@ -23,7 +24,17 @@ def test_an_lp_too_slow_to_dive_on_leaves_the_time_to_annealing(threads, monkeyp
     start = solve(problem, method="anneal", iterations=2000)
     monkeypatch.setattr(Bounder, "solve", lambda self, *_, **__: real(self, 0.0, 0.0))
     monkeypatch.setattr(auto, "Bench", lambda *_: pytest.fail("it dived"))
-    result = solve(problem, start=start.schedule, time_limit=2, threads=threads)
+    cool, granted = auto.Auto._cool, []
+
+    def briefly(self, worker, effort):
+        cool(self, worker, Effort(100_000))
+        if worker.number == 0:
+            granted.append(effort.seconds)
+            self.board.halt()
+
+    monkeypatch.setattr(auto.Auto, "_cool", briefly)
+    result = solve(problem, start=start.schedule, time_limit=3600, threads=threads)
+    assert granted[0] > 3000
     assert check(problem, result.schedule).feasible
     assert result.bound > result.objective > start.objective
 

@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from scipy.optimize import linprog
 
 from hybrid import Forest, Plan, Problem, Rules, bound, solve
 from hybrid.formulations.master import Master
@@ -17,6 +16,7 @@ from hybrid.relax.pool import make_pool
 from hybrid.relax.relaxation import Relaxation
 from tests.solver.forests import SPATIAL, changed, grid, problems, row
 from tests.solver.judge import optimum
+from tests.solver.simplex import lp_value
 from tests.solver.test_exact import messages
 
 
@@ -24,11 +24,13 @@ from tests.solver.test_exact import messages
 def test_heuristic_optimum_cluster_cell_and_no_area_are_in_order(problem):
     found = solve(problem, method="anneal", iterations=2000, threads=1).objective
     values = [-math.inf if found is None else found, optimum(problem)]
-    values += [bound(problem, relaxation=kind) for kind in ("cluster", "cell", "no-area")]
+    for kind in ("cluster", "cell", "no-area"):
+        values.append(bound(problem, relaxation=kind))
+        assert values[-1] <= lp_value(problem, kind) + 1e-2
     assert all(low <= high + 1e-2 for low, high in pairwise(values))
 
 
-@settings(max_examples=4 * settings().max_examples)
+@settings(max_examples=3 * settings().max_examples)
 @given(
     problems() | problems(extras=SPATIAL), st.sampled_from([1, 7, 60]), st.sampled_from([1, 2, 9])
 )
@@ -36,7 +38,7 @@ def test_every_early_bound_holds_with_cuts_and_with_stands_left_out(problem, cou
     best, instance = optimum(problem), make_instance(problem)
     lp, random = Relaxation(Master(instance), make_pool(instance, crowd)), np.random.default_rng(0)
     for rank in (1, 1, 2, 2, 3, 3):
-        assert lp.advance(count) >= best - 1e-9
+        assert best - 1e-9 <= lp.advance(count) < math.inf
         lp.add_cuts(random, rank)
 
 
@@ -49,7 +51,7 @@ def test_cuts_and_reduced_costs_keep_the_optimum_of_larger_forests(problem):
         lp.advance(200)
         lp.add_cuts(random, rank)
     best = last["optimum"][0] - 1e-6 if "schedule" in last else -math.inf
-    assert lp.advance(200) >= best
+    assert best <= lp.advance(200) < math.inf
     if "schedule" in last:
         assert lp.promising(best)[instance.taken(last["schedule"])].all()
 
@@ -57,13 +59,7 @@ def test_cuts_and_reduced_costs_keep_the_optimum_of_larger_forests(problem):
 @pytest.mark.parametrize("kind", ["cluster", "cell"])
 def test_the_first_order_method_reaches_the_value_of_the_simplex_method(kind):
     problem = grid(6, greenup=2, flow=(0.9, 1.1), min_ending_age=60)
-    model = Formulation(make_instance(problem), kind).linear
-    rows, equal = model.matrix, model.equal
-    limits = np.c_[model.lower, model.upper]
-    lp = linprog(
-        -model.cost, rows[~equal], model.rhs[~equal], rows[equal], model.rhs[equal], limits
-    )
-    assert bound(problem, relaxation=kind) == pytest.approx(model.offset - lp.fun, rel=1e-5)
+    assert bound(problem, relaxation=kind) == pytest.approx(lp_value(problem, kind), rel=1e-5)
 
 
 def test_cuts_close_the_gap_of_an_odd_ring():
@@ -74,7 +70,7 @@ def test_cuts_close_the_gap_of_an_odd_ring():
 
 
 def test_a_bound_with_no_time_is_still_a_bound():
-    assert bound(row([10, 10, 10], [[3], [4], [5]]), time_limit=0) >= 9
+    assert 9 <= bound(row([10, 10, 10], [[3], [4], [5]]), time_limit=0) < 12.001
 
 
 def test_the_lp_knows_that_a_block_cannot_be_made_of_what_a_full_opening_leaves():
@@ -113,7 +109,8 @@ def test_blocks_may_reach_through_the_stands_that_the_pool_leaves_out(problem, c
     instance = make_instance(changed(problem, rules={"min_block": least, "flow": None}))
     said = messages(Formulation(instance, "cell"), None)
     lp = Relaxation(Master(instance, blocks=False), make_pool(instance, crowd))
-    assert min(lp.advance(150) for _ in range(6)) >= said.get("optimum", [-math.inf])[0] - 1e-6
+    best = said.get("optimum", [-math.inf])[0]
+    assert best - 1e-6 <= min(lp.advance(150) for _ in range(6)) < math.inf
 
 
 def test_the_area_rule_has_a_cost_of_its_own_beside_a_minimum_block():

@@ -62,7 +62,9 @@ def test_too_many_clusters_are_refused():
         Formulation(make_instance(grid(6)), "cluster", budget=50)
 
 
-@pytest.mark.parametrize("formulation", ["cell", "cluster"])
+@pytest.mark.parametrize(
+    "formulation", ["cell", pytest.param("cluster", marks=pytest.mark.real_children)]
+)
 @pytest.mark.parametrize("warm", [True, False])
 def test_the_exact_method_proves_the_optimum(formulation, warm):
     problem = row([10, 10, 10, 15], [[5, 6], [7, 9], [4, 8], [9, 3]], greenup=2, flow=(0.5, 2))

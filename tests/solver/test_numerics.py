@@ -2,6 +2,7 @@
 
 import math
 from itertools import pairwise
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -12,6 +13,7 @@ from hybrid import bound, check, solve
 from hybrid.formulations.mip import Formulation
 from hybrid.instance.encoding import make_instance
 from hybrid.model.thresholds import gap_percent
+from hybrid.solver import bounding
 from tests.solver.forests import changed, problems, row
 from tests.solver.judge import Judge, optimum
 from tests.solver.test_exact import messages
@@ -46,6 +48,12 @@ def holds(proved, best):
     return proved >= best - 1e-12 * abs(best) or best == -math.inf
 
 
+def brief_bound(problem, relaxation):
+    """It must hold wherever the LP stops, and at such scales that may be far from its end."""
+    with mock.patch.object(bounding, "MOST_ITERATIONS", 1000):
+        return bound(problem, relaxation=relaxation)
+
+
 def assert_solved(problem, best, **options):
     result = solve(problem, gap=0, threads=2, **options)
     if best == -math.inf:
@@ -64,7 +72,7 @@ def test_no_unit_changes_an_optimum_or_breaks_a_bound(problem, value, volume, ar
     best = optimum(problem)
     proved = messages(Formulation(make_instance(problem), kind), None)["bound"]
     assert holds(proved, best) and proved == pytest.approx(best, rel=1e-6, abs=1e-6 * value)
-    assert holds(bound(problem, relaxation=lp, time_limit=0.2), best)
+    assert holds(brief_bound(problem, lp), best)
 
 
 @FEWER
@@ -82,7 +90,7 @@ def test_bounds_hold_with_values_of_every_size_in_one_forest(problem, seed, kind
     problem = changed(problem, value=sizes * random.choice([1, 1, 1, -1], shape))
     best = optimum(problem)
     assert holds(messages(Formulation(make_instance(problem), kind), None)["bound"], best)
-    assert holds(bound(problem, relaxation=lp, time_limit=0.2), best)
+    assert holds(brief_bound(problem, lp), best)
 
 
 def test_a_huge_value_that_cannot_be_had_does_not_hide_the_small_ones():
@@ -124,7 +132,7 @@ def problems_on_an_edge(draw):
 def test_bounds_on_an_edge_hold_for_whatever_either_judge_allows(problem, kind, lp):
     best = max(optimum(problem), optimum(problem, lambda cut: check(problem, cut).feasible))
     assert holds(messages(Formulation(make_instance(problem), kind), None)["bound"], best)
-    assert holds(bound(problem, relaxation=lp, time_limit=0.2), best)
+    assert holds(brief_bound(problem, lp), best)
 
 
 @FEWER

@@ -29,6 +29,7 @@ def proved_by_scip(problem, kind="cell"):
     return messages(Formulation(make_instance(problem), kind), None)["optimum"][0]
 
 
+@pytest.mark.false_bound
 @pytest.mark.parametrize("scale", [1e-9, 1, 1e15])
 @pytest.mark.parametrize("schedule_first", [True, False])
 def test_a_false_bound_is_discarded_aloud_with_all_of_its_source(scale, schedule_first):
@@ -46,6 +47,7 @@ def test_a_false_bound_is_discarded_aloud_with_all_of_its_source(scale, schedule
     assert {point.bound for point in board.trace} <= {None, 120 * scale}
 
 
+@pytest.mark.false_bound
 def test_a_run_whose_lp_is_false_says_so_and_ends_with_a_true_bound(monkeypatch):
     problem, real = grid(3), Relaxation.advance
     start = solve(problem, method="anneal", iterations=5000).schedule

@@ -51,7 +51,7 @@ def test_a_counted_run_repeats_exactly(method):
 def test_a_run_never_ends_below_its_start(method):
     problem = grid(10, greenup=2, flow=(0.9, 1.1))
     start = solve(problem, method="anneal", iterations=300_000)
-    result = solve(problem, method=method, start=start.schedule, iterations=50, time_limit=1)
+    result = solve(problem, method=method, start=start.schedule, iterations=50, time_limit=0)
     assert result.objective >= start.objective
 
 

@@ -12,6 +12,7 @@ import pytest
 
 from hybrid.sweep.cluster import _work
 from tests.cli.helpers import (
+    NO_HURRY,
     PATIENCE,
     QUICK,
     all_gone,
@@ -21,8 +22,9 @@ from tests.cli.helpers import (
     row_of_four,
     running,
     wait_until,
+    with_patch,
 )
-from tests.sweep.helpers import runs_under
+from tests.sweep.helpers import ELASTIC, endless, is_searching, runs_under
 
 pytest.importorskip("distributed", reason="the dask extra is not installed")
 LOOPBACK = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
@@ -48,7 +50,7 @@ def cluster(tmp_path_factory):
             return stack.enter_context(process)
 
         dask("scheduler", "--port", 0, "--scheduler-file", file)
-        flags = "--nthreads", 1, "--no-nanny", "--local-directory", home
+        flags = "--nthreads", 1, "--no-nanny", "--local-directory", home, "--preload", NO_HURRY
         workers = [dask("worker", wait_until(address), *flags) for _ in range(2)]
         yield address(), workers
 
@@ -66,24 +68,25 @@ def test_no_run_is_lost_when_a_worker_is_killed(cluster, tmp_path):
     rows = read_csv(out / "summary.csv")
     assert [float(row["objective"]) for row in rows] == [600, 800, 1000]
     assert all((out / row["folder"] / "finished.json").exists() for row in rows)
-    wait_until(lambda: all_gone(abandoned), 10)
+    wait_until(lambda: all_gone(abandoned))
 
 
 def test_workers_need_no_files_and_sigterm_brings_their_schedules_home(cluster, tmp_path):
     address, workers = cluster
     scenario, out = lattice(tmp_path / "forest"), tmp_path / "out"
-    flags = "--method", "anneal", "--time-limit", 3600, "--gap", 0, "--scheduler", address
-    with running("sweep", scenario, "--vary", "rules.greenup=3", *flags, "--out", out) as client:
-        wait_until(lambda: list(out.glob("greenup*")))  # made once the forest has been read
+    words = "sweep", scenario, *endless(tmp_path), "--scheduler", address, "--out", out
+    with running(*words, module=with_patch(NO_HURRY)) as client:
+        wait_until(lambda: list(out.glob("flow*")))  # made once the forest has been read
         moved = scenario.parent.rename(tmp_path / "moved") / scenario.name
         (run,) = wait_until(lambda: [run for worker in workers for run in runs_under(worker)])
-        wait_until(lambda: run.cpu_times().user > 3)
+        wait_until(lambda: is_searching(run))
         client.send_signal(signal.SIGTERM)
         client.communicate(timeout=PATIENCE)
     (row,) = read_csv(out / "summary.csv")
     assert (client.returncode, row["status"]) == (130, "interrupted")
-    assert hybrid("check", moved, out / row["folder"] / "schedule.csv").returncode == 0
-    wait_until(lambda: all_gone([run]), 10)
+    saved = out / row["folder"] / "schedule.csv"
+    assert hybrid("check", moved, saved, "--set", ELASTIC).returncode == 0
+    wait_until(lambda: all_gone([run]))
 
 
 def test_a_worker_with_another_version_refuses_the_run():

@@ -7,6 +7,7 @@ import pytest
 
 from hybrid.sweep import pools
 from tests.cli.helpers import (
+    NO_HURRY,
     PATIENCE,
     QUICK,
     all_gone,
@@ -18,10 +19,12 @@ from tests.cli.helpers import (
     row_of_four,
     running,
     wait_until,
+    with_patch,
 )
-from tests.sweep.helpers import runs_under
+from tests.sweep.helpers import ELASTIC, endless, is_searching, runs_under
 
 
+@pytest.mark.real_children
 def test_each_run_has_a_row_and_a_folder_and_a_bad_value_is_one_row(tmp_path):
     out, vary = tmp_path / "out", "rules.max_opening==1+1,10,20"
     done = hybrid("sweep", row_of_four(tmp_path), "--vary", vary, "--threads", 1, "--out", out)
@@ -72,18 +75,18 @@ def test_a_dead_process_is_one_row(tmp_path):
 @pytest.mark.parametrize("ending", ["SIGINT", "SIGKILL"])
 def test_an_ended_sweep_leaves_no_process_and_ctrl_c_saves_the_run(tmp_path, ending):
     scenario, out = lattice(tmp_path), tmp_path / "out"
-    hybrid("solve", scenario, *QUICK, "--out", tmp_path / "compiled")
-    flags = "--method", "anneal", "--time-limit", 3600, "--gap", 0, "--out", out
-    with running("sweep", scenario, "--vary", "rules.greenup=3", *flags) as process:
+    words = "sweep", scenario, *endless(tmp_path), "--out", out
+    with running(*words, module=with_patch(NO_HURRY)) as process:
         (run,) = wait_until(lambda: runs_under(process))
-        wait_until(lambda: run.cpu_times().user > (3 if ending == "SIGINT" else 0.3))
+        wait_until(lambda: is_searching(run))
         children = family(process)
         os.killpg(process.pid, getattr(signal, ending))
         _, errors = process.communicate(timeout=PATIENCE)
-    wait_until(lambda: all_gone(children), 10)
+    wait_until(lambda: all_gone(children))
     assert "Traceback" not in errors
     assert not list(out.glob("*/finished.json"))
     if ending == "SIGINT":
         (row,) = read_csv(out / "summary.csv")
         assert (process.returncode, row["status"]) == (130, "interrupted")
-        assert hybrid("check", scenario, out / row["folder"] / "schedule.csv").returncode == 0
+        saved = out / row["folder"] / "schedule.csv"
+        assert hybrid("check", scenario, saved, "--set", ELASTIC).returncode == 0
