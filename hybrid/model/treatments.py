@@ -33,7 +33,11 @@ class Curve(NamedTuple):
 
 @dataclass(frozen=True)
 class Treatment:
-    """A row of the treatments table. Curves go by their place in `Growth.curves`."""
+    """A row of the treatments table. Curves go by their place in `Growth.curves`.
+
+    A stand that can take a `forced` one in a period may not do nothing then. If it cuts and removes
+    nothing, as when a stand dies of age, it also befalls stands that are not harvestable.
+    """
 
     curve: int
     name: str
@@ -87,6 +91,19 @@ class _Period(NamedTuple):
     after: _States
 
 
+class _Offer(NamedTuple):
+    """Each of `rows` of the `_Table` fits a run of `states`: `counts` of them, from `first`."""
+
+    rows: Ints
+    states: Ints
+    first: Ints
+    counts: Ints
+
+
+class _TooManySteps(InputError):
+    pass
+
+
 class _Table:
     """The treatments as columns, behind one that does nothing."""
 
@@ -109,7 +126,8 @@ class _Table:
         self.next_age = np.where(np.isnan(next_age) & self.clearcut, 0.0, next_age)
         stated = [row.amounts or (0.0,) * len(growth.own_outputs) for row in rows]
         self.amounts = np.array(stated, float).T
-        self.first = np.searchsorted(column("curve"), np.arange(len(growth.curves) + 1))
+        self.curve, self.forced = column("curve"), column("forced")
+        self.is_natural = self.forced & ~self.clearcut & (self.removes == 0)
         self.max_cuts = 1 if plan.max_cuts is None and not self.stated else plan.max_cuts
 
 
@@ -118,11 +136,12 @@ def _by_curve(treatment: Treatment) -> int:
 
 
 def make_prescriptions(forest: Forest, plan: Plan, growth: Growth) -> Catalogue:
-    """Every prescription of every stand. The first of each stand does nothing."""
+    """Every prescription of every stand. The first of each does nothing, unless that is barred."""
     kind, periods = _explore(forest, plan, growth)
     counts = _count_paths(periods)
     if _too_many(kind, counts[0], plan):
-        raise InputError(_explosion(forest, plan, growth, counts[0], kind))
+        remedies = [*_remedies(forest, plan, growth, kind, periods)]
+        raise InputError(_explosion(forest, plan, growth, counts[0], kind, remedies))
     sizes = counts[0].astype(np.int64)
     paths = np.empty((sizes.sum(), plan.periods), np.int32)
     states: Ints = np.arange(len(sizes))
@@ -155,28 +174,51 @@ def _explore(forest: Forest, plan: Plan, growth: Growth) -> tuple[Ints, list[_Pe
     distinct, kind = group_rows(*stands)
     states, periods, room = stands.take(distinct), [], MAX_PRESCRIPTION_PERIODS // 4
     for year in plan.years_to_cut:
-        periods.append(_advance(states, year, table, growth))
-        states, room = periods[-1].after, room - len(periods[-1].source)
-        if room < 0:
-            raise InputError(
+        offers = [*_offers(states, year, table)]
+        if len(states.curve) + sum(offer.counts.sum() for offer in offers) > room:
+            raise _TooManySteps(
                 f"the stands have {len(distinct):,} pairs of a curve and an age, which is too "
                 f"many to grow for {plan.periods} periods; round the ages, or lower plan.periods"
             )
+        periods.append(_advance(states, year, offers, table, growth))
+        states, room = periods[-1].after, room - len(periods[-1].source)
     return kind, periods
 
 
-def _advance(states: _States, year: float, table: _Table, growth: Growth) -> _Period:
-    offered = np.diff(np.r_[table.first, 0])[states.curve] * states.treatable
-    source = np.repeat(np.arange(len(offered)), offered)
-    treatment, age = ranges(table.first[states.curve], offered), year - states.born[source]
-    fits = (table.min_age[treatment] <= age) & (age <= table.max_age[treatment])
-    if table.max_cuts is not None:
-        fits &= states.cuts[source] + table.clearcut[treatment] <= table.max_cuts
+def _offers(states: _States, year: float, table: _Table) -> Iterator[_Offer]:
+    """Which states fit each treatment. They are only counted here, so no limit is passed."""
+    ages, rank = np.unique(year - states.born, return_inverse=True)
+    key = states.curve * (len(ages) + 1) + rank
+    treatable = states.treatable > 0
+    may_cut = treatable if table.max_cuts is None else treatable & (states.cuts < table.max_cuts)
+    for kind_of_row, takers in (
+        (table.clearcut, may_cut),
+        (~table.clearcut & ~table.is_natural, treatable),
+        (table.is_natural, states.curve != NO_CURVE),
+    ):
+        if len(rows := np.flatnonzero(kind_of_row & (table.curve != NO_CURVE))):
+            order = np.flatnonzero(takers)[np.argsort(key[takers], kind="stable")]
+            base = table.curve[rows] * (len(ages) + 1)
+            first = key[order].searchsorted(base + ages.searchsorted(table.min_age[rows]))
+            end = key[order].searchsorted(base + ages.searchsorted(table.max_age[rows], "right"))
+            yield _Offer(rows, order, first, (end - first).clip(0))
+
+
+def _advance(
+    states: _States, year: float, offers: Sequence[_Offer], table: _Table, growth: Growth
+) -> _Period:
+    none = np.zeros(0, int)
+    source = np.concatenate([none, *(own.states[ranges(own.first, own.counts)] for own in offers)])
+    treatment = np.concatenate([none, *(np.repeat(own.rows, own.counts) for own in offers)])
     if not table.stated:
-        fits &= _stock(growth, states.curve[source], age, 1)[0] > 0
-    source = np.r_[np.arange(len(offered)), source[fits]]
-    order = np.argsort(source, kind="stable")
-    source, treatment = source[order], np.r_[0 * offered, treatment[fits]][order]
+        has_volume = _stock(growth, states.curve[source], year - states.born[source], 1)[0] > 0
+        source, treatment = source[has_volume], treatment[has_volume]
+    may_wait = np.ones(len(states.curve), bool)
+    may_wait[source[table.forced[treatment]]] = False
+    waiting = np.flatnonzero(may_wait)
+    source, treatment = np.r_[waiting, source], np.r_[0 * waiting, treatment]
+    order = np.lexsort((treatment, source))
+    source, treatment = source[order], treatment[order]
 
     old, next_age = states.take(source), table.next_age[treatment]
     next_curve = table.next_curve[treatment] if table.stated else old.regrowth
@@ -241,10 +283,13 @@ def _steps(periods: Sequence[_Period], plan: Plan, growth: Growth) -> Steps:
         next_age=table.next_age[treatment],
         outputs=outputs,
         cost=table.cost[treatment] + table.volume_cost[treatment] * removed[0],
+        natural=table.is_natural[treatment],
     )
 
 
-def _explosion(forest: Forest, plan: Plan, growth: Growth, counts: Floats, kind: Ints) -> str:
+def _explosion(
+    forest: Forest, plan: Plan, growth: Growth, counts: Floats, kind: Ints, remedies: list[str]
+) -> str:
     def figure(count: float) -> str:
         return f"{count:,.0f}" if count < 1e15 else f"{count:.1e}"
 
@@ -256,8 +301,7 @@ def _explosion(forest: Forest, plan: Plan, growth: Growth, counts: Floats, kind:
     else:
         size = f"{figure(counts.sum())} different prescriptions"
         limit = f"{MAX_PRESCRIPTION_PERIODS // plan.periods:,} in {plan.periods} periods"
-    remedies = [*_remedies(forest, plan, growth)]
-    remedies.append("try fewer and longer periods")
+    remedies = [*remedies, "try fewer and longer periods"]
     if growth.treatments is not None:
         remedies.append("try narrower ranges of min_age and max_age in the treatments")
     if counts[kind].sum() <= MAX_PRESCRIPTIONS:
@@ -268,9 +312,10 @@ def _explosion(forest: Forest, plan: Plan, growth: Growth, counts: Floats, kind:
     )
 
 
-def _remedies(forest: Forest, plan: Plan, growth: Growth) -> Iterator[str]:
+def _remedies(
+    forest: Forest, plan: Plan, growth: Growth, kind: Ints, periods: Sequence[_Period]
+) -> Iterator[str]:
     """The settings that are enough, each tried on a count of the paths."""
-    kind, periods = _explore(forest, plan, growth)
     low, high = 1, plan.periods
     while high - low > 1:
         middle = (low + high) // 2
@@ -280,7 +325,10 @@ def _remedies(forest: Forest, plan: Plan, growth: Growth) -> Iterator[str]:
             low = middle
     enough = None
     for cuts in range(1, min(plan.max_cuts or 7, 7)):
-        kind, periods = _explore(forest, replace(plan, max_cuts=cuts), growth)
+        try:
+            kind, periods = _explore(forest, replace(plan, max_cuts=cuts), growth)
+        except _TooManySteps:
+            break
         if _too_many(kind, _count_paths(periods)[0], plan):
             break
         enough = cuts
