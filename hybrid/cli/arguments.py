@@ -162,7 +162,7 @@ def _split(parser: ArgumentParser) -> None:
 def _import(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("format", choices=("woodstock",), help="the kind of model")
-    add("model", type=Path, metavar="MODEL", help="a .pri file, or a folder with one model")
+    add("model", type=Path, metavar="MODEL", help="a .pri file, or a model's or scenario's folder")
     add(
         "--stands", type=Path, metavar="POLYGONS", help="a map (default: AREAS, with no neighbours)"
     )
@@ -173,6 +173,11 @@ def _import(parser: ArgumentParser) -> None:
         "--ages-in",
         choices=("periods", "years"),
         help="the unit of ages in AREAS and ACTIONS (default: periods)",
+    )
+    add(
+        "--yields-in",
+        choices=("periods", "years"),
+        help="the unit of ages in YIELDS; if both are years, so are all ages (default: periods)",
     )
     add("--volume", metavar="YIELD", help="the yield that becomes volume (default: that harvested)")
     add("--periods", type=_whole(1), metavar="N", help="the horizon (default: *LENGTH in CONTROL)")

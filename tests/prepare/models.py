@@ -6,7 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from hybrid import read_scenario
-from tests.cli.helpers import hybrid
+from tests.cli.helpers import hybrid, read_csv
+from tests.polygons.helpers import placed, save, square
 
 EXAMPLE = Path(__file__).parents[2] / "data/woodstock"
 RECORDS = [
@@ -42,6 +43,28 @@ def imported(folder, *flags, **changes):
     run = run_import(folder, *flags, **changes)
     assert run.returncode == 0, run.stderr
     return read_scenario(folder / "out/scenario.toml"), run.stdout + run.stderr
+
+
+def by_output(path):
+    rows = read_csv(path)
+    return {
+        o: [float(r["amount"]) for r in rows if r["output"] == o]
+        for o in {r["output"] for r in rows}
+    }
+
+
+def on_map(folder, ages=(39, 71, 40, 65, 88, 95, 55, 55)):
+    """The records as squares in a row, then a stand that AREAS lacks, and a lake."""
+    sides = np.sqrt([*(record[4] for record in RECORDS), 1, 1]) * 100
+    shapes = [square(sides[:k].sum(), 0, side) for k, side in enumerate(sides)]
+    kinds = [
+        *(record[:3] for record in RECORDS),
+        ("north", "birch", "natural"),
+        ("north", "water", "natural"),
+    ]
+    columns = {title: [kind[k].upper() for kind in kinds] for k, title in enumerate("abc")}
+    path = save(folder / "map.shp", placed(shapes), columns | {"age": ages})
+    return "--stands", path, "--themes", "a,B,c", "--age", "age"
 
 
 def products(species, history, age):

@@ -8,26 +8,20 @@ import pytest
 
 from hybrid import Schedule, check, read_scenario
 from tests.cli.helpers import QUICK, contents, hybrid, read_csv
-from tests.polygons.helpers import placed, save, square
 from tests.prepare.models import (
     EXAMPLE,
     RECORDS,
     assert_is_the_example,
+    by_output,
     catalogued,
     imported,
     model,
+    on_map,
+    products,
     run_import,
 )
 
 OBJECTIVE = "*OBJECTIVE\n_MAX harvest 1.._LENGTH\n*CONSTRAINTS\n"
-
-
-def by_output(path):
-    rows = read_csv(path)
-    return {
-        o: [float(r["amount"]) for r in rows if r["output"] == o]
-        for o in {r["output"] for r in rows}
-    }
 
 
 def test_every_future_of_every_record_is_that_of_the_model(tmp_path):
@@ -97,12 +91,51 @@ def test_ages_in_years_are_asked_for_and_then_give_the_same_forest(tmp_path):
     assert_is_the_example(imported(tmp_path, "--ages-in", "years", are=areas, act=act)[0])
 
 
+def in_years():
+    """The example, with every age in years."""
+    yld = "*Y ? pine thinned\n_AGE sawlog pulp\n30 10 30\n50 90 40\n90 290 40\n"
+    for mask, species, history in (
+        ("pine planted", "pine", "planted"),
+        ("pine ?", "pine", "natural"),
+        ("birch ?", "birch", ""),
+    ):
+        rows = ((10 * age, *products(species, history, age)) for age in range(1, 10))
+        yld += f"*Y ? {mask}\n_AGE sawlog pulp\n" + "".join("{} {} {}\n".format(*r) for r in rows)
+    return {
+        "yld": yld + "*YC ? ? ?\ntotvol _SUM(sawlog, pulp)",
+        "are": "".join(f"*A {a} {b} {c} {10 * k} {x} _LOCK {n}\n" for a, b, c, k, x, n in RECORDS),
+        "act": (EXAMPLE / "estate.act").read_text().replace("= 3", "= 30").replace("= 4", "= 40"),
+        "out": ("7..99", "70..999"),
+        "trn": ("*SOURCE ? pine natural", "*SOURCE ? pine natural @AGE(30..40)"),
+        "seq": "south birch natural 60 25 fell 1",
+        "pri": None,
+        "lif": "? ? ? 140",
+    }
+
+
+def test_a_model_with_every_age_in_years_is_asked_about_and_then_is_the_same(tmp_path):
+    run = run_import(tmp_path, "--ages-in", "years", **in_years())
+    assert run.returncode == 2 and "estate.yld, line 2" in run.stderr
+    assert "--yields-in years" in run.stderr
+    problem, said = imported(tmp_path, "--ages-in", "years", "--yields-in", "years", **in_years())
+    assert_is_the_example(problem)
+    assert catalogued(problem, 2, ["standing_old_south"])[""].ravel().tolist() == [0, 0, 1, 1, 1]
+    assert by_output(tmp_path / "out/replay.csv")["harvest"][0] == 25 * 140
+    assert "warning" not in said
+
+
+def test_yields_alone_may_be_in_years(tmp_path):
+    assert_is_the_example(imported(tmp_path, "--yields-in", "years", yld=in_years()["yld"])[0])
+
+
 def test_ages_that_are_read_as_periods_and_may_be_years_are_pointed_out(tmp_path):
-    assert "Are they years?" not in imported(tmp_path)[1]
-    table = "3    10     30\n5    90     40\n9 ", "30 10 30\n50 90 40\n90 "
-    _, said = imported(tmp_path, "--ages-in", "years", yld=table)
-    for place in ("estate.yld, line 2", "estate.out, line 15"):
-        assert f"{place}: ages here are read as periods" in said
+    changes = {key: in_years()[key] for key in ("are", "act")}
+    _, said = imported(tmp_path, "--ages-in", "years", **changes)
+    assert "estate.out, line 15: ages here are read as periods" in said
+    _, said = imported(tmp_path, "--ages-in", "years", "--yields-in", "periods", **changes)
+    assert "ages here" not in said
+    _, said = imported(tmp_path, yld=("9    290", "150 290"))
+    assert "estate.yld, line 2: this table ends at age 150" in said
 
 
 def test_the_length_of_a_period_changes_only_the_years(tmp_path):
@@ -124,6 +157,7 @@ def test_the_length_of_a_period_changes_only_the_years(tmp_path):
         },
         {"act": ("managed ? ? _AGE", "north ? ? _AGE >= 4 AND totvol >= 130\nSouth ? ? _AGE")},
         {"yld": ("110 160 200", "110\n160 200")},
+        {"yld": ("_SUM(sawlog, pulp)", "_SUM(a, b)\na _MAX(sawlog, pulp)\nb _MIN(sawlog, pulp)")},
         {
             "yld": (
                 "_SUM(sawlog, pulp)",
@@ -150,6 +184,27 @@ def test_the_length_of_a_period_changes_only_the_years(tmp_path):
         {"pri": ("CONTROL     [estate.run]", "CONTROL\n*LENGTH 5\nQUEUE [lost.que]")},
         {"pri": ("[estate.are]", "[.\\ESTATE.Are]")},
         {"are": (" 36", " 36.0 |n:3| ; three polygons")},
+        {"are": (" 4 _LOCK 2", " 4|n: 3| _LOCK 2")},
+        {"are": ("*A park", "*EXCLUDE ? ? planted 1.._LENGTH\n*A north pine planted 1 5\n*A park")},
+        {"lan": ("managed", "managed park and so on"), "act": ("ATE cutting", "ATE cutting thin")},
+        {"pri": ("[estate.seq]", "[C:\\plans\\estate.seq]")},
+        {"act": ("managed ? ? _AGE", "!park ? ? _AGE")},
+        {"act": ("*OPERABLE thin", "*OPERABLE thin _CP 1..2, 3.._LENGTH")},
+        {
+            "lan": "*THEME\nnorth\nsouth\npark\n*THEME\npine\nbirch\n*THEME\nnatural\nthinned\n"
+            "planted\n*AGGREGATE(_TH1) managed\nnorth\n*aggregate (_th1) managed\nsouth"
+        },
+        {"pri": None, "con": "*GROUP g\na 130\nb #a\nb 7", "act": (">= 130", ">= #b")},
+        {
+            "act": (
+                "*OPERABLE thin\nmanaged pine natural _AGE >= 3 AND _AGE <= 4\n*PARTIAL thin",
+                "*OPERABLE thin _SAMEAS a\n*PARTIAL thin _SAMEAS b\n*ACTION a N\n*ACTION b N\n"
+                "*OPERABLE a _SAMEAS b\n*OPERABLE b\nmanaged pine natural _AGE >= 3 AND _AGE <= 4\n"
+                "*PARTIAL b",
+            ),
+            "trn": ("*CASE thin", "*CASE thin _SAMEAS b\n*CASE b"),
+            "opt": ("*CONSTRAINTS", "*EXCLUDE a 1.._LENGTH\nb 1..9\n*CONSTRAINTS"),
+        },
         {
             "act": (
                 "managed pine natural _AGE >= 3 AND _AGE <= 4",
@@ -228,9 +283,21 @@ def test_even_flow_holds_between_any_two_periods(tmp_path):
     [
         (
             "_SEQ(harvest, 10%, 25%) 2..4",
-            {"output": "volume", "periods": [2, 4], "flow": [0.9, 1.25]},
+            {"output": "volume", "periods": [2, 4], "flow": [0.75, 1.1]},
         ),
-        ("_SEQ(harvest,0.2) 1..9", {"output": "volume", "flow": [0.8, 1.2]}),
+        ("_SEQ(harvest,20) 1..9", {"output": "volume", "flow": [0.8, 1.2]}),
+        ("_SEQ(harvest,0.5,0) 1..9", {"output": "volume", "flow": [1, 1.005]}),
+        ("_SEQ(harvest,150%,0%) 1..9", {"output": "volume", "flow": [1, 2.5]}),
+        ("harvest >= 0.9 * harvest[-1] 2..5", {"output": "volume", "flow": [0.9, np.inf]}),
+        ("harvest[-1]-harvest >= 0 3..5", {"output": "volume", "periods": [2, 5], "flow": [0, 1]}),
+        (
+            "harvest - 0.8*harvest[1] >= 0 2..5",
+            {"output": "volume", "flow": [0.8, np.inf], "about": "first"},
+        ),
+        # Today: 16 * 70 + 9 * 260 + 12 * 120 + 25 * 140 + 4 * 140 + 36 * 310 = 20,120.
+        ("stock >= 0.5 * stock[0] 1..5", {"output": "standing_volume", "min": 10060}),
+        ("_SUM(harvest) <= 900 1..5", {"output": "volume", "max": 900, "total": True}),
+        ("_AVG(harvest) <= 900 1..5", {"output": "volume", "max": 4500, "total": True}),
         ("_NDY(planted_area) 1.._LENGTH", {"output": "planted_area", "flow": [1, np.inf]}),
         ("_EVEN(fell _AREA) 1..5", {"output": "cut_area", "flow": [1, 1]}),
         (
@@ -252,6 +319,7 @@ def test_constraints(tmp_path, line, limit):
         ("_MAX fell _AREA 1..5", 9),
         ("_MAX harvest + 2 * old_north 1..5", 9 * 260 + 2 * 2 * 16),
         ("_MAX old_north _LENGTH", 16),
+        ("_GOAL(g)\n*CONSTRAINTS\nharvest >= 100 1, 3..4 _GOAL(g, 2)", -400),
         (
             "_MAX harvest - _PENALTY(_ALL) 1..5\n*CONSTRAINTS\nharvest >= 100 1..3 _GOAL(g, 2)",
             9 * 260 - 400,
@@ -282,27 +350,13 @@ def test_what_changes_no_result_is_listed(tmp_path):
         "run": "*LENGTH 5\n*OPTIMIZE OFF\n*SEED 3",
         "yld": ("*YC ? ? ?", "*YT ? ? ?\ndiscount 1 1 0.5\n*YC ? ? ?\nmai _MAI(totvol)"),
         "out": ("*OUTPUT stock", "*OUTPUT ratio\n*SOURCE harvest / stock\n*OUTPUT stock"),
-        "opt": ("_MAX income", "_MAXMIN income"),
+        "opt": ("income 1.._LENGTH", "income 1"),
     }
     _, said = imported(tmp_path, **changes)
     for text in (said, (tmp_path / "out/scenario.toml").read_text()):
         for part in ("*SEED", "discount and mai", "output ratio", "estate.opt, line 2"):
             assert part in text
     assert str(tmp_path) not in text
-
-
-def on_map(folder, ages=(39, 71, 40, 65, 88, 95, 55, 55)):
-    """The records as squares in a row, then a stand that AREAS lacks, and a lake."""
-    sides = np.sqrt([*(record[4] for record in RECORDS), 1, 1]) * 100
-    shapes = [square(sides[:k].sum(), 0, side) for k, side in enumerate(sides)]
-    kinds = [
-        *(record[:3] for record in RECORDS),
-        ("north", "birch", "natural"),
-        ("north", "water", "natural"),
-    ]
-    columns = {title: [kind[k].upper() for kind in kinds] for k, title in enumerate("abc")}
-    path = save(folder / "map.shp", placed(shapes), columns | {"age": ages})
-    return "--stands", path, "--themes", "a,B,c", "--age", "age"
 
 
 def test_polygons_take_their_types_and_those_that_disagree_are_reported_and_not_cut(tmp_path):

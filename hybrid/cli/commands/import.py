@@ -8,8 +8,9 @@ from hybrid.cli.options import command_line
 from hybrid.cli.process import Process
 from hybrid.cli.summary import show_written, warn
 from hybrid.cli.terminal import err, out
+from hybrid.io.sequence import DEATH
 from hybrid.model.errors import InputError, OpenQuestion, refuse
-from hybrid.prepare.woodstock.model import Choices
+from hybrid.prepare.woodstock.ages import Choices
 from hybrid.prepare.woodstock.scenario import REPLAY, Imported, import_woodstock
 from hybrid.prepare.woodstock.stands import MapChoices
 
@@ -17,7 +18,7 @@ _SHOWN = 5  # outputs of the replay
 
 
 def run(args: Namespace, process: Process) -> int:
-    choices = Choices(args.periods, args.period_years, args.ages_in, args.volume)
+    choices = Choices(args.periods, args.period_years, args.ages_in, args.volume, args.yields_in)
     try:
         with showing(err, process, "importing"):
             imported, written = import_woodstock(args.model, choices, _map(args), args.out)
@@ -53,10 +54,24 @@ def _show(imported: Imported) -> None:
     stands = f"{len(mapped.records):,} polygons" if mapped else f"{len(model.records):,} records"
     out.say(
         f"Read {stands}, {len(translation.kinds):,} development type(s), "
-        f"{len(model.actions.each):,} action(s) and {len(model.program.constraints):,} "
+        f"{len(model.actions.each) - 1:,} action(s) and {len(model.program.constraints):,} "
         f"constraint(s), for {model.clock.periods} periods of {model.clock.period_years} years. "
         f"The volume is {model.yields.names[model.volume]}."
     )
+    if (clock := model.clock).period_years > 1 and 1 in (clock.unit, clock.yield_unit):
+        areas, yields, rules = (
+            "years" if unit == 1 else "periods"
+            for unit in (clock.unit, clock.yield_unit, clock.rule_unit)
+        )
+        out.say(
+            f"Ages are {areas} in AREAS, ACTIONS and SCHEDULE, {yields} in YIELDS, and {rules} in "
+            "LIFESPAN, TRANSITIONS and OUTPUTS. Locks are periods."
+        )
+    if mortal := translation.states.mortal:
+        out.say(
+            f"Stands of {len(mortal):,} type(s) can reach their lifespan. They then die, by the "
+            f"treatment {DEATH}, unless an action comes first."
+        )
     if mapped is not None:
         out.say(f"The map's ages are read as {mapped.age_rule}, which fits AREAS best.")
     if model.program.objective is None:

@@ -1,9 +1,10 @@
-"""The ages at which something holds: `_AGE >= 8 AND vol > 100`, `@AGE(2..5)`, `@YLD(vol, 0..9)`."""
+"""When something holds: `_AGE >= 8 AND vol > 100`, `@AGE(2..5)`, `@YLD(vol, 0..9)`, `1..3`."""
 
 import math
 import operator
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from functools import reduce
 from typing import Any, NamedTuple
 
@@ -11,7 +12,7 @@ import numpy as np
 
 from hybrid.io.tables.table import shown
 from hybrid.model.arrays import Flags, Floats, Ints
-from hybrid.prepare.woodstock.landscape import Kind
+from hybrid.prepare.woodstock.masks import Kind
 from hybrid.prepare.woodstock.text import Line, unsupported
 from hybrid.prepare.woodstock.yields import Yields
 
@@ -19,6 +20,8 @@ RANGE = r"@\w+\s*\([^()]*\)"
 _RANGE = re.compile(
     r"@(?:AGE\s*\(|YLD\s*\(\s*([^\s,]+)\s*,)\s*(\S+?)\s*(?:\.\.\s*(\S+?)\s*)?\)", re.I
 )
+_RUN = r"(\d+|_LENGTH)(?:\s*\.\.\s*(\d+|_LENGTH))?"
+PERIODS = rf"{_RUN}(?:\s*,\s*{_RUN})*"
 _COMPARISONS = {
     ">=": operator.ge,
     "<=": operator.le,
@@ -31,11 +34,17 @@ DEEPEST = 30  # brackets
 
 
 class Clock(NamedTuple):
-    """`unit` is the years in one unit of age in AREAS and ACTIONS."""
+    """`unit` is the years in one unit of age in AREAS and ACTIONS, and `yield_unit` in YIELDS."""
 
     periods: int
     period_years: int
     unit: int
+    yield_unit: int
+
+    @property
+    def rule_unit(self) -> int:
+        """The same in LIFESPAN, TRANSITIONS and OUTPUTS: years only if all other ages are."""
+        return max(self.unit, self.yield_unit)
 
 
 class Profile:
@@ -46,7 +55,7 @@ class Profile:
         self._yields, self._known = yields, dict[str, Floats]()
 
     def amounts(self, name: str) -> Floats:
-        ages = self.ages / self.clock.period_years
+        ages = self.ages / self.clock.yield_unit
         return self._yields.amounts(self.kind, name, ages, self._known)
 
 
@@ -58,19 +67,52 @@ def always(profile: Profile) -> Flags:
     return np.ones(len(profile.ages), bool)
 
 
+@dataclass(frozen=True)
+class _Range:
+    """Of a yield, or with no `name` of ages. Two that are written alike are equal."""
+
+    name: str | None
+    low: float
+    high: float
+
+    def __call__(self, profile: Profile) -> Flags:
+        ages = profile.ages // profile.clock.rule_unit
+        own = profile.amounts(self.name).round(9) if self.name else ages
+        return (self.low <= own) & (own <= self.high)
+
+
 def read_range(line: Line, text: str, yields: Yields) -> Condition:
-    """Its ages are periods, whatever the unit of AREAS."""
     if not (found := _RANGE.fullmatch(text)):
         raise unsupported(line, f"the condition {shown(text)}")
     low, high = (
         math.inf if word.upper() == "_MAXAGE" else line.number(word, "an end of the range")
         for word in (found[2], found[3] or found[2])
     )
-    name = found[1] and yields.check(line, found[1])
+    return _Range(found[1] and yields.check(line, found[1]), low, high)
 
-    def holds(profile: Profile) -> Flags:
-        own = profile.amounts(name).round(9) if name else profile.ages // profile.clock.period_years
-        return (low <= own) & (own <= high)
+
+def read_periods(line: Line, text: str, periods: int) -> list[range]:
+    """Such as `1..3, 6, 8.._LENGTH`, as far as they are within the plan."""
+    if not re.fullmatch(PERIODS, text, re.I):
+        raise line.fault(f"periods such as 1.._LENGTH must come here, not {shown(text)}")
+    runs = []
+    for ends in re.findall(_RUN, text, re.I):
+        first, last = (
+            periods if word.upper() == "_LENGTH" else line.whole(word, "a period", 1)
+            for word in (ends[0], ends[1] or ends[0])
+        )
+        if last < first <= periods:
+            raise line.fault("its first period is after its last")
+        runs.append(range(first, min(last, periods) + 1))
+    return [run for run in runs if run]
+
+
+def during(runs: Sequence[range], condition: Condition) -> Condition:
+    """The same condition, in those periods alone."""
+
+    def holds(profile: Profile) -> Any:
+        periods = range(1, profile.clock.periods + 1)
+        return np.array([[any(t in run for run in runs)] for t in periods]) & condition(profile)
 
     return holds
 
@@ -104,7 +146,10 @@ def read_condition(line: Line, text: str, yields: Yields) -> Condition:
             return inner
         if (compare := _COMPARISONS.get(take())) is None:
             raise fault
-        limit, measure = line.number(take(), "a limit"), _measure(line, name, yields)
+        measure = _measure(line, name, yields)
+        if (word := take()).upper() == "_LENGTH":
+            return lambda profile: compare(measure(profile), profile.clock.periods)
+        limit = math.inf if word.upper() == "_MAXAGE" else line.number(word, "a limit")
         return lambda profile: compare(measure(profile), limit)
 
     condition = joined("OR", 0)

@@ -1,133 +1,154 @@
-"""The model's own schedule, run through the translation, to hold against Woodstock's reports."""
+"""The model's own schedule, run through the written tables, to hold against Woodstock's reports."""
 
 from collections import defaultdict
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from hybrid.io.sequence import THEN, Walker, themes_of
+from hybrid.io.sequence import DEATH, MIDWAY, THEN, actions_of
 from hybrid.model.arrays import Floats
-from hybrid.model.forest import Forest
 from hybrid.model.measures import AREA, CUT_AREA
-from hybrid.model.outcome import Outcome
-from hybrid.model.problem import Problem
-from hybrid.model.settings import Rules
-from hybrid.model.treatments import Growth, make_prescriptions
-from hybrid.prepare.woodstock.model import Model
+from hybrid.model.treatments import STANDING, Growth, Treatment
+from hybrid.prepare.woodstock.masks import Kind
+from hybrid.prepare.woodstock.schedule import Order
 from hybrid.prepare.woodstock.states import state_of
-from hybrid.prepare.woodstock.text import Line
+from hybrid.prepare.woodstock.translation import Translation
 
 _ROUNDING = 1e-4  # of a unit of area; a schedule has few decimals
-
-
-class Step(NamedTuple):
-    """A treatment, and the curve and age that it began from."""
-
-    period: int
-    name: str
-    curve: int
-    age: float
+_Spread = dict[int, list[tuple[float, float]]]  # for each curve, ages with their areas
 
 
 class Parcel(NamedTuple):
-    """A part of a record of AREAS. It is on `curve` now, and its age was 0 in the year `born`."""
+    """Ground on one curve at one age, as a period begins, and what has been done to it since."""
 
-    record: int
-    area: float
     curve: int
-    born: float
-    steps: tuple[Step, ...] = ()
+    age: float
+    deeds: tuple[str, ...] = ()
 
 
-def replay(model: Model, lines: Sequence[Line], problem: Problem) -> dict[str, Floats]:
+def replay(translation: Translation, growth: Growth) -> dict[str, Floats]:
     """Each of Hybrid's outputs by period. Records are divided as the schedule treats them."""
-    growth, clock = problem.catalogue.growth, model.clock
-    assert growth is not None
-    places = {name: k for k, name in enumerate(growth.names)}
-    starts = [places[state_of(record, clock).name] for record in model.records]
-    ground = _Ground(model, growth)
-    for k, record in enumerate(model.records):
-        ground.put(Parcel(k, record.area, starts[k], -record.age * clock.unit))
-    orders = [_order(model, line) for line in lines]
-    for order in sorted(orders, key=lambda order: order.period):
-        if order.period <= clock.periods:
-            ground.treat(order)
-    parcels = ground.parcels()
-    ages = [model.records[own.record].age * clock.unit for own in parcels]
-    forest, curve = (
-        Forest([own.area for own in parcels], age=ages),
-        np.array([starts[own.record] for own in parcels]),
-    )
-    catalogue = make_prescriptions(
-        forest, problem.plan, replace(growth, curve=curve, next_curve=curve)
-    )
-    names = (" ".join(f"{step.name}@{step.period}" for step in own.steps) for own in parcels)
-    rows = np.array([catalogue.find(v, name) for v, name in enumerate(names)])
-    outcome = Outcome(Problem(forest, problem.plan, Rules(1), prescriptions=catalogue), rows)
-    found = {name: outcome.by_period(outcome.amounts(name)) for name in catalogue.steps.outputs}
-    found[CUT_AREA] = forest.area @ outcome.clearcut[:, 1:]
-    return found | {AREA: np.full(clock.periods, forest.area.sum())}
-
-
-class _Order(NamedTuple):
-    line: Line
-    themes: str
-    age: float  # years
-    area: float
-    action: str
-    period: int
-
-
-def _order(model: Model, line: Line) -> _Order:
-    n, words = len(model.landscape), line.words
-    words = [word for word in words if word.upper() not in ("_EXISTING", "_FUTURE")]
-    if len(words) != n + 4:
-        raise line.fault(f"a line has {n} themes, an age, an area, an action and a period")
-    age, area, action, period = words[n:]
-    return _Order(
-        line,
-        " ".join(model.landscape.kind(line, words[:n])),
-        line.whole(age, "the age") * model.clock.unit,
-        line.number(area, "the area", 0),
-        model.actions.named(line, action)[0].name,
-        line.whole(period, "the period", 1),
-    )
+    model, ground = translation.model, _Ground(translation, growth)
+    orders: dict[int, list[Order]] = defaultdict(list)
+    for order in model.orders:
+        orders[order.period].append(order)
+    found = [ground.live(t, orders[t]) for t in range(1, model.clock.periods + 1)]
+    standing = (STANDING + name for name in growth.outputs)
+    names = [*growth.outputs, *growth.own_outputs, CUT_AREA, *standing, AREA]
+    return dict(zip(names, np.array(found).T, strict=True))
 
 
 class _Ground:
-    """The parcels, by their themes and year of birth."""
+    """The area of each parcel, filed by the type and the age that it has come to."""
 
-    def __init__(self, model: Model, growth: Growth) -> None:
-        self._years, self._growth, self._walker = model.clock.period_years, growth, Walker(growth)
-        self._classes: dict[tuple[str, float], list[Parcel]] = defaultdict(list)
+    def __init__(self, translation: Translation, growth: Growth) -> None:
+        self._growth, self._clock, self._period = growth, translation.model.clock, 0
+        places = {name: k for k, name in enumerate(growth.names)}
+        self._states = {places[state.name]: state for state in translation.states.head}
+        self._bars = [(growth.own_outputs.index(k), own) for k, own in translation.bars.items()]
+        self._rows: dict[tuple[int, bool, str], list[Treatment]] = defaultdict(list)
+        for row in growth.treatments or ():
+            curve = places[(name := growth.names[row.curve]).removesuffix(MIDWAY)]
+            deeds = THEN.join(actions_of(row.name))
+            self._rows[curve, name.endswith(MIDWAY), deeds].append(row)
+        self._mortal = {curve for curve, _, deeds in self._rows if deeds.endswith(DEATH)}
+        self._classes: dict[tuple[Kind, float], dict[Parcel, float]] = defaultdict(dict)
+        for record in translation.model.records:
+            curve = places[state_of(record, self._clock).name]
+            self._put(Parcel(curve, record.age * self._clock.unit), record.area)
 
-    def parcels(self) -> list[Parcel]:
-        return [parcel for own in self._classes.values() for parcel in own]
+    def live(self, period: int, orders: Sequence[Order]) -> Floats:
+        """Take a period's orders, in any order that works, and grow. Returns its outputs."""
+        self._period = period
+        while orders:
+            if len(waiting := [own for own in orders if not self._treat(own)]) == len(orders):
+                there = sum(area for _, area in self._takers(waiting[0]))
+                raise waiting[0].line.fault(
+                    f"only {there:g} of this area is there, and is operable"
+                )
+            orders = waiting
+        return self._grow()
 
-    def put(self, parcel: Parcel) -> None:
-        self._classes[themes_of(self._growth.names[parcel.curve]), parcel.born].append(parcel)
+    def _row(self, parcel: Parcel, is_midway: bool = False) -> Treatment | None:
+        for row in self._rows.get((parcel.curve, is_midway, THEN.join(parcel.deeds)), ()):
+            is_barred = any(row.amounts[k] and self._period in own for k, own in self._bars)
+            if row.min_age <= parcel.age <= row.max_age and not is_barred:
+                return row
+        return None
 
-    def treat(self, order: _Order) -> None:
-        year, wanted = (order.period - 1) * self._years, order.area
-        for parcel in self._classes.pop((order.themes, year - order.age), []):
-            if wanted > 0 and (treated := self._treated(parcel, order, year)):
-                taken = min(parcel.area, wanted)
-                self.put(treated._replace(area=taken))
-                parcel, wanted = parcel._replace(area=parcel.area - taken), wanted - taken
-            if parcel.area > 0:
-                self.put(parcel)
-        if wanted > _ROUNDING * max(order.area, 1):
-            raise order.line.fault(
-                f"only {order.area - wanted:g} of this area is there, and is operable"
-            )
+    def _taken(self, parcel: Parcel) -> Treatment | None:
+        """The row of a parcel's deeds so far; None if it cannot take them."""
+        return self._row(parcel) or self._row(parcel, is_midway=True)
 
-    def _treated(self, parcel: Parcel, order: _Order, year: float) -> Parcel | None:
-        steps, step = parcel.steps, Step(order.period, order.action, parcel.curve, order.age)
-        if steps and steps[-1].period == order.period:
-            steps, step = steps[:-1], steps[-1]._replace(name=steps[-1].name + THEN + order.action)
-        if (treatment := self._walker.find(step.curve, step.name, step.age)) is None:
-            return None
-        born = year - (step.age if np.isnan(treatment.next_age) else treatment.next_age)
-        return parcel._replace(curve=treatment.next_curve, born=born, steps=(*steps, step))
+    def _now(self, parcel: Parcel) -> tuple[int, float]:
+        """The curve and the age that a parcel has come to."""
+        if not parcel.deeds or (row := self._taken(parcel)) is None:
+            return parcel.curve, parcel.age
+        return row.next_curve, parcel.age if np.isnan(row.next_age) else row.next_age
+
+    def _put(self, parcel: Parcel, area: float) -> None:
+        curve, age = self._now(parcel)
+        own = self._classes[self._states[curve].kind, age]
+        own[parcel] = own.get(parcel, 0) + area
+
+    def _takers(self, order: Order) -> list[tuple[Parcel, float]]:
+        """The parcels that can take an order; first those whose lock is nearest to its own."""
+
+        def misfit(taker: tuple[Parcel, float]) -> float:
+            curve, age = self._now(taker[0])
+            lock = max(self._states[curve].free_at - age, 0) / self._clock.period_years
+            return -lock if order.lock is None else abs(lock - order.lock)
+
+        there = self._classes.get((order.kind, order.age), {}).items()
+        return sorted(
+            (own for own in there if self._taken(_then(own[0], order.action))), key=misfit
+        )
+
+    def _treat(self, order: Order) -> bool:
+        takers, wanted = self._takers(order), order.area
+        if wanted - sum(area for _, area in takers) > _ROUNDING * max(wanted, 1):
+            return False
+        for parcel, area in takers:
+            if (taken := min(area, wanted)) > 0:
+                self._classes[order.kind, order.age][parcel] -= taken
+                self._put(_then(parcel, order.action), taken)
+                wanted -= taken
+        return True
+
+    def _parcels(self) -> Iterator[tuple[Parcel, float]]:
+        classes, self._classes = self._classes, defaultdict(dict)
+        return (item for own in classes.values() for item in own.items() if item[1] > 0)
+
+    def _grow(self) -> Floats:
+        """What is past its lifespan dies, whether or not the schedule says so."""
+        stated = np.zeros(len(self._growth.own_outputs) + 1)
+        removed: _Spread = defaultdict(list)
+        standing: _Spread = defaultdict(list)
+        total = 0.0
+        for parcel, area in self._parcels():
+            if parcel.curve in self._mortal and self._row(dead := _then(parcel, DEATH)):
+                parcel = dead
+            if parcel.deeds and (row := self._row(parcel)):
+                removed[parcel.curve].append((parcel.age, row.removes * area))
+                stated += area * np.array([*row.amounts, row.clearcut])
+            curve, age = self._now(parcel)
+            self._put(grown := Parcel(curve, age + self._clock.period_years), area)
+            standing[curve].append((grown.age, area))
+            total += area
+        return np.r_[self._stock(removed), stated, self._stock(standing), total]
+
+    def _stock(self, spread: _Spread) -> Floats:
+        """Each output of the curves. An area is shared between the two points around its age."""
+        found = np.zeros(len(self._growth.outputs))
+        for curve, own in spread.items():
+            (age, area), (ages, amounts) = np.array(own).T, self._growth.curves[curve]
+            part, below = np.modf(np.interp(age, ages, np.arange(len(ages))))
+            below = below.astype(int)
+            above = (below + 1).clip(max=len(ages) - 1)
+            found += amounts[:, below] @ (area * (1 - part)) + amounts[:, above] @ (area * part)
+        return found
+
+
+def _then(parcel: Parcel, action: str) -> Parcel:
+    return Parcel(parcel.curve, parcel.age, (*parcel.deeds, action))

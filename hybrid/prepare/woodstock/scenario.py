@@ -11,7 +11,9 @@ from hybrid.model.arrays import Floats
 from hybrid.model.errors import InputError
 from hybrid.model.problem import Problem
 from hybrid.prepare.folder import SCENARIO, Written, write_folder
-from hybrid.prepare.woodstock.model import Choices, read_model
+from hybrid.prepare.woodstock import tables
+from hybrid.prepare.woodstock.ages import Choices
+from hybrid.prepare.woodstock.model import read_model, unreplayed
 from hybrid.prepare.woodstock.replay import replay
 from hybrid.prepare.woodstock.stands import CLASSES, STRANGERS, Map, MapChoices, write_records
 from hybrid.prepare.woodstock.translation import Translation
@@ -38,14 +40,17 @@ def import_woodstock(
 ) -> tuple[Imported, Written]:
     model = read_model(path, choices)
     mapped = map_choices and Map(model, map_choices)
-    records = [*model.records, *filter(None, mapped.records if mapped else ())]
-    translation = Translation(model, records)
-    doubts = [*model.doubts, *translation.doubts()]
-    doubts += [f"{own.line.place}: {own.doubt}." for own in model.program.constraints if own.doubt]
+    translation = Translation(model, [*filter(None, mapped.records)] if mapped else model.records)
+    tables.check_size(translation)
+    doubts = [*model.ledger.doubts, *translation.doubts()]
+    doubts += [f"{own.line.place}: {own.doubt}." for own in model.program.limited if own.doubt]
     doubts += [*mapped.notes, *mapped.doubts()] if mapped else []
-    imported = Imported(translation, mapped, doubts, [*model.left_out, *translation.left_out])
+    left_out = [*model.ledger.unread(), *translation.left_out]
+    if model.lifespans.is_stated and not translation.states.mortal:
+        left_out.append("LIFESPAN: no stand reaches it within the plan.")
+    imported = Imported(translation, mapped, [*dict.fromkeys(doubts)], left_out)
     inputs = [
-        *model.sections.source.files,
+        *model.source.files,
         *whole_datasets([map_choices.path] if map_choices else []),
     ]
     write = partial(_write, imported, map_choices)
@@ -60,11 +65,11 @@ def _write(imported: Imported, map_choices: MapChoices | None, folder: Path) -> 
         write_records(translation.model, translation.states, folder / "stands.csv")
         write_csv(folder / "adjacency.csv", ("stand_id", "neighbour_id"), (), ())
     else:
-        mapped.write(translation.states, folder / "stands.gpkg")
+        mapped.write(translation.states, translation.regions, folder / "stands.gpkg")
         mapped.write_classes(folder / CLASSES)
         mapped.write_strangers(folder / STRANGERS)
-    translation.write_curves(folder / "curves.csv")
-    translation.write_treatments(folder / "treatments.csv")
+    tables.write_curves(translation, folder / "curves.csv")
+    tables.write_treatments(translation, folder / "treatments.csv")
     reading = map_choices.forest if map_choices else {}
 
     def write_scenario() -> None:
@@ -87,14 +92,14 @@ def _write(imported: Imported, map_choices: MapChoices | None, folder: Path) -> 
 
 
 def _replay(imported: Imported, problem: Problem, path: Path) -> None:
-    """A schedule that does not fit may only be an old one, so that is no error."""
     translation, model = imported.translation, imported.translation.model
+    if not model.orders:
+        return
+    assert problem.catalogue.growth is not None
     try:
-        if not (lines := model.sections.lines("SCHEDULE")):
-            return
-        found = replay(model, lines, problem)
+        found = replay(translation, problem.catalogue.growth)
     except InputError as error:
-        imported.left_out.append(f"SCHEDULE, which could not be replayed: {error.problems[0]}.")
+        imported.left_out.append(unreplayed(error))
         return
     named = {name: translation.outputs(terms) for name, terms in model.sums.items()}
     named = named or {name: [name] for name in ("volume", "cut_area", "standing_volume")}

@@ -18,7 +18,9 @@ from hybrid.io.tables.vocabulary import STAND
 from hybrid.model.arrays import Floats
 from hybrid.model.errors import InputError, listing, refuse
 from hybrid.model.forest import SQUARE_METRES
-from hybrid.prepare.woodstock.landscape import MAX_AGE, Kind, Record
+from hybrid.prepare.woodstock.areas import Record
+from hybrid.prepare.woodstock.landscape import MAX_AGE
+from hybrid.prepare.woodstock.masks import Kind
 from hybrid.prepare.woodstock.model import Model
 from hybrid.prepare.woodstock.states import States, state_of
 
@@ -35,6 +37,10 @@ class MapChoices(NamedTuple):
     forest: Mapping[str, Any]
 
 
+def theme_title(k: int) -> str:
+    return f"theme{k + 1}"
+
+
 def write_records(model: Model, states: States, path: Path) -> None:
     """Each is a stand, numbered as in AREAS."""
     rows: list[list[Any]] = []
@@ -42,13 +48,13 @@ def write_records(model: Model, states: States, path: Path) -> None:
         state, age = state_of(record, model.clock), record.age * model.clock.unit
         may = int(state in states.treatable)
         rows.append([k, repr(record.area), age, state.name, may, *map(as_text, record.kind)])
-    themes = [f"theme{k + 1}" for k in range(len(model.landscape))]
+    themes = [*map(theme_title, range(len(model.landscape)))]
     header = ["stand_id", "area", "age", "curve", "harvestable", *themes]
     write_csv(path, header, rows, (row[3] for row in rows))
 
 
 class Map:
-    """`records` has one for each polygon, or None where it has no age or no type of the model."""
+    """`records` has one for each polygon, or None where it has no age or no type in the model."""
 
     def __init__(self, model: Model, choices: MapChoices) -> None:
         self._model, self._choices = model, choices
@@ -68,6 +74,8 @@ class Map:
         self.ids = rows if named is None else roles.table.texts(named)
         given = [roles.table.texts(_column(roles, own, "--themes")) for own in choices.themes]
         kinds, self._themes = self._kinds(roles, given), [*map(" ".join, zip(*given, strict=True))]
+        self._excluded = [kind is not None and model.areas.excludes(kind) for kind in kinds]
+        kinds = [None if out else kind for kind, out in zip(kinds, self._excluded, strict=True)]
         ages = roles.table.numbers(
             _column(roles, choices.age, "--age"), least=0, most=MAX_AGE, optional=True
         )
@@ -79,9 +87,9 @@ class Map:
             self._listed[record.kind, record.age] += record.area
         total, acres = (
             sum(self._listed.values()),
-            measured.square_metres.sum() / SQUARE_METRES["acre"],
+            measured.square_metres[~np.array(self._excluded)].sum() / SQUARE_METRES["acre"],
         )
-        self.unit = "acre" if abs(total / acres - 1) < 0.1 else "ha"
+        self.unit = "acre" if abs(total - acres) < 0.1 * acres else "ha"
         self.area = measured.square_metres / SQUARE_METRES[self.unit]
         self.age_rule, self.records = self._best_ages(kinds, ages)
         known = {kind for kind, _ in self._listed}
@@ -90,12 +98,14 @@ class Map:
             raise InputError(f"{choices.path}: no polygon has themes of which AREAS has any area")
         self._attributes = storable(self._shapes.attributes)
         self._mismatches = [*self._disagreements()]
+        roles_of_themes = map(theme_title, range(len(model.landscape)))
         self.titles = {
             role: unused(role, self._attributes, "model_{}")
-            for role in ("curve", "age", "harvestable", "in_areas")
+            for role in ("curve", "age", "harvestable", "in_areas", *roles_of_themes)
         }
 
-    def write(self, states: States, path: Path) -> None:
+    def write(self, states: States, themes: Sequence[int], path: Path) -> None:
+        """The `themes` get columns, with their values as LANDSCAPE spells them."""
         clock = self._model.clock
         starts = [own and state_of(own, clock) for own in self.records]
         added = {
@@ -106,6 +116,8 @@ class Map:
             ),
             "in_areas": texts("yes" if own else "no" for own in self.in_areas),
         }
+        for k in themes:
+            added[theme_title(k)] = texts(own and own.kind[k] for own in self.records)
         columns = self._attributes | {self.titles[k]: v for k, v in added.items()}
         write_stands(path, columns, self._shapes.geometry, self._shapes.crs)
 
@@ -152,8 +164,9 @@ class Map:
             )
 
     def _strangers(self) -> dict[str, list[int]]:
-        odd = [k for k, is_listed in enumerate(self.in_areas) if not is_listed]
+        odd = [k for k, own in enumerate(self.in_areas) if not (own or self._excluded[k])]
         return {
+            "AREAS excludes such themes": [k for k, own in enumerate(self._excluded) if own],
             "no age, or a theme that LANDSCAPE lacks": [k for k in odd if not self.records[k]],
             "AREAS has no area of such themes": [k for k in odd if self.records[k]],
         }
@@ -179,7 +192,7 @@ class Map:
         self, kinds: Sequence[Kind | None], ages: Floats
     ) -> tuple[str, list[Record | None]]:
         """Nothing says how the map's ages became those of AREAS, so each usual way is tried."""
-        _, years, unit = self._model.clock
+        years, unit = self._model.clock.period_years, self._model.clock.unit
         rules: dict[str, Callable[[Floats], Floats]] = {
             "years, rounded down": lambda age: np.floor(age / unit),
             "years, rounded down to 1 or more": lambda age: np.floor(age / unit).clip(1),

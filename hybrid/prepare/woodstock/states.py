@@ -5,6 +5,7 @@ until then. And a treatment that leaves a stand as it was must still lead to ano
 """
 
 import math
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 from typing import NamedTuple
@@ -12,15 +13,15 @@ from typing import NamedTuple
 import numpy as np
 
 from hybrid.io.cells import as_text
-from hybrid.io.sequence import MARK
-from hybrid.model.arrays import Floats, Ints
+from hybrid.io.sequence import MARK, MIDWAY
+from hybrid.model.arrays import Ints
 from hybrid.model.errors import InputError, listing, refuse
+from hybrid.prepare.woodstock.areas import Record
 from hybrid.prepare.woodstock.conditions import Clock
-from hybrid.prepare.woodstock.landscape import Kind, Record
-from hybrid.prepare.woodstock.model import Model
+from hybrid.prepare.woodstock.masks import Kind
+from hybrid.prepare.woodstock.model import MAX_TYPES, Model
 from hybrid.prepare.woodstock.moves import Move, Moves
 
-MAX_STATES = 20_000
 _BEYOND = 100  # periods past the oldest age of the plan, so that a rule is written whole
 
 
@@ -36,7 +37,7 @@ class State(NamedTuple):
 
 
 class Run(NamedTuple):
-    """A move that is the same from one age to another. They are places in the grid of ages."""
+    """A move that has one target from one age to another. They are places in the grid of ages."""
 
     move: Move
     first: int
@@ -51,11 +52,11 @@ def state_of(record: Record, clock: Clock) -> State:
 
 def age_grid(model: Model, records: Sequence[Record]) -> tuple[Ints, int]:
     """Every age that a stand can have, in years, and the oldest within the plan."""
-    periods, years, unit = model.clock
-    ages = {record.age * unit for record in records}
+    clock, years = model.clock, model.clock.period_years
+    ages = {record.age * clock.unit for record in records}
     rules = (own for action in model.actions.each.values() for own in action.transitions.items)
-    ages |= {(getattr(own.target, "age", 0) or 0) * years for own in rules}
-    oldest = max(ages) + periods * years
+    ages |= {(getattr(own.target, "age", 0) or 0) * clock.rule_unit for own in rules}
+    oldest = max(ages) + clock.periods * years
     return np.arange(0, oldest + _BEYOND * years + 1, math.gcd(years, *ages)), oldest
 
 
@@ -68,45 +69,65 @@ class States:
     def __init__(self, moves: Moves, records: Iterable[Record], oldest: int) -> None:
         self.moves, self._oldest, self._clock = moves, oldest, moves.model.clock
         self._span = (self._clock.periods - 1) * self._clock.period_years
+        self._never = 2 * oldest  # the age at which all locks end that outlast the plan
         self.head: dict[State, float] = {}
+        self._runs: dict[State, list[Run]] = {}
         for record in records:
             state, age = state_of(record, self._clock), record.age * self._clock.unit
             self.head[state] = max(self.head.get(state, 0), age)
         self._explore()
-        refuse([*dict.fromkeys(self._faults())][:20])
+        faults = (str(run.move.fault) for _, run in self.reachable() if run.move.fault)
+        refuse([*dict.fromkeys(faults)][:20])
+
+    def runs(self, state: State) -> Iterator[Run]:
+        """Those that become treatments. Death is among them only where a stand can come to it."""
+        for run in self._runs[state]:
+            is_deadly = run.move.is_fatal or run.move.is_midway
+            if run.move.fault is None and (not is_deadly or self._reaches(state, run)):
+                yield run
+
+    def reachable(self) -> Iterator[tuple[State, Run]]:
+        for state in self.head:
+            yield from ((state, run) for run in self._runs[state] if self._reaches(state, run))
 
     @cached_property
     def treatable(self) -> set[State]:
-        return {state for state in self.head if any(not own.move.fault for own in self.runs(state))}
+        """Those in which a stand has a choice, or comes to have one once it has died."""
+        found, died_from = set[State](), defaultdict[State, list[State]](list)
+        for state in self.head:
+            for run in self.runs(state):
+                if run.move.is_forced:
+                    died_from[run.target].append(state)
+                else:
+                    found.add(state)
+        waiting = [*found]
+        while waiting:
+            earlier = died_from.pop(waiting.pop(), [])
+            found.update(earlier)
+            waiting += earlier
+        return found
 
-    def runs(self, state: State, varying: Sequence[str] | None = None) -> Iterator[Run]:
-        """A run ends where its target does, or else its share or one of the `varying` outputs."""
-        ages = self.moves.ages
-        for move in self.moves.of(state.kind):
-            able = move.able & (move.actions[0].ignores_locks | (ages >= state.free_at))
-            free_at = self._free_at(state, move)
-            if move.next_age is None and move.lock:  # each age has a state of its own
-                able &= (ages <= self._oldest) | (free_at == 0)
-            columns: list[Ints | Floats] = [able.astype(int), free_at]
-            if varying is not None:
-                columns.append(self.moves.share(state.kind, move))
-                columns += [move.amounts[key].round(10) for key in varying]
-            starts = np.flatnonzero(np.diff(columns, prepend=-1).any(axis=0)).tolist()
-            for first, end in zip(starts, [*starts[1:], len(ages)], strict=True):
-                if able[first]:
-                    target = State(move.target, int(free_at[first]))
-                    is_twin = target == state and not move.clearcut
-                    yield Run(move, first, end - 1, target._replace(is_twin=is_twin))
+    @cached_property
+    def mortal(self) -> list[Kind]:
+        """The types that a stand can die in."""
+        deaths = (run.move.deeds[-1] for _, run in self.reachable() if run.move.is_fatal)
+        return [*dict.fromkeys(deed.source for deed in deaths)]
+
+    @cached_property
+    def midway(self) -> dict[State, str]:
+        """A curve that no stand is on, with the first actions of a state's longer treatments."""
+        found = (state for state in self.head if any(r.move.is_midway for r in self.runs(state)))
+        return {state: state.name + MIDWAY for state in found}
 
     def doubts(self) -> Iterator[str]:
         stranded, chains = dict[str, list[str]](), set[str]()
-        for state, (move, first, last, target) in self._reachable():
+        for state, (move, first, last, target) in self.reachable():
             if not move.has_transition:
                 stranded.setdefault(move.name, []).append(repr(" ".join(state.kind)))
-            if move.next_age is None and not move.lock:
+            if move.next_age is None and not (move.lock or move.is_midway or move.is_fatal):
                 sequels = (own for own in self.moves.single(target.kind) if own.name != move.name)
-                able = (own.name for own in sequels if own.able[first : last + 1].any())
-                chains |= {f"{name} after {move.name}" for name in able}
+                able = (own for own in sequels if own.able[first : last + 1].any())
+                chains |= {f"{own.name} after {move.name}" for own in able if not own.is_fatal}
         for name, kinds in stranded.items():
             yield (
                 f"action {name} has no transition for {listing([*dict.fromkeys(kinds)], 4)}, "
@@ -117,49 +138,61 @@ class States:
                 f"a stand takes one action a period, so {listing(sorted(chains))} waits for the "
                 "next, where Woodstock may take both in one."
             )
+        for span in dict.fromkeys(map(self.moves.model.lifespans.of, self.mortal)):
+            if span is not None and span.overruled is not None:
+                yield (
+                    f"{span.line.place}: this lifespan of {span.age} counts for its types, though "
+                    f"the wider mask of line {span.overruled.row} comes first."
+                )
+
+    def _reaches(self, state: State, run: Run) -> bool:
+        return bool(self.moves.ages[run.first] <= self.head[state] + self._span)
+
+    def _find_runs(self, state: State) -> Iterator[Run]:
+        ages = self.moves.ages
+        for move in self.moves.of(state.kind):
+            able, free_at = move.able, self._free_at(state, move)
+            if state.free_at and not move.ignores_locks:
+                able = able & (ages >= state.free_at)
+            if move.next_age is None and move.lock and (free_at < self._never).any():
+                able = able & ((ages <= self._oldest) | (free_at == 0))  # a state for each age
+            marks = np.where(able, free_at, -1)
+            starts = [0, *(np.flatnonzero(marks[1:] != marks[:-1]) + 1).tolist()]
+            for first, end in zip(starts, [*starts[1:], len(ages)], strict=True):
+                if able[first]:
+                    target = State(move.target, int(free_at[first]))
+                    is_twin = target == state and not (move.clearcut or move.is_forced)
+                    yield Run(move, first, end - 1, target._replace(is_twin=is_twin))
 
     def _free_at(self, state: State, move: Move) -> Ints:
-        """For each age, when the stand is free afterwards; 0 if the lock bans nothing."""
+        """For each age, when the stand is free afterwards; 0 if the lock bans nothing.
+
+        Of the lock that it had and the move's, the longer stands.
+        """
         ages, years = self.moves.ages, self._clock.period_years
-        after = ages if move.next_age is None else np.full(len(ages), move.next_age)
-        free_at = after + (move.lock or (state.free_at - ages).clip(0))
-        if not (locked := free_at > after + years).any():
+        if not (state.free_at or move.lock):
             return 0 * ages
+        after = ages if move.next_age is None else np.full(len(ages), move.next_age)
+        lock = (state.free_at - ages).clip(move.lock)
+        is_lasting = (lock > self._span) | (state.free_at == self._never)
+        free_at = np.where(is_lasting, self._never, after + lock)
         sequels = self.moves.single(move.target)
-        if not any(own.actions[0].ignores_locks for own in sequels):
-            operable = ages[np.any([0 * ages, *(own.able for own in sequels)], axis=0)]
-            locked &= operable.searchsorted(free_at) > operable.searchsorted(after + years)
-        return free_at * locked
+        operable = ages[np.any([0 * ages, *(own.able for own in sequels)], axis=0)]
+        return free_at * (operable.searchsorted(free_at) > operable.searchsorted(after + years))
 
     def _explore(self) -> None:
         waiting, ages = dict.fromkeys(self.head), self.moves.ages
         while waiting:
-            state = waiting.popitem()[0]
+            if len(self.head) > MAX_TYPES:
+                raise InputError(
+                    f"{self.moves.model.source.folder}: the stands can come to over "
+                    f"{MAX_TYPES:,} development types, counting each age at which a lock ends"
+                )
+            if (state := waiting.popitem()[0]) not in self._runs:
+                self._runs[state] = [*self._find_runs(state)]
             for move, first, last, target in self.runs(state):
                 head, wait = self.head[state], max(ages[first] - self.head[state], 0)
                 head = min(head, ages[last]) if move.next_age is None else move.next_age - wait
-                head = head if wait <= self._span else -math.inf
-                if move.fault is None and (target not in self.head or head > self.head[target]):
+                head = head if wait <= self._span and not move.is_midway else -math.inf
+                if target not in self.head or head > self.head[target]:
                     self.head[target], waiting[target] = head, None
-            if len(self.head) > MAX_STATES:
-                raise InputError(
-                    f"{self.moves.model.sections.source.folder}: the stands can come to over "
-                    f"{MAX_STATES:,} development types, counting each age at which a lock ends"
-                )
-
-    def _reachable(self) -> Iterator[tuple[State, Run]]:
-        for state, head in self.head.items():
-            for run in self.runs(state):
-                if self.moves.ages[run.first] <= head + self._span:
-                    yield state, run
-
-    def _faults(self) -> Iterator[str]:
-        yield from (str(run.move.fault) for _, run in self._reachable() if run.move.fault)
-        for state, head in self.head.items():
-            span = next(self.moves.model.lifespans.fitting(state.kind), None)
-            age = (head + self._span) / self._clock.period_years
-            if span is not None and age >= span.periods:
-                yield (
-                    f"{span.line.place}: {' '.join(state.kind)!r} can reach age {age:g} within the "
-                    "plan, and death is not supported; raise the lifespan, or give fewer --periods"
-                )

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path, PureWindowsPath
 from typing import NamedTuple
@@ -20,8 +20,7 @@ _COMMENT = re.compile(r";[^\n]*|\{[^}]*\}?")
 _NUMBER = re.compile(r"[+-]?(\d+|\d{1,3}(,\d{3})+(?=\.)|(?=\.\d))(\.\d*)?(e[+-]?\d+)?", re.I | re.A)
 _EACH = re.compile(r"FOREACH\s+(\S+)\s+IN\s*\((.*)\)", re.I)
 _COUNT = re.compile(r"FOR\s+([^\s:]+)\s*:=\s*(\S+)\s+TO\s+(\S+)", re.I)
-# A keyword, the name that it declares, and perhaps a theme: *OUTPUT harvest(_TH1)
-DECLARATION = re.compile(r"\S+\s+([^\s(]+)\s*(?:\(\s*_TH(\d{1,3})\s*\))?.*", re.I)
+_PLAIN = re.compile(r"[0-9]{1,9}")
 _THEME = re.compile(r"_TH(\d{1,3})(?:\s*\(\s*([^\s)]+)\s*\))?", re.I)
 
 
@@ -29,10 +28,6 @@ class Line(NamedTuple):
     file: Path
     row: int
     text: str
-
-    @property
-    def words(self) -> list[str]:
-        return self.text.split()
 
     @property
     def keyword(self) -> str:
@@ -43,16 +38,11 @@ class Line(NamedTuple):
     def place(self) -> str:
         return f"{self.file}, line {self.row}"
 
-    def after(self, words: int) -> list["Line"]:
-        """What follows the first words, as a line of its own if there is any."""
-        rest = self.words[words:]
-        return [self._replace(text=" ".join(rest))] if rest else []
-
     def fault(self, cause: str) -> InputError:
         return InputError(f"{self.place}: {cause}")
 
     def number(self, word: str, what: str, least: float = -math.inf) -> float:
-        if not (is_number(word) and least <= (found := float(word.replace(",", ""))) < 1e30):
+        if not (_NUMBER.fullmatch(word) and least <= (found := _value(word)) and abs(found) < 1e30):
             demand = "a number" if least == -math.inf else f"a number, {least:g} or more"
             raise self.fault(f"{what} must be {demand}, not {shown(word)}")
         return found
@@ -64,7 +54,11 @@ class Line(NamedTuple):
 
 
 def is_number(word: str) -> bool:
-    return _NUMBER.fullmatch(word) is not None and math.isfinite(float(word.replace(",", "")))
+    return _NUMBER.fullmatch(word) is not None and math.isfinite(_value(word))
+
+
+def _value(word: str) -> float:
+    return float(word.replace(",", ""))
 
 
 class Faults:
@@ -90,24 +84,8 @@ class Faults:
                 raise InputError(*self._found) from None
 
 
-def blocks(lines: Iterable[Line], *keywords: str) -> Iterator[tuple[Line, list[Line]]]:
-    """Each line that begins with one of the keywords, and those up to the next."""
-    head, body = None, list[Line]()
-    for line in lines:
-        if line.keyword in keywords:
-            if head is not None:
-                yield head, body
-            head, body = line, []
-        elif head is None:
-            raise line.fault(f"{' or '.join(keywords[:2])} must come before {shown(line.text)}")
-        else:
-            body.append(line)
-    if head is not None:
-        yield head, body
-
-
 def unsupported(line: Line, what: str | None = None) -> InputError:
-    return line.fault(f"{what or shown(line.words[0])} is not supported")
+    return line.fault(f"{what or shown(line.text.split()[0])} is not supported")
 
 
 class Source:
@@ -124,8 +102,8 @@ class Source:
     def files(self) -> list[Path]:
         return [*self._lines]
 
-    def locate(self, line: Line, written: str) -> Path:
-        """The file that a line names, in any letter case as on Windows."""
+    def locate(self, line: Line, written: str) -> Path | None:
+        """The file that a line names, in any letter case as on Windows; None if it is absent."""
         name = PureWindowsPath(written.strip().strip("\"'[]").strip())
         outside = line.fault(f"{shown(str(name))} is outside the model's folder; copy it in")
         if name.anchor:
@@ -140,7 +118,7 @@ class Source:
                     raise outside
             if path.is_file():
                 return path
-        raise line.fault(f"there is no file {shown(str(name))}")
+        return None
 
     def holds(self, path: Path) -> bool:
         return path.resolve().is_relative_to(self.folder.resolve())
@@ -183,11 +161,13 @@ class Source:
                     f"includes and loops are over {MAX_DEPTH} deep; does a file include itself?"
                 )
             elif keyword == "*INCLUDE":
-                included = self.read(self.locate(line, line.text[len(keyword) :]))
-                yield from self._expanded(included, depth + 1)
+                if (path := self.locate(line, named := line.text[len(keyword) :].strip())) is None:
+                    raise line.fault(f"there is no file {shown(named)}")
+                yield from self._expanded(self.read(path), depth + 1)
             else:
                 (name, values), body = self._loop(line), _body(line, rest)
                 self._spend(line, len(values) * (1 + len(body)))
+                self._foresee(body, len(values))
                 for value in values:
                     yield from self._expanded(_substituted(body, name, str(value)), depth + 1)
 
@@ -198,6 +178,23 @@ class Source:
         self._room -= lines
         if self._room < 0:
             raise line.fault(f"the section grows past the limit of {MAX_LINES:,} lines here")
+
+    def _foresee(self, body: Sequence[Line], rounds: int) -> None:
+        """Refuse loops within a loop before the first round, where their ends are plain numbers."""
+        repeats = [rounds]
+        for line in body:
+            if line.keyword in ("FOREACH", "FOR"):
+                found = _COUNT.fullmatch(line.text)
+                ends = (
+                    [int(end) for end in found.group(2, 3) if _PLAIN.fullmatch(end)]
+                    if found
+                    else []
+                )
+                repeats.append(repeats[-1] * (max(ends[1] - ends[0] + 1, 0) if ends[1:] else 1))
+                if repeats[-1] > self._room:
+                    self._spend(line, repeats[-1])
+            elif line.keyword == "ENDFOR":
+                repeats.pop()
 
     def _loop(self, line: Line) -> tuple[str, Sequence[object]]:
         if found := _COUNT.fullmatch(line.text):
@@ -232,6 +229,8 @@ def _body(head: Line, rest: Iterator[Line]) -> list[Line]:
     body, depth = list[Line](), 1
     for line in rest:
         depth += (line.keyword in ("FOREACH", "FOR")) - (line.keyword == "ENDFOR")
+        if line.keyword == "ENDFOR" and (extra := line.text[len("ENDFOR") :].strip()):
+            raise line.fault(f"{shown(extra)} is not expected after ENDFOR")
         if not depth:
             return body
         body.append(line)

@@ -1,22 +1,23 @@
-"""A model as a table of curves and a table of treatments, with a name for each of its outputs."""
+"""A model in Hybrid's terms: its states and moves, and a name for each of its outputs."""
 
-from collections.abc import Iterator, Sequence
-from pathlib import Path
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import count
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from hybrid.io.cells import as_text, write_csv
 from hybrid.io.tables.headings import plain
 from hybrid.io.tables.vocabulary import ROW_WORDS, TABLES
 from hybrid.io.units import without_unit
-from hybrid.model.errors import InputError, listing
+from hybrid.model.errors import listing
 from hybrid.model.measures import AREA, BUILT_IN, CUT_AREA
 from hybrid.model.treatments import STANDING
-from hybrid.prepare.woodstock.landscape import Kind, Record
+from hybrid.prepare.woodstock.areas import Record
+from hybrid.prepare.woodstock.masks import Kind
 from hybrid.prepare.woodstock.model import Model
 from hybrid.prepare.woodstock.moves import Moves
-from hybrid.prepare.woodstock.outputs import Sum, amounts, part_of
+from hybrid.prepare.woodstock.outputs import Counter, Sum, Term, part_of
+from hybrid.prepare.woodstock.regions import by_region
 from hybrid.prepare.woodstock.states import States, age_grid
 
 VOLUME = "volume"
@@ -26,16 +27,6 @@ _RESERVED = {
     *map(plain, BUILT_IN),
     *ROW_WORDS,
 }
-_TREATMENT = (
-    "curve",
-    "treatment",
-    "min_age",
-    "max_age",
-    "clearcut",
-    "removes",
-    "next_curve",
-    "next_age",
-)
 
 
 class Part(NamedTuple):
@@ -48,12 +39,19 @@ class Part(NamedTuple):
 
 class Translation:
     """`parts` are by the title that their column would have. One that equals an output which
-    Hybrid has anyway gets no column, and `same` has that output.
+    Hybrid has anyway gets no column, and `same` has that output. `regions` are the themes by which
+    some of the `limited` pick their stands.
+
+    A treatment knows no periods. So each run of periods in which some are barred has a column in
+    `bars`, which counts their area, and a limit that holds it at 0.
     """
 
-    def __init__(self, model: Model, records: Sequence[Record]) -> None:
-        self.model, self.left_out = model, list[str]()
+    def __init__(self, model: Model, stands: Sequence[Record]) -> None:
+        self.model, self.left_out, records = model, list[str](), [*model.records, *stands]
+        self.limited = by_region(model, {record.kind for record in stands})
+        self.regions = sorted({own.theme for own in self.limited if own.theme is not None})
         self._taken, self.parts = {*_RESERVED}, dict[str, Part]()
+        self._titles: dict[frozenset[tuple[Term, float]], str] = {}
         self._choose_outputs()
         self.yields = {VOLUME: model.volume} | dict(self._choose_yields())
         ages, oldest = age_grid(model, records)
@@ -61,7 +59,11 @@ class Translation:
         self.moves = Moves(model, ages, acted)
         self.states = States(self.moves, records, oldest)
         self.kinds = [*dict.fromkeys(state.kind for state in self.states.head)]
+        self.standing = Counter({k: own.terms for k, own in self.parts.items() if own.is_standing})
         self.same = self._equals()
+        barred = {run.move.barred for _, run in self.states.reachable()}
+        ends = sorted({run for periods in barred for run in _runs_of(periods)})
+        self.bars = {self._title(_bar(*run)): range(run[0], run[1] + 1) for run in ends}
 
     def outputs(self, terms: Sum) -> list[str]:
         """Hybrid's outputs that add up to these terms; none if they were left out."""
@@ -81,29 +83,16 @@ class Translation:
             yield f"{some} has no yield {model.yields.names[model.volume]}, so its volume is 0."
         yield from self.states.doubts()
 
-    def write_curves(self, path: Path) -> None:
-        header = ["curve", "age", *self.yields, *self.own(is_standing=True)]
-        states = sorted(self.states.head)
-        rows = ([state.name, *point] for state in states for point in self._points(state.kind))
-        write_csv(path, header, rows, [*header, *(state.name for state in states)])
-
-    def write_treatments(self, path: Path) -> None:
-        own = self.own(is_standing=False)
-        if not (rows := [*self._treatments(own)]):
-            folder = self.model.sections.source.folder
-            raise InputError(f"{folder}: no action is operable on any development type, at any age")
-        texts = (cell for row in rows for cell in row if isinstance(cell, str))
-        write_csv(path, [*_TREATMENT, *own], rows, [*own, *texts])
-
     def _choose_outputs(self) -> None:
         program, named = self.model.program, self.model.sums
+        names = {frozenset(terms.items()): name for name, terms in reversed(named.items())}
 
         def name_of(terms: Sum, otherwise: str) -> str:
-            return next((name for name, own in named.items() if own == terms), otherwise)
+            return names.get(frozenset(terms.items()), otherwise)
 
         if (objective := program.objective) is not None:
             self._add(name_of(objective.terms, "objective"), objective.terms, is_priced=True)
-        for line, terms, *_ in program.constraints:
+        for (line, terms, *_), *_ in self.limited:
             self._add(name_of(terms, f"line_{line.row}"), terms)
         room = len(self.parts) + MOST_UNUSED
         for name, terms in named.items():
@@ -133,21 +122,28 @@ class Translation:
     def _add(self, name: str, terms: Sum, is_priced: bool = False) -> None:
         for is_standing in (False, True):
             if (half := part_of(terms, is_standing)) and self._title_of(half) is None:
-                self.parts[self._title(name)] = Part(half, is_standing, is_priced)
+                title = self._titles[frozenset(half.items())] = self._title(name)
+                self.parts[title] = Part(half, is_standing, is_priced)
 
     def _titles_of(self, terms: Sum) -> list[str | None]:
         halves = part_of(terms, standing=False), part_of(terms, standing=True)
         return [self._title_of(half) for half in halves if half]
 
     def _title_of(self, half: Sum) -> str | None:
-        return next((title for title, part in self.parts.items() if part.terms == half), None)
+        return self._titles.get(frozenset(half.items()))
 
     def _title(self, name: str) -> str:
         """A title that no other column has, and that is read back as it is."""
         title = without_unit(name).removeprefix(STANDING).lstrip("=+-@'")
         title = title if title[:1].isalpha() else f"y{title}"
-        while plain(title) in self._taken or title.startswith(STANDING):
+        if plain(title) in self._taken or title.startswith(STANDING):
             title = f"ws_{title}"
+        if plain(title) in self._taken:  # as for each constraint that one line makes in a loop
+            title = next(
+                own
+                for k in count(len(self._taken))
+                if plain(own := f"{title}_{k}") not in self._taken
+            )
         self._taken.add(plain(title))
         return title
 
@@ -155,17 +151,16 @@ class Translation:
         return self.same.get(title, STANDING * self.parts[title].is_standing + title)
 
     def _equals(self) -> dict[str, str]:
-        hopes = {title: self._hopes(part) for title, part in self.parts.items()}
+        hopes = {title: own for title, part in self.parts.items() if (own := self._hopes(part))}
         for kind in self.kinds:
-            for title, wanted, usual, able in self._comparisons(kind):
-                hopes[title] = [
-                    c for c in hopes[title] if np.allclose(wanted[able], usual(c)[able], 1e-9, 0)
-                ]
+            for title, wanted, usual, able in self._comparisons(kind, [*hopes]):
+                hopes[title] = [c for c in hopes[title] if _agree(wanted, usual(c), able)]
+            if not (hopes := {title: own for title, own in hopes.items() if own}):
+                break
         standing = {title for title, part in self.parts.items() if part.is_standing}
         return {
             title: STANDING * (title in standing and found[0] != AREA) + found[0]
             for title, found in hopes.items()
-            if found
         }
 
     def _hopes(self, part: Part) -> list[str]:
@@ -175,47 +170,38 @@ class Translation:
             return [AREA if part.is_standing else CUT_AREA] * (not part.is_priced)
         return [title for title, key in self.yields.items() if key in read]
 
-    def _comparisons(self, kind: Kind) -> Iterator[tuple[str, Any, Any, Any]]:
+    def _comparisons(
+        self, kind: Kind, titles: Sequence[str]
+    ) -> Iterator[tuple[str, Any, Any, Any]]:
         """For each part: its amounts, those of Hybrid's outputs, and the ages to compare."""
         profile, ones = self.moves.profile(kind), np.ones(len(self.moves.ages))
 
         def stock(column: str) -> Any:
             return ones if column == AREA else profile.amounts(self.yields[column])
 
-        for title, part in self.parts.items():
-            if part.is_standing:
-                yield title, amounts(part.terms, profile), stock, ones > 0
-        for move in (move for move in self.moves.of(kind) if move.fault is None):
-            share, cut = self.moves.share(kind, move), ones * move.clearcut
+        acted = [title for title in titles if not self.parts[title].is_standing]
+        if standing := [title for title in titles if self.parts[title].is_standing]:
+            counted = self.standing.amounts(profile)
+            yield from ((title, counted.get(title, 0), stock, ones > 0) for title in standing)
+        for move in (move for move in self.moves.of(kind) if acted and move.fault is None):
+            (share, counted), cut = self.moves.effect(move), ones * move.clearcut
 
             def removed(column: str, share: Any = share, cut: Any = cut) -> Any:
                 return cut if column == CUT_AREA else share * stock(column)
 
-            for title, own in move.amounts.items():
-                yield title, own, removed, move.able
+            yield from ((title, counted.get(title, 0), removed, move.able) for title in acted)
 
-    def _points(self, kind: Kind) -> Iterator[list[str]]:
-        """One for each period and each bend, until the curve is flat."""
-        profile, ages = self.moves.profile(kind), self.moves.ages
-        columns = [profile.amounts(key) for key in self.yields.values()]
-        columns += [amounts(self.parts[title].terms, profile) for title in self.own(True)]
-        slopes = np.diff(columns, append=np.array(columns)[:, -1:])
-        bends = (np.abs(np.diff(slopes, prepend=0)) > 1e-9).any(axis=0)
-        end = max(np.flatnonzero(bends).max(initial=0), 1)
-        kept = (bends | (ages % self.model.clock.period_years == 0)) & (ages < ages[end])
-        for k in (*np.flatnonzero(kept).tolist(), end):
-            yield [str(ages[k]), *(f"{column[k]:.12g}" for column in columns)]
 
-    def _treatments(self, own: Sequence[str]) -> Iterator[list[Any]]:
-        ages = self.moves.ages.tolist()
-        for state in sorted(self.states.head):
-            for move, first, last, target in self.states.runs(state, own):
-                if move.fault is None:  # or no stand comes to it within the plan
-                    yield [
-                        *(state.name, as_text(move.name)),
-                        *(ages[first], "" if last == len(ages) - 1 else ages[last]),
-                        int(move.clearcut),
-                        f"{self.moves.share(state.kind, move)[first]:.12g}",
-                        *(target.name, "" if move.next_age is None else move.next_age),
-                        *(f"{move.amounts[title][first]:.12g}" for title in own),
-                    ]
+def _agree(one: Any, other: Any, where: Any) -> bool:
+    return not ((np.abs(one - other) > 1e-9 * np.abs(other)) & where).any()
+
+
+def _runs_of(periods: Iterable[int]) -> Iterator[tuple[int, int]]:
+    """The first and the last of each unbroken run."""
+    own = {*periods}
+    firsts, lasts = (sorted(t for t in own if t + step not in own) for step in (-1, 1))
+    return zip(firsts, lasts, strict=True)
+
+
+def _bar(first: int, last: int) -> str:
+    return f"barred_in_{first}" + f"_to_{last}" * (last > first) + "_area"

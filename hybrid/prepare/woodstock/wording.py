@@ -3,14 +3,18 @@
 import math
 import os
 import re
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import islice
 from typing import Any
 
 from hybrid.io.starter import USUAL_OPENING, comment
 from hybrid.io.tables.roles import as_key, quoted
 from hybrid.prepare.folder import heading
-from hybrid.prepare.woodstock.stands import Map
+from hybrid.prepare.woodstock.stands import Map, theme_title
 from hybrid.prepare.woodstock.translation import VOLUME, Translation
+
+_MOST_DESCRIPTIONS = 30
 
 
 def scenario_text(
@@ -21,7 +25,7 @@ def scenario_text(
     left_out: Sequence[str],
 ) -> str:
     """`reading` has the keys that say how the map is read."""
-    folder = f"{translation.model.sections.source.folder}{os.sep}"
+    folder = f"{translation.model.source.folder}{os.sep}"
 
     def remarks(title: str, texts: Sequence[str]) -> list[str]:
         lines = [comment(f"- {text.replace(folder, '')}") for text in texts]
@@ -32,10 +36,11 @@ def scenario_text(
         remarks("CHECK:", doubts),
         remarks("Left out:", left_out),
         remarks("The model's outputs, and their names here:", [*_outputs(translation)]),
+        remarks("Words that are read as descriptions:", [*_descriptions(translation)]),
         [*_forest(translation, mapped, reading)],
         [*_plan(translation)],
         [*_rules(translation, mapped)],
-        *_limits(translation),
+        *_limits(translation, mapped),
     ]
     return "\n\n".join("\n".join(lines) for lines in parts if lines) + "\n"
 
@@ -44,6 +49,14 @@ def _outputs(translation: Translation) -> Iterator[str]:
     for name, terms in translation.model.sums.items():
         if found := translation.outputs(terms):
             yield f"{name}: {' + '.join(found)}"
+
+
+def _descriptions(translation: Translation) -> Iterator[str]:
+    found = translation.model.ledger.descriptions
+    for line, text in islice(found.items(), _MOST_DESCRIPTIONS):
+        yield f"{line.file.name}, line {line.row}: {text}"
+    if len(found) > _MOST_DESCRIPTIONS:
+        yield f"and those of {len(found) - _MOST_DESCRIPTIONS:,} more lines"
 
 
 def _forest(
@@ -72,7 +85,7 @@ def _forest(
         yield from ("", "[forest.columns]", f"curve = {quoted(mapped.titles['curve'])}")
         yield f"harvestable = {quoted(mapped.titles['harvestable'])}  # whether any action fits"
         yield f"age = {quoted(mapped.titles['age'])}  # CHECK: from {mapped.age_rule}"
-    if own := translation.own(is_standing=False):
+    if own := [*translation.own(is_standing=False), *translation.bars]:
         yield from ("", "[columns.treatments]", f"outputs = {quoted(own)}")
 
 
@@ -85,8 +98,9 @@ def _plan(translation: Translation) -> Iterator[str]:
     if objective is None:
         yield "price = 1  # CHECK: no objective is taken from the model, so volume is maximised"
         return
-    prices = dict.fromkeys(translation.outputs(objective.terms), 1)
-    price = 0 if not prices else 1 if [*prices] == [VOLUME] else prices
+    each = 1 / clock.periods if objective.is_least else 1
+    prices = dict.fromkeys(translation.outputs(objective.terms), each)
+    price = 0 if not prices else each if [*prices] == [VOLUME] else prices
     yield from ["price = 0"] * objective.at_end
     yield f"{'end_' * objective.at_end}price = {_toml(price)}  {comment(objective.line.text)}"
 
@@ -103,23 +117,35 @@ def _rules(translation: Translation, mapped: Map | None) -> Iterator[str]:
     yield f'oversize = "alone"{remark}'
 
 
-def _limits(translation: Translation) -> Iterator[list[str]]:
-    taken, whole = set[str](), [1, translation.model.clock.periods]
-    for line, terms, limits, doubt in translation.model.program.constraints:
-        (output,) = translation.outputs(terms)
-        lines = [comment(f"{line.file.name}, line {line.row}: {line.text}")]
-        lines += [comment(f"CHECK: {doubt}")] * bool(doubt)
-        for keys in limits:
+def _limits(translation: Translation, mapped: Map | None) -> Iterator[list[str]]:
+    whole, taken, stems = [1, translation.model.clock.periods], set[str](), Counter[str]()
+
+    def limit(output: str, kind: str, keys: Mapping[str, Any]) -> list[str]:
+        stem = name = re.sub(r"[^A-Za-z0-9_]", "_", f"{output}_{kind}")
+        while name in taken:
+            stems[stem] += 1
+            name = f"{stem}_{stems[stem] + 1}"
+        taken.add(name)
+        stated = (item for item in keys.items() if item != ("periods", whole))
+        lines = [f"[limits.{name}]", f"output = {quoted(output)}"]
+        return lines + [f"{key} = {_toml(value)}" for key, value in stated]
+
+    for own, theme, values in translation.limited:
+        region: dict[str, Any] = {}
+        if theme is not None:
+            title = mapped.titles[theme_title(theme)] if mapped else theme_title(theme)
+            region = {"where": {title: [*values]}} if values else {"by": title}
+        (output,) = translation.outputs(own.terms)
+        lines = [comment(f"{own.line.file.name}, line {own.line.row}: {own.line.text}")]
+        lines += [comment(f"CHECK: {own.doubt}")] * bool(own.doubt)
+        for keys in own.limits:
             kind = "flow" if "flow" in keys else "_".join(k for k in ("min", "max") if k in keys)
-            stem = name = re.sub(r"[^A-Za-z0-9_]", "_", f"{output}_{kind}")
-            count = 1
-            while name in taken:
-                name = f"{stem}_{(count := count + 1)}"
-            taken.add(name)
-            lines += [f"[limits.{name}]", f"output = {quoted(output)}"]
-            stated = (item for item in keys.items() if item != ("periods", whole))
-            yield lines + [f"{key} = {_toml(value)}" for key, value in stated]
+            kind = "shortfall" if keys.get("about") == "mean" else kind
+            yield lines + limit(output, kind, region | keys)
             lines = []
+    for title, periods in translation.bars.items():
+        remark = comment("The treatments that _CP or *EXCLUDE bars in these periods")
+        yield [remark, *limit(title, "max", {"periods": [periods[0], periods[-1]], "max": 0})]
 
 
 def _toml(value: Any) -> str:
@@ -127,4 +153,4 @@ def _toml(value: Any) -> str:
         return f"{{ {', '.join(f'{as_key(key)} = {_toml(own)}' for key, own in value.items())} }}"
     if isinstance(value, list):
         return f"[{', '.join(map(_toml, value))}]"
-    return f"{value:.12g}" if isinstance(value, float) else quoted(value)
+    return f"{value:.15g}" if isinstance(value, float) else quoted(value)
