@@ -28,7 +28,7 @@ class Steps:
     `action` is a place in `actions`, whose first entry is empty: nothing is done. `next_age` is
     the age just after a step that sets it, as every clear-cut does, and otherwise NaN. `cost` is
     still to be discounted. `value` is taken as it stands, and is NaN where it is not stated.
-    `natural` marks the actions that befall a stand and are nobody's work, such as death.
+    `natural` marks the actions that befall a stand and are nobody's work, such as death, if any do.
     """
 
     period: Ints

@@ -283,7 +283,7 @@ def _steps(periods: Sequence[_Period], plan: Plan, growth: Growth) -> Steps:
         next_age=table.next_age[treatment],
         outputs=outputs,
         cost=table.cost[treatment] + table.volume_cost[treatment] * removed[0],
-        natural=table.is_natural[treatment],
+        natural=table.is_natural[treatment] if table.is_natural.any() else None,
     )
 
 
