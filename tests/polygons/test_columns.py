@@ -6,8 +6,9 @@ from hybrid import InputError
 from hybrid.io.polygons import gml, layers, read_layer, sources
 from hybrid.io.tables import grids
 from tests.io.files import REST, refusal
+from tests.io.stores import database
 from tests.polygons.helpers import ROW, collection, measured, placed, save
-from tests.polygons.test_other_formats import RING, SQUARE, kml
+from tests.polygons.test_other_formats import RING, SQUARE, kml, write
 
 TITLES = ["id", "ID2", "name", "description", "visibility", "end", "icon", "Area (ha)", "Höhe"]
 
@@ -97,6 +98,41 @@ def test_too_many_cells_are_refused_before_the_features_are_read(tmp_path, monke
     monkeypatch.setattr(grids, "MAX_CELLS", 5)
     monkeypatch.delattr(layers, "read_features")
     with pytest.raises(InputError, match="3 features with 2 columns are past the limit of 5 cells"):
+        read_layer(path)
+
+
+def test_geopackage_cells_that_defy_their_type(tmp_path):
+    added = {
+        "share DECIMAL(5,2)": 1.25,
+        "code VARCHAR(5)": "007",
+        "whole INTEGER": 2.75,
+        "long MEDIUMINT": 3_000_000_000,
+        "stock REAL": "n/a",
+        "managed BOOLEAN": "yes",
+    }
+    script = "".join(f"ALTER TABLE a ADD {kind} DEFAULT {v!r};" for kind, v in added.items())
+    path = database(save(tmp_path / "a.gpkg", ROW), script, other=[["untyped"], [1]])
+    expected = {kind.split()[0]: [value] * 3 for kind, value in added.items()}
+    assert columns(path) == {"age": [0, 1, 2], "fid": [1, 2, 3], **expected}
+    assert read_layer(path).warnings == ()
+
+
+@pytest.mark.parametrize("suffix", [".shp", ".dbf"])
+def test_dbase_numbers_that_are_none(tmp_path, suffix):
+    path = save(tmp_path / "a.shp", ROW, {"name": [*"abc"], "n": [1, 777, 888], "x": [8.125, 2, 3]})
+    raw = (table := path.with_suffix(".dbf")).read_bytes()
+    table.write_bytes(raw.replace(b"777", b"n/a").replace(b"888", b"7.5").replace(b"8.1", b"8,1"))
+    layer = read_layer(path) if suffix == ".shp" else layers.read_dbf(table, None, 9)
+    assert layer.written == {"n": ["1", "n/a", "7.5"], "x": ["8,125000000000000", "2", "3"]}
+    assert layer.warnings == ()
+
+
+def test_mapinfo_numbers_that_are_none(tmp_path):
+    path = write(tmp_path / "a.mif")
+    path.with_suffix(".mid").write_text('"a,""b""",\n"b",n/a\n"c",7\n')
+    assert read_layer(path).written == {"age": ["", "n/a", "7"]}
+    path.with_suffix(".mid").write_text('"a",1\n"b",2,5\n"c",7\n')
+    with pytest.raises(InputError, match=r"line 2 of its \.mid has 3 cells for 2 columns"):
         read_layer(path)
 
 

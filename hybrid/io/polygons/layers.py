@@ -1,5 +1,6 @@
 """One layer of a GIS file, whatever its format."""
 
+import csv
 import sqlite3
 import warnings
 from collections.abc import Callable
@@ -17,8 +18,10 @@ from hybrid.io.polygons import SUFFIXES, journals, sources, text
 from hybrid.io.polygons.features import Layer
 from hybrid.io.polygons.gdal import read_features
 from hybrid.io.polygons.geojson import read_geojson
+from hybrid.io.polygons.geopackage import with_true_columns
 from hybrid.io.polygons.gml import read_gml
 from hybrid.io.polygons.kml import read_kml
+from hybrid.io.polygons.spelling import with_true_cells
 from hybrid.io.polygons.systems import settle_crs
 from hybrid.io.tables.grids import check_size, matching, split_sheet
 from hybrid.model.errors import InputError, listing, naming
@@ -29,7 +32,8 @@ _HARMLESS = (
     "Measured (M)",
     "winding order",
     "Several features with id",
-    "Field with same name (name)",
+    "Field with same name (name)",  # GML's own
+    *("Field format '", "geometry column '", "parsed incompletely"),  # these are then read directly
 )
 
 
@@ -85,7 +89,7 @@ def _watched(encoding: str | None, read: Callable[[str | None, Path], Layer]) ->
         warnings.simplefilter("always")
         try:
             found = read(encoding and text.codec(encoding), Path(scratch))
-        except (*_GDAL_ERRORS, UnicodeError) as error:
+        except (*_GDAL_ERRORS, UnicodeError, OverflowError, csv.Error) as error:
             raise InputError(f"it is damaged and cannot be read: {error}") from None
     remarks = dict.fromkeys(str(w.message) for w in caught if w.category is RuntimeWarning)
     notes = [said for said in remarks if not any(word in said for word in _HARMLESS)][:5]
@@ -140,8 +144,8 @@ def _read_legacy(path: Path, encoding: str | None) -> Layer:
     found = read_features(path, expected, encoding=text.AS_BYTES)
     found = text.decoded(found, encoding, text.declared_encoding(path))
     if found.guess and encoding is None and text.table_names_code_page(path):
-        return read_features(path)
-    return found
+        found = read_features(path)
+    return with_true_cells(found, path)
 
 
 def _read_database(path: Path, layer: str | None) -> Layer:
@@ -155,4 +159,7 @@ def _read_database(path: Path, layer: str | None) -> Layer:
     layer = sources.choose_layer(names, layer)
     info = pyogrio.read_info(path, layer=layer, force_feature_count=True)
     sources.check_count(info["features"], len(info["fields"]))
-    return read_features(path, info["features"], info["fid_column"], layer=layer)
+    found = read_features(path, info["features"], info["fid_column"], layer=layer)
+    if path.suffix.lower() != ".gpkg":
+        return found
+    return with_true_columns(found, path, layer, info["fid_column"], info["geometry_name"])

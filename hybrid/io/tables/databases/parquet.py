@@ -43,10 +43,10 @@ def _opened(path: Path, most: int) -> Iterator[tuple[BinaryIO, pq.FileMetaData]]
     with path.open("rb") as file:  # given a name, the library might take it for a URL
         try:
             facts = pq.read_metadata(file)
+            grids.check_size(facts.num_rows, facts.num_rows * facts.num_columns, most, titles=0)
+            # Not by column: asked about a damaged one, the library ends the whole process.
             groups = map(facts.row_group, range(facts.num_row_groups))
-            parts = [group.column(k) for group in groups for k in range(group.num_columns)]
-            grids.check_size(facts.num_rows, sum(p.num_values for p in parts), most, titles=0)
-            grids.check_bytes(sum(p.total_uncompressed_size for p in parts), "unpacks to")
+            grids.check_bytes(sum(group.total_byte_size for group in groups), "unpacks to")
             yield file, facts
         except MemoryError:
             raise
@@ -126,7 +126,7 @@ def _texts(values: pa.Array) -> list[str]:
             values = values.dictionary_encode()
         except pa.ArrowNotImplementedError:
             return _plain(values)
-    texts = np.array([*_plain(values.dictionary), ""], object)
+    texts = np.fromiter([*_plain(values.dictionary), ""], object)
     places = values.indices.cast(pa.int64()).fill_null(len(texts) - 1)
     return texts[np.from_dlpack(places).astype(np.intp)].tolist()
 
@@ -158,7 +158,8 @@ def _lists(values: pa.Array) -> list[str]:
     """A list, such as a stand's neighbours, is written as it would be in one cell of a sheet."""
     if pa.types.is_map(values.type) or pa.types.is_nested(values.type.value_type):
         return _all(values, NESTED)
-    items = iter(_texts(values.flatten()))
+    grids.check_size(0, len(flat := values.flatten()), 0)
+    items = iter(_texts(flat))
     lists = ([next(items) for _ in range(n or 0)] for n in values.value_lengths().to_pylist())
     return [cells[0] if len(cells) == 1 else "; ".join(cells) for cells in lists]
 

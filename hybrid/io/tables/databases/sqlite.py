@@ -21,7 +21,7 @@ Decode = Callable[[bytes], str]  # for text that is not Unicode
 MAX_STEPS = 2_000_000_000  # of SQLite's own machine, since a view may never end
 
 _STRIDE = 100_000  # steps between two looks at that limit, and at Ctrl+C
-_BATCH = 200_000  # cells
+_BATCH = 200  # rows
 _HOUSEKEEPING = re.compile(r"(sqlite|gpkg|gpkgext|rtree)_.*|layer_styles|qgis_projects", re.I)
 # What FVS calls its summaries, the better first. Some of its variants add a word.
 _USUAL = {"prescriptions": (r"fvs_summary2(_east|_metric)?", r"fvs_summary(_east|_metric)?")}
@@ -37,33 +37,33 @@ def table_grid(
     path: Path, wanted: str | None, role: str, most: int, decode: Decode
 ) -> tuple[Grid, str]:
     """The table asked for, or named after its `role`, or alone in having data; and its name."""
-    with _opened(path) as database:
+    with opened(path) as database:
         name = _choose(database, path, wanted, role)
-        titles = _titles(database, source := _quoted(name), most)
+        titles = _titles(database, source := quoted(name), most)
         try:
-            columns = _columns(database.execute(f"SELECT * FROM {source}"))
+            columns = column_texts(database.execute(f"SELECT * FROM {source}"))
         except sqlite3.OperationalError as error:
             if "decode" not in str(error):
                 raise
             database.text_factory = lambda raw: raw.decode("utf-8", "surrogateescape")
-            columns = _decoded(_columns(database.execute(f"SELECT * FROM {source}")), decode)
+            columns = _decoded(column_texts(database.execute(f"SELECT * FROM {source}")), decode)
     return grids.titled_grid(titles, columns), name
 
 
 def check_table(path: Path, wanted: str | None, role: str, most: int) -> None:
     """Refuse a table that is too large, without reading it."""
-    with _opened(path) as database:
-        _titles(database, _quoted(_choose(database, path, wanted, role)), most)
+    with opened(path) as database:
+        _titles(database, quoted(_choose(database, path, wanted, role)), most)
 
 
 def filled_tables(path: Path) -> list[str]:
-    with _opened(path) as database:
+    with opened(path) as database:
         return [name for name in _names(database) if _has_data(database, name)]
 
 
 def lacks_shapes(path: Path, wanted: str | None) -> bool:
     """Whether a GeoPackage's table, or else each of its tables, is plain rows and no map."""
-    with _opened(path) as database:
+    with opened(path) as database:
         names, mapped = _names(database), []
         if database.execute("PRAGMA table_info(gpkg_geometry_columns)").fetchone():
             mapped = [
@@ -76,7 +76,7 @@ def lacks_shapes(path: Path, wanted: str | None) -> bool:
 
 def copy_database(path: Path, target: Path) -> None:
     """One file with all that has been saved, though some of it may still be in a journal."""
-    with _opened(path) as database, closing(sqlite3.connect(target)) as copy:
+    with opened(path) as database, closing(sqlite3.connect(target)) as copy:
         database.backup(copy)
 
 
@@ -87,7 +87,7 @@ def address(path: PurePath) -> str:
 
 
 @contextmanager
-def _opened(path: Path) -> Iterator[sqlite3.Connection]:
+def opened(path: Path) -> Iterator[sqlite3.Connection]:
     """Even to read, SQLite would leave files beside a database that keeps a write-ahead log."""
     check_whole(path)
     with ExitStack() as stack:
@@ -124,7 +124,7 @@ def _names(database: sqlite3.Connection) -> list[str]:
 def _has_data(database: sqlite3.Connection, name: str) -> bool:
     """A view that cannot be run may have some, and is refused only if it is chosen."""
     try:
-        return database.execute(f"SELECT 1 FROM {_quoted(name)} LIMIT 1").fetchone() is not None
+        return database.execute(f"SELECT 1 FROM {quoted(name)} LIMIT 1").fetchone() is not None
     except sqlite3.OperationalError as error:
         if error.sqlite_errorname != "SQLITE_ERROR":
             raise
@@ -160,21 +160,32 @@ def _titles(database: sqlite3.Connection, source: str, most: int) -> list[str]:
     return titles
 
 
-def _quoted(name: str) -> str:
+def quoted(name: str) -> str:
     return '"' + name.replace('"', '""') + '"'
 
 
-def _columns(cursor: sqlite3.Cursor) -> list[list[str]]:
+class _Texts(dict[object, str]):
+    """The cell of each value, which is written out once. `size` counts the text among them."""
+
+    size = 0
+
+    def __missing__(self, value: object) -> str:
+        if type(value) is bytes:
+            return BINARY
+        if type(value) is str:
+            self.size += len(value)
+            grids.check_bytes(self.size, "has text of at least")
+        self[value] = cell = cell_text(value)
+        return cell
+
+
+def column_texts(cursor: sqlite3.Cursor) -> list[list[str]]:
     """Each value has a type of its own, whatever its column was declared as."""
     columns: list[list[str]] = [[] for _ in cursor.description]
-    size, rows = 0, 16  # few at first, in case that they are huge
-    while batch := cursor.fetchmany(rows):
-        for cells, values in zip(columns, zip(*batch, strict=True), strict=True):
-            texts = {v: BINARY if type(v) is bytes else cell_text(v) for v in set(values)}
-            cells += map(texts.__getitem__, values)
-            size += sum(map(len, texts.values()))
-        grids.check_bytes(size, "has text of at least")
-        rows = min(2 * rows, _BATCH // len(columns))
+    texts = [_Texts() for _ in columns]
+    while batch := cursor.fetchmany(_BATCH):
+        for cells, own, values in zip(columns, texts, zip(*batch, strict=True), strict=True):
+            cells += map(own.__getitem__, values)
     return columns
 
 
