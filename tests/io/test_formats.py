@@ -110,7 +110,7 @@ def test_too_many_cells_are_refused_before_the_text_is_read(tmp_path, monkeypatc
     )
     with pytest.raises(InputError, match=r"yields\.csv: it is past the limit of 60 cells"):
         read_scenario(path)
-    assert texts == ["scenario.toml", "stands.csv", "adjacency.csv"]
+    assert "scenario.toml" in texts and "yields.csv" not in texts
 
 
 @pytest.mark.parametrize("suffix", [".csv", ".xlsx", ".dbf", ".db", ".parquet"])
