@@ -1,6 +1,7 @@
 """Runs on a Dask cluster. Workers get each problem over the wire, and touch none of the files."""
 
 import asyncio
+import logging
 import math
 import time
 import uuid
@@ -25,6 +26,8 @@ class DaskPool:
             from distributed import Client, Event
         except ImportError:
             raise InputError("--scheduler needs Dask: pip install 'dask[distributed]'") from None
+        # It would log a traceback for a lost scheduler, of which the sweep tells in one line.
+        logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
         if fault := asyncio.run(_fault_at(address)):
             raise InputError(f"--scheduler {address}: {fault}")
         try:
