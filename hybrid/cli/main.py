@@ -52,11 +52,8 @@ def main(argv: Sequence[str]) -> int:
 
 def _folder_written(args: Namespace) -> Path | None:
     """The folder that a command has to itself, from before it reads anything until it ends."""
-    if args.command in (
-        "init",
-        "export",
-        "generate",
-    ):  # two write one file; the last claims its own
+    # The first two write one file, and `write_forest` claims its own folder.
+    if args.command in ("init", "export", "generate"):
         return None
     if args.command == "report" and args.out is None:
         from hybrid.cli.stored import report_folder
