@@ -67,6 +67,15 @@ def _runs(demands: list[Demand]) -> list[range]:
     return sorted(runs, key=lambda run: (len(run), run.start))
 
 
+class _Shared(NamedTuple):
+    """A series' amounts, worked out once for each `group` of stands that differ only in zone."""
+
+    group: Ints
+    rows: Sets
+    changes: sparse.csr_array
+    amounts: int  # how many there are, once each stand has its own
+
+
 class Totals:
     """Rules that read the same output in the same zones share a series."""
 
@@ -123,30 +132,32 @@ class Totals:
 
         A row's entries are in order of total.
         """
-        found = sparse.csr_array((self.problem.catalogue.counts[stands].sum(), self.size))
-        for series in self.series:
-            own = self._uses(series, stands, MAX_USES - found.nnz)
-            found = found + own if found.nnz else own
-        return found
-
-    def _uses(self, series: Series, stands: Ints, room: int) -> sparse.csr_array:
-        """The amounts are worked out once for stands that differ only in their zone."""
-        catalogue, measure, zone = (
-            self.problem.catalogue,
-            series.measure,
-            series.zoning.zone[stands],
-        )
-        traits = (own[stands] for own in (catalogue.kind, *measure.traits()))
-        examples, group = group_rows(zone != NO_ZONE, *traits)
-        rows = catalogue.offered(stands[examples])
-        changes = series.by_run(measure.changes(stands[examples], rows))
-        wanted, sizes = rows.entries_of(group), rows.sizes[group]
-        counts = np.diff(changes.indptr)[wanted] * np.repeat(zone != NO_ZONE, sizes)
-        if counts.sum() > room:
+        shared = [self._shared(series, stands) for series in self.series]
+        if sum(own.amounts for own in shared) > MAX_USES:
             raise InputError(
                 f"the limits count over {MAX_USES:,} amounts in the stands' prescriptions; "
                 "limit fewer outputs or periods, or use fewer zones or prescriptions"
             )
+        found = sparse.csr_array((self.problem.catalogue.counts[stands].sum(), self.size))
+        for series in self.series:
+            own = self._uses(series, stands, shared.pop(0))
+            found = found + own if found.nnz else own
+        return found
+
+    def _shared(self, series: Series, stands: Ints) -> _Shared:
+        catalogue, measure = self.problem.catalogue, series.measure
+        counted = series.zoning.zone[stands] != NO_ZONE
+        traits = (own[stands] for own in (catalogue.kind, *measure.traits()))
+        examples, group = group_rows(counted, *traits)
+        rows = catalogue.offered(stands[examples])
+        changes = series.by_run(measure.changes(stands[examples], rows))
+        count = np.diff(changes.indptr[rows.start])[group[counted]].sum(dtype=np.int64)
+        return _Shared(group, rows, changes, int(count))
+
+    def _uses(self, series: Series, stands: Ints, shared: _Shared) -> sparse.csr_array:
+        (group, rows, changes, _), zone = shared, series.zoning.zone[stands]
+        wanted, sizes = rows.entries_of(group), rows.sizes[group]
+        counts = np.diff(changes.indptr)[wanted] * np.repeat(zone != NO_ZONE, sizes)
         own = Sets.sized(counts, ranges(changes.indptr[wanted], counts))
         first = np.repeat(series.first + zone * len(series.runs), sizes).astype(np.int32)
         parts = changes.data[own.items], changes.indices[own.items] + np.repeat(first, counts)
