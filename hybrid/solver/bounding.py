@@ -58,7 +58,9 @@ class Bounder:
             self.lp = Relaxation(Master(board.instance, blocks=kind == "no-area"))
             self.tightest = copy.copy(self.lp)  # as it stood at its best bound
             self._floor, self._least_gain = _value_range(self.lp)
-            if kind != "no-area":
+            if kind == "no-area":
+                self._least_gain = 0.0  # the plain LP may take a part of the smallest cut
+            else:
                 solved = self.solve(ROUGH / 10, board.seconds_left / 10)
                 if probing and has_large_stands(board.instance) and self._probe():
                     solved = self.solve(ROUGH / 10, board.seconds_left / 10)
