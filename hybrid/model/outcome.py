@@ -32,6 +32,12 @@ class Outcome:
         return self._steps.action[self.step] > 0
 
     @cached_property
+    def is_work(self) -> Flags:
+        """The actions that are someone's work, as a stand's death is not."""
+        natural = self._steps.natural
+        return self.is_action if natural is None else self.is_action & ~natural[self.step]
+
+    @cached_property
     def clearcut(self) -> Flags:
         """(stands, T + 1): where a stand is clear-cut. Period 0 has none."""
         cut = np.zeros((len(self.rows), self.problem.plan.periods + 1), bool)
@@ -122,4 +128,4 @@ def does_nothing(problem: Problem, schedule: Schedule) -> bool:
     """Whether a schedule has no clear-cut, and no other action either."""
     if schedule.periods.any():
         return False
-    return not Outcome(problem, rows_of(problem, schedule)).is_action.any()
+    return not Outcome(problem, rows_of(problem, schedule)).is_work.any()

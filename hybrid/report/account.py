@@ -99,7 +99,7 @@ class Account:
         names = np.array(steps.actions, object)[steps.action[outcome.step]]
         amounts = outcome.age_at_step, outcome.amounts("volume"), outcome.value
         columns = outcome.stand, outcome.period, names, outcome.is_clearcut, *amounts
-        return [*map(Action, *(column[outcome.is_action].tolist() for column in columns))]
+        return [*map(Action, *(column[outcome.is_work].tolist() for column in columns))]
 
     @cached_property
     def clearcuts(self) -> dict[tuple[int, int], Action]:
@@ -123,7 +123,7 @@ class Account:
     @cached_property
     def thinning_counts(self) -> Ints:
         outcome = self.outcome
-        thinned = outcome.stand[outcome.is_action & ~outcome.is_clearcut]
+        thinned = outcome.stand[outcome.is_work & ~outcome.is_clearcut]
         return np.bincount(thinned, minlength=len(self.cut))
 
     def area_of(self, actions: list[Action]) -> float:

@@ -40,7 +40,7 @@ def _write_layers(account: Account, shapes: Shapes, path: Path) -> None:
         path, "openings", _opening_columns(account), openings, shapes.crs
     )
     if account.prescribed:
-        stand = account.outcome.stand[account.outcome.is_action]
+        stand = account.outcome.stand[account.outcome.is_work]
         write_layer(path, "actions", _action_columns(account), shapes.geometry[stand], shapes.crs)
     _write_styles(path, account.span, period, [shape_of_stands, shape_of_openings])
 
