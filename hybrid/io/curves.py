@@ -1,18 +1,21 @@
 """Volume by age: a row for each point, a row for each curve, or a column for each curve."""
 
+import difflib
 from collections.abc import Collection, Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from hybrid.io import units
 from hybrid.io.stands import Stands
-from hybrid.io.tables.ids import Ids, folded
+from hybrid.io.tables.headings import without_unit
+from hybrid.io.tables.ids import Ids
 from hybrid.io.tables.roles import Roles
 from hybrid.io.tables.table import Table, shown
 from hybrid.io.tables.vocabulary import CURVE, CURVE_AGE, CURVE_NAME, CURVE_VOLUME, OUTPUTS
+from hybrid.io.units import Amounts, is_in_years, to_years, unit_of
 from hybrid.model.arrays import Flags, Floats
 from hybrid.model.errors import InputError, listing
+from hybrid.model.names import folded, near_misses
 from hybrid.model.settings import Plan
 from hybrid.model.treatments import STANDING
 
@@ -32,7 +35,7 @@ class _Points(NamedTuple):
 
 
 def read_curves(
-    roles: Roles, stands: Stands, unit: str, age_years: float = 1, later: set[str] | None = None
+    roles: Roles, stands: Stands, amounts: Amounts, later: set[str] | None = None
 ) -> dict[str, Curves]:
     """The curves of each output. Only those that count can have a fault.
 
@@ -51,38 +54,48 @@ def read_curves(
     key, age = _axes(roles, roles.find(name_role) if own is None else own, wanted)
     if key is None:
         assert age is not None
-        points = _column_for_each(roles, age, wanted)
+        points = _column_for_each(roles, amounts, age, wanted)
     elif age is None:
-        points = _row_for_each(roles, key, wanted)
+        points = _row_for_each(roles, amounts, key, wanted)
     else:
-        points = _row_for_each_point(roles, key, age, wanted)
-    if age is not None and age_years == 1:
-        units.check_age(table, age, _ASK_FOR_WIDTH)
-    units.check_amounts(table, roles.taken[CURVE_VOLUME.key], unit, per_area=True, curves=True)
-    amounts = {"volume": points.volumes}
+        points = _row_for_each_point(roles, amounts, key, age, wanted)
+    outputs = {"volume": points.volumes}
     if later is not None and key is not None and age is not None:
-        amounts |= _other_outputs(roles, _names(table, key, wanted)[1], unit)
+        outputs |= _other_outputs(roles, amounts, _names(table, key, wanted)[1])
     roles.warn_unused()
-    points = points._replace(ages=points.ages * age_years)
+    points = points._replace(ages=points.ages * _years(roles, amounts, age))
     return {
-        c: _assemble(table, points._replace(volumes=own), used, c) for c, own in amounts.items()
+        c: _assemble(table, points._replace(volumes=own), used, c) for c, own in outputs.items()
     }
 
 
-def _other_outputs(roles: Roles, needed: Flags, unit: str) -> dict[str, Floats]:
+def _years(roles: Roles, amounts: Amounts, age: int | None) -> float:
+    """The years in each unit of age. Without a column of ages, the titles have them."""
+    if (stated := amounts.terms.forest.get("curve_age_years")) is not None:
+        return float(stated)
+    if age is not None:
+        return to_years(roles.table, age, amounts.plan, _ASK_FOR_WIDTH)
+    first = roles.taken[CURVE_VOLUME.key][0]
+    top = unit_of(roles.table, first).top
+    return top.size if top and is_in_years(roles.table, first) else 1
+
+
+def _other_outputs(roles: Roles, amounts: Amounts, needed: Flags) -> dict[str, Floats]:
+    """The columns that add up to the volume are outputs as well."""
     table, found = roles.table, dict[str, Floats]()
     columns = [k for k in roles.free if table.header[k] and table.is_numeric(k)]
     columns = [k for k in columns if not roles.is_index(k)]
+    if len(products := roles.taken[CURVE_VOLUME.key]) > 1:
+        columns = sorted([*products, *columns])
     for k in roles.take(OUTPUTS, columns) if columns else ():
-        name = units.without_unit(table.header[k]) or table.header[k]
+        name = amounts.terms.output_name(table, without_unit(table.header[k]) or table.header[k])
         names = {"volume", *found}
         if {name, name.removeprefix(STANDING), STANDING + name} & names:
             raise InputError(
                 f"{table.place}: {roles.titles([k])} would give a second output of that name; "
                 f"write {roles.line(ignore=[roles.mention(k)])}"
             )
-        found[name] = table.numbers(k, needed=needed)
-    units.check_amounts(table, columns, unit, per_area=True, curves=True)
+        found[name] = amounts.numbers([k], name, needed=needed)
     return found
 
 
@@ -94,12 +107,12 @@ def _holds(names: Iterable[str], wanted: Collection[str]) -> int:
 def _axes(roles: Roles, key: int | None, wanted: set[str]) -> tuple[int | None, int | None]:
     """The columns of names and of ages. One is None if those run along the header."""
     table, has_volume = roles.table, _has_volume(roles)
-    series = [*roles.series(CURVE_VOLUME, by_order=False).values()] if key is not None else []
-    if series and not (has_volume or CURVE_AGE.key in roles.stated):
+    has_points = has_volume or CURVE_AGE.key in roles.stated
+    if key is not None and not has_points and roles.series(CURVE_VOLUME, by_order=False):
         return key, None
     age = roles.find(CURVE_AGE, lambda k: not roles.is_index(k) and table.is_numeric(k))
     if key is None:
-        along = _holds((units.without_unit(table.header[k]) for k in roles.free), wanted)
+        along = _holds((without_unit(table.header[k]) for k in roles.free), wanted)
         along = max(along, _holds((table.header[k] for k in roles.free), wanted))
         if age is not None and (along or not (has_volume or roles.series(CURVE_VOLUME))):
             return None, age
@@ -152,8 +165,13 @@ def _ages_column(roles: Roles, wanted: set[str]) -> int | None:
 
 def _has_volume(roles: Roles) -> bool:
     stated = roles.stated.get(CURVE_VOLUME.key)
+    if isinstance(stated, list):  # of products, if the ages and the names have columns too
+        return all(
+            role.key in {*roles.taken, *roles.stated} or roles.named(role)
+            for role in (CURVE_NAME, CURVE_AGE)
+        ) and any(roles.headings[k].number is None for k in roles.stated_columns(CURVE_VOLUME))
     if stated is not None:
-        return not isinstance(stated, list) and roles.is_stated(CURVE_VOLUME)
+        return roles.is_stated(CURVE_VOLUME)
     return bool(roles.named(CURVE_VOLUME))
 
 
@@ -164,27 +182,30 @@ def _names(table: Table, column: int, wanted: set[str]) -> tuple[list[str], Flag
     return names, np.array([is_wanted[name] for name in names], bool)
 
 
-def _row_for_each_point(roles: Roles, key: int, age: int, wanted: set[str]) -> _Points:
+def _row_for_each_point(
+    roles: Roles, amounts: Amounts, key: int, age: int, wanted: set[str]
+) -> _Points:
     roles.layout = "a row for each curve and age"
-    table, volume = roles.table, roles.need(CURVE_VOLUME)
+    table, columns = roles.table, roles.summed(CURVE_VOLUME) or [roles.need(CURVE_VOLUME)]
     names, needed = _names(table, key, wanted)
-    ages, volumes = (table.numbers(k, least=0, needed=needed) for k in (age, volume))
+    ages = table.numbers(age, least=0, needed=needed)
+    volumes = amounts.numbers(columns, "volume", least=0, needed=needed)
     return _Points(names, range(len(table)), ages, volumes)
 
 
-def _row_for_each(roles: Roles, key: int, wanted: set[str]) -> _Points:
+def _row_for_each(roles: Roles, amounts: Amounts, key: int, wanted: set[str]) -> _Points:
     roles.layout = "a row for each curve, and a column for each age"
     table, series = roles.table, roles.series(CURVE_VOLUME, by_order=False)
     names, needed = _names(table, key, wanted)
     columns = roles.take(CURVE_VOLUME, series.values())
     volumes = np.column_stack(
-        [table.numbers(k, least=0, optional=True, needed=needed) for k in columns]
+        [amounts.numbers([k], "volume", least=0, optional=True, needed=needed) for k in columns]
     )
     rows = np.repeat(np.arange(len(table)), len(series)).tolist()
     return _Points([names[k] for k in rows], rows, np.tile([*series], len(table)), volumes.ravel())
 
 
-def _column_for_each(roles: Roles, age: int, wanted: set[str]) -> _Points:
+def _column_for_each(roles: Roles, amounts: Amounts, age: int, wanted: set[str]) -> _Points:
     roles.layout = "a row for each age, and a column for each curve"
     table = roles.table
     listed = roles.stated_columns(CURVE_VOLUME) if CURVE_VOLUME.key in roles.stated else roles.free
@@ -192,10 +213,12 @@ def _column_for_each(roles: Roles, age: int, wanted: set[str]) -> _Points:
     ages, names, volumes = table.numbers(age, least=0), list[str](), []
     for k in columns:
         title = table.header[k]
-        bare = title if folded(title) in wanted else units.without_unit(title)
+        bare = title if folded(title) in wanted else without_unit(title)
         name = bare if folded(bare) in wanted else title
         names += [name] * len(table)
         volumes.append(table.numbers(k, least=0, optional=True, needed=folded(name) in wanted))
+        if name != title or title != without_unit(title):  # the ac of Pl_Ac is no acre
+            volumes[-1] = volumes[-1] * amounts.scale(k, "volume").factor
     rows = [*range(len(table))] * len(columns)
     return _Points(names, rows, np.tile(ages, len(columns)), np.ravel(volumes))
 
@@ -279,7 +302,7 @@ def grow(stands: Stands, curves: Curves, plan: Plan, source: Table, lenient: boo
             unmatched,
             lambda k: (
                 f"harvestable stand {shown(stands.ids.names[k])} has curve "
-                f"{shown(names[k])}, which the curves file lacks"
+                f"{shown(names[k])}, {lacking_curve(names[k], known)}"
             ),
         )
     elif unmatched.any():
@@ -291,12 +314,18 @@ def grow(stands: Stands, curves: Curves, plan: Plan, source: Table, lenient: boo
     return volume
 
 
+def lacking_curve(name: str, known: Ids) -> str:
+    """What to say after a name that finds no curve."""
+    if len(alike := near_misses([name], known.names)) > 1:
+        return f"which could be any of {listing([*map(shown, alike)])}; write it as one of them"
+    near = difflib.get_close_matches(name, known.names[:1000], 1)
+    return "which the curves file lacks" + (f"; did you mean {shown(near[0])}?" if near else "")
+
+
 def curve_named(name: str, known: Ids, source: Table | None) -> str | None:
-    """A curve by its name. Given the `source` to note it in, letter case may differ."""
-    if (k := known.find(name)) >= 0:
-        return known.names[k]
-    alike = [other for other in known.names if other.casefold() == name.casefold()]
-    if source is None or len(alike) != 1:
+    """A curve by its name. Another spelling is noted in the `source`, if that is given."""
+    if (k := known.find(name)) < 0:
         return None
-    source.note(f"curve {shown(alike[0])} is taken for the stands' {shown(name)}.")
-    return alike[0]
+    if source is not None and not known.has_spelling(name):
+        source.note(f"curve {shown(known.names[k])} is taken for the stands' {shown(name)}.")
+    return known.names[k]

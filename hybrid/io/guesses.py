@@ -10,10 +10,8 @@ from hybrid.io.tables.databases import PARQUET, SQLITE, is_sqlite
 from hybrid.io.tables.databases.sqlite import filled_tables
 from hybrid.io.tables.grids import TITLE_ROWS, WORKBOOKS, split_sheet
 from hybrid.io.tables.headings import heading, plain
-from hybrid.io.tables.ids import loosely
 from hybrid.io.tables.reader import TEXTS, Reader
 from hybrid.io.tables.roles import Roles
-from hybrid.io.tables.table import flag
 from hybrid.io.tables.vocabulary import (
     AGE,
     AREA,
@@ -29,6 +27,7 @@ from hybrid.io.tables.vocabulary import (
 from hybrid.io.tables.workbooks import filled_sheets
 from hybrid.io.units import area_unit, is_in_years
 from hybrid.model.errors import InputError
+from hybrid.model.names import flag, loosely
 
 _FILE_NAMES = {
     "adjacency": r"adjacen|neighbo|topolog",
@@ -81,7 +80,7 @@ def guess_columns(roles: Roles, files: Mapping[str, Path]) -> dict[str, int | No
             likely = [k for k in likely if table.is_numeric(k) or k in exact]
             likely.sort(key=lambda k: area_unit(table.title(k)) not in (None, "ha", "acre"))
         elif role in (LAST_CUT, GREENUP):
-            likely = [k for k in roles.named(role) if not is_in_years(table.title(k))]
+            likely = [k for k in roles.named(role) if role is GREENUP or not is_in_years(table, k)]
         elif role is CURVE and "curves" in files:
             likely = _naming_curves(roles, likely, found, files["curves"]) or likely
         found[role.key] = next(iter(likely), None)

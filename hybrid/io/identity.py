@@ -8,7 +8,7 @@ import numpy as np
 
 from hybrid.io.tables.grids import Rounded
 from hybrid.io.tables.headings import heading, plain
-from hybrid.io.tables.ids import UNKNOWN, Ids
+from hybrid.io.tables.ids import ROUNDED, UNKNOWN, Ids, is_rounded
 from hybrid.io.tables.roles import Roles, quoted, scenario_line
 from hybrid.io.tables.table import Table, shown
 from hybrid.io.tables.vocabulary import (
@@ -39,13 +39,15 @@ class Identity:
     """`title` is that of the column of ids, or None if they are the row numbers.
 
     `keys` has the stands' other columns that could be ids. Unless the ids are `settled`, one of
-    these may yet take the place of the row numbers.
+    these may yet take the place of the row numbers. `parts` are the titles of the columns that
+    ids are joined from, if they are.
     """
 
     def __init__(
-        self, ids: Ids, title: str | None, keys: Mapping[str, Key], settled: bool = True
+        self, ids: Ids, parts: Sequence[str], keys: Mapping[str, Key], settled: bool = True
     ) -> None:
-        self.ids, self.title, self.keys, self.settled = ids, title, keys, settled
+        self.ids, self.parts, self.keys, self.settled = ids, parts, keys, settled
+        self.title = " + ".join(parts) or None
 
     @cached_property
     def _others(self) -> dict[str, Ids]:
@@ -58,6 +60,9 @@ class Identity:
 
     def knows(self, name: str) -> bool:
         return any(name in ids for ids in self.spellings)
+
+    def spells(self, name: str) -> bool:
+        return any(ids.has_spelling(name) for ids in self.spellings)
 
     def fits(self, names: Sequence[str]) -> bool:
         """Whether most of these name stands, or there are none."""
@@ -73,6 +78,7 @@ class Identity:
 
     def column(self, roles: Roles, among: Iterable[int] | None = None) -> int:
         """Find the column of a table that names the stands: by its title, or else by its cells."""
+        roles.join(STAND, self.parts)
         if STAND.key in roles.stated or STAND.key in roles.taken:
             return roles.need(STAND)
         table, titles = roles.table, roles.headings
@@ -124,6 +130,21 @@ class Identity:
         self, roles: Roles, names: Sequence[str], title: str, strangers: bool = False
     ) -> tuple[Ints, str]:
         """The position of each name from the column `title`, and advice for those with none."""
+        found, hint = self._match(roles, names, title, strangers)
+        unknown = (names[k] for k in np.flatnonzero(found == UNKNOWN).tolist())
+        if lost := next(filter(self.ids.were_rounded, unknown), None):
+            hint = f"; {ROUNDED}"
+            if strangers:
+                raise InputError(f"{roles.table.place}: it has stand {shown(lost)}{hint}")
+        elif len(self.parts) > 1 and not hint:
+            example = roles.line(stand_id=["..."] * len(self.parts))
+            hint = f"; ids are such as {shown(self.ids.names[0])}, or in parts, with {example}"
+            hint *= len(roles.parts(STAND)) < 2
+        return found, hint
+
+    def _match(
+        self, roles: Roles, names: Sequence[str], title: str, strangers: bool
+    ) -> tuple[Ints, str]:
         if REFERS_TO in roles.stated:
             return self._stated(roles).find_all(names), ""
         found, name = self.ids.find_all(names), plain(title)
@@ -200,7 +221,12 @@ def identify(roles: Roles, column: int | None, asked: Collection[str]) -> Identi
     names = [str(k + 1) for k in range(len(table))] if column is None else table.texts(column)
     if column is not None:
         table.reject(np.array([not name for name in names]), lambda k: "the stand id is empty")
-        table.reject_repeats((name or None for name in names), lambda k: f"id {shown(names[k])}")
+        advice = roles.telling_apart(names, lambda k: STAND)
+        if rounded := next(filter(is_rounded, names), None):
+            advice = f"; {ROUNDED}"
+            table.note(f"it has ids such as {shown(rounded)}: {ROUNDED}.")
+        keys = (name or None for name in names)
+        table.reject_repeats(keys, lambda k: f"id {shown(names[k])}", advice)
         if Rounded in set(map(type, names)):
             long = next(name for name in names if isinstance(name, Rounded))
             table.note(f"ids such as {long} are stored as numbers, which may have lost digits.")
@@ -225,8 +251,7 @@ def identify(roles: Roles, column: int | None, asked: Collection[str]) -> Identi
                     f"stand ids are the row numbers. If other files refer to column "
                     f"{roles.titles([k])}, write {roles.line(stand_id=roles.mention(k))}."
                 )
-    own = None if column is None else table.title(column)
-    return Identity(Ids(names), own, roles.keys, settled=False)
+    return Identity(Ids(names), [*map(table.title, roles.parts(STAND))], roles.keys, settled=False)
 
 
 def key_cells(table: Table, column: int) -> list[str] | None:

@@ -10,13 +10,13 @@ from numpy.typing import NDArray
 
 from hybrid.io.identity import Identity
 from hybrid.io.tables.grids import cell_text, typed_column
-from hybrid.io.tables.ids import folded, loosely
 from hybrid.io.tables.reader import Reader
 from hybrid.io.tables.roles import Roles, as_key, as_list, quoted
-from hybrid.io.tables.table import Table, flag, shown
+from hybrid.io.tables.table import Table, shown
 from hybrid.io.tables.vocabulary import HARVESTABLE, STAND, TABLES, Role
 from hybrid.model.arrays import Flags, Texts, packed
 from hybrid.model.errors import InputError, listing
+from hybrid.model.names import flag, loosely, meant_by, near_misses
 from hybrid.model.thresholds import MAX_STANDS
 
 ZONE = Role("zones")
@@ -65,7 +65,7 @@ class Inventory:
             title: typed_column(roles.table.cells(k))
             for roles in self.sources[1:]
             for k, title in enumerate(roles.table.header)
-            if title and [k] != roles.taken[STAND.key]
+            if title and k not in (*roles.taken[STAND.key], *roles.parts(STAND))
         }
 
     def columns(self, zoned: Sequence[str]) -> dict[str, Texts]:
@@ -118,10 +118,7 @@ class Inventory:
         for column, values in zip(chosen, allowed.values(), strict=True):
             may &= _among(column, as_list(values))
 
-        def is_flags(column: Column) -> bool:
-            return None not in map(flag, column.table.sample(column.k))
-
-        marked = self.find(HARVESTABLE, is_flags)
+        marked = self.find(HARVESTABLE, lambda column: column.table.is_flags(column.k))
         if marked and not any(c.table is marked.table and c.k == marked.k for c in chosen):
             advice = f", or forest.harvestable must list what may be cut: {_example(marked)}"
             may &= marked.table.flags(marked.k, advice)
@@ -165,12 +162,7 @@ def _among(column: Column, values: Any) -> Flags:
     distinct, wanted = dict.fromkeys(cells), set[str]()
     lacking = []
     for value in values:
-        text = cell_text(value)
-        same = [
-            c
-            for c in distinct
-            if (flag(c) is value if isinstance(value, bool) else folded(c) == folded(text))
-        ]
+        text, same = cell_text(value), meant_by(value, [*distinct], any_case=True)
         wanted.update(same)
         if not same:
             near = difflib.get_close_matches(text, [*distinct][:1000], 1, 0.5)
@@ -184,6 +176,11 @@ def _among(column: Column, values: Any) -> Flags:
             )
     if not wanted:
         raise InputError(*(f"{column.table.place}: {cause}" for cause in lacking))
+    if missed := near_misses(wanted, distinct):
+        lacking.append(
+            f"forest.harvestable leaves out {column.title} {listing([*map(shown, missed)])}, "
+            "which looks like a value that it lists."
+        )
     for cause in lacking:
         column.table.note(cause)
     return np.array([cell in wanted for cell in cells], bool)

@@ -15,6 +15,7 @@ from hybrid.io.tables.table import Table, shown
 from hybrid.io.tables.vocabulary import ACTION, PERIOD, PRESCRIPTION, STAND, YEAR
 from hybrid.model.arrays import Flags, Floats, Ints
 from hybrid.model.catalogue import UNKNOWN, Catalogue
+from hybrid.model.names import PLACEHOLDERS, folded
 from hybrid.model.settings import Plan
 
 
@@ -57,7 +58,8 @@ def prescription_named(catalogue: Catalogue, stand: int, written: str) -> str | 
         if catalogue.find(stand, name) != UNKNOWN:
             return name
     names = Ids(catalogue.names_of(catalogue.rows_of(stand)))
-    return names.names[k] if (k := names.find(written)) >= 0 else None
+    spellings = [written, *[""] * (written in PLACEHOLDERS)]
+    return next((names.names[k] for name in spellings if (k := names.find(name)) >= 0), None)
 
 
 def no_such_prescription(catalogue: Catalogue, v: int, stand: str, written: str) -> str:
@@ -72,6 +74,8 @@ def read_locks(roles: Roles, identity: Identity, plan: Plan, prescribed: bool) -
     roles.layout = "a row for each lock"
     roles.find_header([ACTION, STAND.also(identity.title), PERIOD, YEAR, PRESCRIPTION])
     when, what = time_column(roles), roles.find(ACTION)
+    if prescribed:
+        roles.join(PRESCRIPTION)
     which = roles.find(PRESCRIPTION) if prescribed else None
     if what is None or (when is None and which is None):
         raise roles.lacks(
@@ -79,7 +83,7 @@ def read_locks(roles: Roles, identity: Identity, plan: Plan, prescribed: bool) -
         )
     stand, words = identity.rows(roles), table.texts(what)
     cut, forbid, follow = (
-        np.array([word.casefold() == action for word in words], bool)
+        np.array([folded(word) == action for word in words], bool)
         for action in ("cut", "forbid", "follow")
     )
     follow &= which is not None
@@ -88,13 +92,13 @@ def read_locks(roles: Roles, identity: Identity, plan: Plan, prescribed: bool) -
         ~cut & ~forbid & ~follow, lambda k: f"action is {shown(words[k])}; it must be {demand}"
     )
     names = [""] * len(table) if which is None else table.texts(which)
-    is_named = np.array([*map(bool, names)], bool) | follow
+    is_named = np.array([name not in ("", *PLACEHOLDERS) for name in names], bool) | follow
     period, undated = np.full(len(table), np.nan), np.ones(len(table), bool)
     if when is None:
         table.reject(cut & ~is_named, lambda k: "the cut has no period and no prescription")
     else:
         period = read_periods(roles, when, plan, optional=~cut | is_named)
-        undated = np.array([not cell for cell in table.cells(when)], bool)
+        undated = table.missing(when)
     roles.warn_unused()
     table.reject(
         is_named & ~undated & ~cut,

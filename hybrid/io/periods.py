@@ -5,6 +5,7 @@ import numpy as np
 from hybrid.io.tables.roles import Roles
 from hybrid.io.tables.table import shown
 from hybrid.io.tables.vocabulary import PERIOD, YEAR
+from hybrid.io.units import is_in_years, units_line
 from hybrid.model.arrays import Flags, Floats
 from hybrid.model.errors import InputError
 from hybrid.model.settings import Plan
@@ -47,6 +48,11 @@ def read_periods(
             raise InputError(
                 f"{table.place}: {shown(title)} holds no calendar years; if it counts periods, "
                 f"write {roles.line(period=roles.mention(column))}"
+            )
+        if is_in_years(table, column) and plan.period_years != 1:
+            raise InputError(
+                f"{table.place}: {shown(title)} is in years, but holds no calendar years; number "
+                f"the periods from 1, or if it does, write {units_line(table, column, '')}"
             )
         periods = table.numbers(
             column, least=least, most=most, whole=True, optional=optional, needed=needed

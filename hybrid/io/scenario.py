@@ -30,6 +30,7 @@ from hybrid.io.tables.grids import split_sheet
 from hybrid.io.tables.reader import Reader, uncollected
 from hybrid.io.tables.vocabulary import DISTANCE, LENGTH, TABLES, section_of
 from hybrid.io.treatments import curves_named_in, read_growth
+from hybrid.io.units import Amounts, Terms
 from hybrid.io.yields import read_yields
 from hybrid.model.arrays import Ints
 from hybrid.model.errors import InputError, naming
@@ -115,12 +116,13 @@ def _load(
     if "stands" in files:
         reader.preview(files.values())
         with _logging(reader):
+            reader.check_sizes({key: file for key, file in files.items() if key != "stands"})
             plan, regrows = settings.get("plan"), _regrows(settings, files)
             zoned = [title for limit in settings["limits"].values() for title in limit.columns]
             stands = read_stands(reader, files, plan, _aged(settings, files), regrows, zoned)
-            tables = _read_tables(
-                reader, stands, files, _plan(settings, len(stands.ids)), lenient, regrows
-            )
+            limited = {limit.output for limit in settings["limits"].values()}
+            terms = Terms(reader.forest, _plan(settings, len(stands.ids)), limited)
+            tables = _read_tables(reader, stands, files, terms, lenient, regrows)
     _refuse(reader)
     assert stands is not None
     source = {**forest, **{key: str(file.absolute()) for key, file in files.items()}}
@@ -248,13 +250,12 @@ def _read_tables(
     reader: Reader,
     stands: Stands,
     files: Mapping[str, Path],
-    plan: Plan,
+    terms: Terms,
     lenient: bool,
     regrows: bool,
 ) -> dict[str, Any]:
     """The edges and the arrays of a Problem. One file's faults do not hide another's."""
-    forest, unit = reader.forest, reader.forest.get("area_unit", "ha")
-    found: dict[str, Any] = {}
+    plan, found = terms.plan, dict[str, Any]()
     if not files.keys() & SOURCES:
         found["volume"] = np.broadcast_to(1.0, (len(stands.ids), plan.periods))
     if path := files.get("adjacency"):
@@ -266,16 +267,15 @@ def _read_tables(
                 roles = reader.roles(fmos.yields_table(reader, path, stands.ids), "yields")
             else:
                 roles = reader.open(path, "yields")
-            per_area = forest.get("per_area", False)
-            found["volume"], found["value"] = read_yields(roles, stands, plan, per_area, unit)
+            found["volume"], found["value"] = read_yields(roles, stands, terms)
     if path := files.get("prescriptions"):
         with _logging(reader):
             roles, second = reader.open(path, "prescriptions"), files.get("treatments")
             actions = None if second is None else reader.open(second, "treatments")
-            found["prescriptions"] = read_prescriptions(roles, actions, stands, plan, forest)
+            found["prescriptions"] = read_prescriptions(roles, actions, stands, terms)
     if path := files.get("curves"):
         with _logging(reader):
-            found |= _read_curves(reader, stands, files, plan, lenient, regrows)
+            found |= _read_curves(reader, stands, files, terms, lenient, regrows)
     if path := files.get("locks"):
         with _logging(reader):
             prescribed = regrows or "prescriptions" in files
@@ -289,23 +289,22 @@ def _read_curves(
     reader: Reader,
     stands: Stands,
     files: Mapping[str, Path],
-    plan: Plan,
+    terms: Terms,
     lenient: bool,
     regrows: bool,
 ) -> dict[str, Any]:
-    forest, treatments, later = reader.forest, None, set[str]()
+    treatments, later = None, set[str]()
     if "treatments" in files:
         treatments = reader.open(files["treatments"], "treatments")
         later = curves_named_in(treatments)
     elif stands.next_curve is not None:
         later = set(stands.next_curve.table.cells(stands.next_curve.k))
-    roles, unit = reader.open(files["curves"], "curves"), forest.get("area_unit", "ha")
-    outputs = read_curves(
-        roles, stands, unit, forest.get("curve_age_years", 1), later if regrows else None
-    )
-    volume = grow(stands, outputs["volume"], plan, roles.table, lenient)  # it names what is lacking
+    roles = reader.open(files["curves"], "curves")
+    amounts = Amounts(roles.table, terms, fixed=True)
+    outputs = read_curves(roles, stands, amounts, later if regrows else None)
+    volume = grow(stands, outputs["volume"], terms.plan, roles.table, lenient)  # it names the lacks
     if regrows:
-        return {"growth": read_growth(stands, outputs, roles.table, treatments)}
+        return {"growth": read_growth(stands, outputs, amounts, treatments)}
     return {"volume": volume}
 
 

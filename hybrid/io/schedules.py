@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
+from hybrid.io.action_lists import listed_actions, schedule_of_actions
 from hybrid.io.cells import as_text, figures, unguarded, write_csv
 from hybrid.io.identity import Identity
 from hybrid.io.locks import no_such_prescription, prescription_named
@@ -16,7 +17,7 @@ from hybrid.io.periods import read_periods, time_column
 from hybrid.io.tables.ids import Ids
 from hybrid.io.tables.reader import Reader
 from hybrid.io.tables.table import Table, shown
-from hybrid.io.tables.vocabulary import PERIOD, PRESCRIPTION, STAND, YEAR
+from hybrid.io.tables.vocabulary import PERIOD, PRESCRIPTION, STAND, YEAR, Role
 from hybrid.model.arrays import Floats, Ints
 from hybrid.model.errors import naming, refuse
 from hybrid.model.outcome import Outcome
@@ -56,6 +57,8 @@ def load_schedule(problem: Problem, path: Path) -> tuple[Schedule, list[str]]:
     table = roles.table
     prescribed = problem.prescriptions is not None
     roles.find_header([PERIOD, STAND.also(identity.title), YEAR, *[PRESCRIPTION] * prescribed])
+    if prescribed:
+        roles.join(PRESCRIPTION, _titles(problem, "prescriptions", PRESCRIPTION))
     when, which = time_column(roles), roles.find(PRESCRIPTION) if prescribed else None
     if when is None and which is None:
         raise roles.lacks("the columns stand_id and period", PERIOD)
@@ -63,11 +66,16 @@ def load_schedule(problem: Problem, path: Path) -> tuple[Schedule, list[str]]:
     for cells in (cells for _, cells in table.rows if cells[who:] and cells[who].startswith("'")):
         cells[who] = bare if (bare := unguarded(cells[who])) in identity.ids else cells[who]
     stand = identity.rows(roles)
-    table.reject_repeated_stands(stand, identity.ids)
     period = None
     if when is not None:
         period = read_periods(roles, when, plan, least=0, most=plan.periods, optional=True)
         period = np.nan_to_num(period)
+    if which is None and period is not None and (deeds := listed_actions(problem, roles)):
+        refuse(reader.log.faults)
+        schedule = schedule_of_actions(problem, table, stand, period, deeds)
+        refuse(reader.log.faults)
+        return schedule, reader.log.notes
+    table.reject_repeated_stands(stand, identity.ids)
     roles.warn_unused(lambda k: PERIOD.key in roles.headings[k].plain)
     refuse(reader.log.faults)
     periods, names = np.zeros(len(identity.ids), int), None
@@ -116,8 +124,13 @@ def _identity(problem: Problem) -> Identity:
     ids = Ids(problem.forest.ids)
     for reading in problem.readings:
         if reading.table == "stands":
-            return Identity(ids, next(iter(reading.columns.get(STAND.key, ())), None), reading.keys)
-    return Identity(ids, STAND.key, {})
+            return Identity(ids, _titles(problem, "stands", STAND), reading.keys)
+    return Identity(ids, [STAND.key], {})
+
+
+def _titles(problem: Problem, table: str, role: Role) -> tuple[str, ...]:
+    """Those of the columns that had a role in one of the problem's own tables."""
+    return next((r.columns.get(role.key, ()) for r in problem.readings if r.table == table), ())
 
 
 def _is_ours(path: Path) -> bool:

@@ -13,7 +13,15 @@ from hybrid.io import limits
 from hybrid.io.tables.grids import split_sheet
 from hybrid.io.tables.reader import Reader
 from hybrid.io.tables.roles import as_list
-from hybrid.io.tables.vocabulary import REFERS_TO, TABLES, section_of
+from hybrid.io.tables.vocabulary import (
+    FILTERED,
+    IGNORE,
+    REFERS_TO,
+    TABLES,
+    UNITS,
+    WHERE,
+    section_of,
+)
 from hybrid.model.errors import InputError, listing
 from hybrid.model.forest import SQUARE_METRES
 from hybrid.model.settings import Plan, Rules
@@ -40,6 +48,7 @@ _OTHERS = (
     "clearcut_actions",
     "clearcut_leaves",
     "first_period",
+    "initial_state",
     "value_is_total",
 )
 KEYS = (
@@ -49,7 +58,7 @@ KEYS = (
         for table, roles in TABLES.items()
         for key in (
             *(role.key for role in roles),
-            "ignore",
+            *(IGNORE, UNITS, *[WHERE] * (table in FILTERED)),
             *[REFERS_TO] * (table not in ("stands", "curves")),
         )
     ),
@@ -65,6 +74,11 @@ _CHOICES = {
     "decimal": (".", ","),
     "woodstock_ages": ("periods", "years"),
 }
+_NAME_LISTS = {"forest.clearcut_actions": "final felling", "forest.initial_state": "Initial state"}
+_SEVERAL = (  # the roles that may have a list of columns
+    *("stand_id", "neighbour_id", "prescription", "clearcut", "action", "volume", "value"),
+    *("cost", "outputs", "stocks", IGNORE),
+)
 _BACKSLASHES = (
     "in double quotes a backslash is an escape, so write a Windows path with forward slashes "
     "(\"data/stands.csv\") or in single quotes ('data\\stands.csv')"
@@ -211,9 +225,13 @@ def _unknown(key: str) -> str:
 def _fault(key: str, value: Any) -> str | None:
     if value is None or key.startswith(("plan.", "rules.")):
         return None
-    if "columns." in key:
+    if key.endswith(f".{UNITS}"):
+        sound = isinstance(value, dict) and all(isinstance(unit, str) for unit in value.values())
+        example = '{ stock = "m3/ha" }'
+        return None if sound else f"{key} must give units by column, as in {example}, not {value!r}"
+    if "columns." in key and not key.endswith(f".{WHERE}"):
         return _column_fault(key, value)
-    if key == "forest.harvestable":
+    if key == "forest.harvestable" or key.endswith(f".{WHERE}"):
         lists = [*map(as_list, value.values())] if isinstance(value, dict) else [[]]
         sound = all(
             items and all(isinstance(x, str | int | float) for x in items) for items in lists
@@ -223,9 +241,9 @@ def _fault(key: str, value: Any) -> str | None:
             if sound
             else f'{key} must list values by column, as in {{ IFM = ["managed"] }}, not {value!r}'
         )
-    if key == "forest.clearcut_actions":
+    if name := _NAME_LISTS.get(key):
         sound = all(isinstance(word, str | int) for word in as_list(value))
-        return None if sound else f'{key} must be a list such as ["final felling"], not {value!r}'
+        return None if sound else f'{key} must be a list such as ["{name}"], not {value!r}'
     if key == "forest.clearcut_leaves":
         amounts = [*value.values()] if isinstance(value, dict) else []
         sound = len(amounts) == 1 and type(amounts[0]) in (int, float)
@@ -242,12 +260,12 @@ def _fault(key: str, value: Any) -> str | None:
 
 def _column_fault(key: str, value: Any) -> str | None:
     name = key.rpartition(".")[2]
-    several = name in ("ignore", "neighbour_id", "volume", "value", "outputs", "clearcut", "action")
+    several = name in _SEVERAL
     given = as_list(value) if several else [value]
     sound = all(
         (type(one) is int and one > 0) or (isinstance(one, str) and one.strip()) for one in given
     )
-    if sound and (given or name == "ignore"):
+    if sound and (given or name in (IGNORE, "stocks")):
         return None
     forms = f"a title in quotes or a position from 1{', or a list of them' * several}"
     return f"{key} must be {forms}, not {value!r}"

@@ -95,6 +95,7 @@ def read_stands(
         check_size(len(roles.table), plan.periods if plan else 1)
     # A stored schedule may use row numbers, so no other title makes a column the ids unasked.
     has_ids = STAND.key in roles.stated or roles.column(STAND.key) is not None
+    roles.join(STAND)
     id_column = roles.find(STAND) if has_ids else None
     has_area = layer is None and (AREA.key not in roles.stated or roles.is_stated(AREA))
     if has_area and (column := _area_column(inventory, forest)):
@@ -110,10 +111,10 @@ def read_stands(
         roles=roles,
         identity=identity,
         area=_read_areas(inventory, forest) if stated else np.zeros(len(roles.table)),
-        age=read_ages(inventory, harvestable, aged),
+        age=read_ages(inventory, harvestable, aged, plan),
         harvestable=harvestable,
         last_cut=read_last_cuts(inventory, plan),
-        greenup=read_greenups(inventory),
+        greenup=read_greenups(inventory, plan),
         curve=inventory.find(CURVE) if "curves" in files or CURVE.key in roles.stated else None,
         next_curve=inventory.find(NEXT_CURVE) if regrows else None,
     )
@@ -152,9 +153,7 @@ def _area_column(inventory: Inventory, forest: Mapping[str, Any]) -> Column | No
 def _read_areas(inventory: Inventory, forest: Mapping[str, Any]) -> Floats:
     if (column := _area_column(inventory, forest)) is None:
         raise inventory.sources[0].lacks("a column 'area'", AREA)
-    if "area_scale" not in forest:
-        units.check_area(*column, forest.get("area_unit", "ha"))
-    return column.table.numbers(column.k, least=0) * forest.get("area_scale", 1)
+    return column.table.numbers(column.k, least=0) * units.to_area(*column, forest)
 
 
 def _measure(

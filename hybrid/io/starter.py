@@ -13,8 +13,8 @@ from hybrid.io.stands import open_stands
 from hybrid.io.tables.headings import plain
 from hybrid.io.tables.reader import Reader
 from hybrid.io.tables.roles import Roles, as_key, quoted
-from hybrid.io.tables.table import flag
 from hybrid.model.errors import InputError, OpenQuestion, listing
+from hybrid.model.names import flag
 
 USUAL_OPENING = {"ha": 40, "acre": 100}  # what a drafted scenario suggests
 _COLUMNS = {

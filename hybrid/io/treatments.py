@@ -1,20 +1,22 @@
 """The treatments table, and all else that prescriptions are grown from."""
 
-import difflib
 import itertools
 import re
 from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from hybrid.io.curves import Curves, curve_named
+from hybrid.io.curves import Curves, curve_named, lacking_curve
 from hybrid.io.inventory import Column
 from hybrid.io.stands import Stands
+from hybrid.io.tables import units
+from hybrid.io.tables.headings import plain, without_unit
 from hybrid.io.tables.ids import Ids
 from hybrid.io.tables.roles import Roles
 from hybrid.io.tables.table import Table, shown
 from hybrid.io.tables.vocabulary import (
     CLEARCUT,
+    CLEARCUT_NAME,
     CLEARCUT_WORDS,
     COST,
     CURVE_NAME,
@@ -29,9 +31,10 @@ from hybrid.io.tables.vocabulary import (
     VALUE,
     Role,
 )
-from hybrid.io.units import without_unit
+from hybrid.io.units import Amounts, to_share, to_years
 from hybrid.model.arrays import Flags, Floats, Ints
 from hybrid.model.errors import InputError, listing
+from hybrid.model.names import look_alikes
 from hybrid.model.treatments import NO_CURVE, STANDING, Curve, Growth, Treatment
 
 
@@ -44,11 +47,11 @@ def curves_named_in(roles: Roles) -> set[str]:
 
 
 def read_growth(
-    stands: Stands, outputs: Mapping[str, Curves], source: Table, treatments: Roles | None
+    stands: Stands, outputs: Mapping[str, Curves], of_curves: Amounts, treatments: Roles | None
 ) -> Growth:
-    """`outputs` has the curves of each output, from the table `source`."""
+    """`outputs` has the curves of each output, as `of_curves` has scaled them."""
     assert stands.curve is not None
-    names = [*outputs["volume"]]
+    names, source = [*outputs["volume"]], of_curves.table
     known = Ids(names)
     curves = [
         Curve(ages, np.array([np.interp(ages, *own[name]) for own in outputs.values()]))
@@ -63,33 +66,59 @@ def read_growth(
     _note_those_left_out(stands, curve)
     if treatments is None:
         return Growth([*outputs], curves, curve, next_curve, names=names)
-    own = _own_outputs(treatments, [*outputs])
-    rows = _read_treatments(treatments, known, source, [*own.values()])
+    amounts = Amounts(treatments.table, of_curves.terms, fixed=True)
+    amounts.timber = of_curves.timber
+    own = _own_outputs(treatments, amounts, [*outputs])
+    rows = _read_treatments(treatments, amounts, known, source, [*own.values()])
+    _note_unused(treatments, stands)
     if idle := sorted({*curve[stands.harvestable].tolist()} - {r.curve for r in rows} - {NO_CURVE}):
         some = listing([shown(names[c]) for c in idle])
         treatments.table.note(f"curve {some} has no treatment, so its stands are never cut.")
     return Growth([*outputs], curves, curve, next_curve, rows, [*own], names)
 
 
-def _own_outputs(roles: Roles, of_curves: Sequence[str]) -> dict[str, Floats]:
+def _own_outputs(roles: Roles, amounts: Amounts, of_curves: Sequence[str]) -> dict[str, Floats]:
     """The columns that the scenario lists as outputs, such as the area that is planted."""
     table, found = roles.table, dict[str, Floats]()
     for k in (
         roles.take(OUTPUTS, roles.stated_columns(OUTPUTS)) if OUTPUTS.key in roles.stated else ()
     ):
-        name = without_unit(table.title(k)) or table.title(k)
+        name = amounts.terms.output_name(table, without_unit(table.title(k)) or table.title(k))
         if name in found or name == VALUE.key or name.removeprefix(STANDING) in of_curves:
             raise InputError(
                 f"{table.place}: {roles.titles([k])} would be a second output of that name"
             )
-        found[name] = np.nan_to_num(table.numbers(k, optional=True))
+        if (scale := amounts.scale(k, name)).per != units.AREA:
+            raise InputError(
+                f"{table.place}: {roles.titles([k])} is for each unit of volume, and "
+                f"{roles.key(OUTPUTS)} can list only amounts for each unit of area"
+            )
+        found[name] = np.nan_to_num(table.numbers(k, optional=True)) * scale.factor
+        # An output keeps its role too, unless it is a cost that a price already charges.
+        for role in (own for own in (COST, REMOVES) if own.key not in roles.stated):
+            if role.is_name(roles.headings[k]) and not amounts.terms.has_price(name):
+                roles.take(role, [k])
     return found
+
+
+def _note_unused(roles: Roles, stands: Stands) -> None:
+    table, of_stands = roles.table, set(map(plain, stands.columns or ()))
+    for k in roles.free:
+        if roles.headings[k].plain in of_stands and not (table.is_blank(k) or roles.is_index(k)):
+            roles.pass_over(k)
+            table.note(
+                f"column {roles.titles([k])} is not used, though the stands have one too: a "
+                "treatment is open to every stand on its curve. Give other stands a curve of "
+                f"their own, or write {roles.line(ignore=[roles.mention(k)])}."
+            )
+    hinted = roles.hinted(NEXT_CURVE)
+    roles.warn_unused(lambda k: table.is_numeric(k) or table.is_flags(k) or k in hinted)
 
 
 def _note_those_left_out(stands: Stands, curve: Ints) -> None:
     assert stands.curve is not None
     table, column = stands.curve
-    named = np.array([bool(cell) for cell in table.cells(column)])
+    named = ~table.missing(column)
     ageless = True if stands.age is None else np.isnan(stands.age)
     if (lost := ~stands.harvestable & named & ((curve == NO_CURVE) | ageless)).any():
         some = listing([shown(stands.ids.names[v]) for v in np.flatnonzero(lost).tolist()])
@@ -111,47 +140,42 @@ def _needed_places(column: Column, known: Ids, source: Table, needed: bool | Fla
     """The same, where a cell that is not empty must name a curve."""
     cells, places = column.table.texts(column.k, needed), _places(column, known, source)
 
-    def cause(k: int) -> str:
-        near = difflib.get_close_matches(cells[k], known.names[:1000], 1)
-        hint = f"; did you mean {shown(near[0])}?" if near else ""
-        return f"{column.title} is {shown(cells[k])}, which the curves file lacks{hint}"
-
-    column.table.reject((places == NO_CURVE) & np.array([*map(bool, cells)], bool) & needed, cause)
+    column.table.reject(
+        (places == NO_CURVE) & ~column.table.missing(column.k) & needed,
+        lambda k: f"{column.title} is {shown(cells[k])}, {lacking_curve(cells[k], known)}",
+    )
     return places
 
 
 def _read_treatments(
-    roles: Roles, known: Ids, source: Table, outputs: Sequence[Floats]
+    roles: Roles, amounts: Amounts, known: Ids, source: Table, outputs: Sequence[Floats]
 ) -> list[Treatment]:
     table, names = roles.table, roles.table.texts(roles.need(TREATMENT))
 
-    def numbers(
-        role: Role, default: float | Floats, least: float = 0, most: float = np.inf
-    ) -> Floats:
-        given = np.full(len(table), np.nan)
-        if (k := roles.find(role)) is not None:
-            given = table.numbers(k, least=least, most=most, optional=True)
+    def ages(role: Role, default: float) -> Floats:
+        if (k := roles.find(role)) is None:
+            return np.full(len(table), default)
+        given = table.numbers(k, least=0, optional=True) * to_years(table, k, amounts.plan)
         return np.where(np.isnan(given), default, given)
 
     curve = _needed_places(Column(table, roles.need(CURVE_NAME)), known, source)
     next_curve, clearcut = curve, _clearcuts(roles, names)
     if (k := roles.find(NEXT_CURVE)) is not None:
         stated = _needed_places(Column(table, k), known, source)
-        next_curve = np.where(np.array([*map(bool, table.cells(k))], bool), stated, curve)
-    least, most = numbers(MIN_AGE, 0), numbers(MAX_AGE, np.inf)
-    columns = curve, names, clearcut, numbers(REMOVES, clearcut.astype(float), most=1), next_curve
-    others = least, most, numbers(NEXT_AGE, np.nan), numbers(COST, 0, -np.inf)
-    fields = [np.asarray(column, object).tolist() for column in (*columns, *others)]
-    amounts = np.reshape(outputs, (len(outputs), len(table))).T.tolist()
+        next_curve = np.where((stated == NO_CURVE) & table.missing(k), curve, stated)
     forced = np.zeros(len(table), bool)
     if (k := roles.find(FORCED)) is not None:
         forced = table.flags(k, optional=True)
-    rows = [*map(Treatment, *fields, map(tuple, amounts), [0.0] * len(table), forced.tolist())]
-    roles.warn_unused(lambda k: table.is_numeric(k) or k in roles.hinted(NEXT_CURVE))
+    least, most, removes = ages(MIN_AGE, 0), ages(MAX_AGE, np.inf), _removes(roles, clearcut)
+    cost, volume_cost = _costs(roles, amounts)
+    own = [*map(tuple, np.reshape(outputs, (len(outputs), len(table))).T.tolist())]
+    first = curve, np.array(names, object), clearcut, removes, next_curve, least, most
+    fields = [column.tolist() for column in (*first, ages(NEXT_AGE, np.nan), cost)]
+    rows = [*map(Treatment, *fields, own, volume_cost.tolist(), forced.tolist())]
 
-    curves = table.cells(roles.need(CURVE_NAME))
+    unnamed = (curve == NO_CURVE) & table.missing(roles.need(CURVE_NAME))
     for wrong, cause in (
-        ([not name for name in curves], "the curve is empty"),
+        (unnamed, "the curve is empty"),
         ([not name for name in names], "the treatment has no name"),
         (["@" in name for name in names], "a treatment's name may not have '@' in it"),
         (least > most, "min_age is over max_age"),
@@ -165,7 +189,40 @@ def _read_treatments(
     _reject_overlaps(table, rows)
     if not clearcut.any():
         table.note("no treatment is a clear-cut, so no opening is ever made.")
+    elif bare := {row.name for row in rows if _seems_clearcut(row)}:
+        some = listing([*map(shown, sorted(bare))])
+        table.note(f"treatment {some} is not marked as a clear-cut, so it makes no opening.")
+    for group in look_alikes(names)[:3]:
+        table.note(f"{listing([*map(shown, group)])} are different treatments. Is that right?")
     return rows
+
+
+def _seems_clearcut(row: Treatment) -> bool:
+    return not row.clearcut and (row.removes == 1 or CLEARCUT_NAME.search(row.name) is not None)
+
+
+def _removes(roles: Roles, clearcut: Flags) -> Floats:
+    if (k := roles.find(REMOVES)) is None:
+        return clearcut.astype(float)
+    factor = to_share(roles.table, k)
+    given = roles.table.numbers(k, least=0, most=1 / factor, optional=True)
+    return np.where(np.isnan(given), clearcut, given / (1 / factor))
+
+
+def _costs(roles: Roles, amounts: Amounts) -> Floats:
+    """(2, rows): for each unit of area, and for each of volume. Both may have a column."""
+    table, costs = roles.table, np.zeros((2, len(roles.table)))
+    columns = [] if COST.key in {*roles.stated, *roles.taken} else roles.named(COST)
+    if {amounts.scale(k, COST.key).per for k in columns} == {units.AREA, units.VOLUME} and len(
+        columns
+    ) == 2:
+        roles.take(COST, columns)
+    for k in roles.taken.get(COST.key) or roles.summed(COST):
+        scale = amounts.scale(k, COST.key)
+        costs[int(scale.per == units.VOLUME)] += (
+            np.nan_to_num(table.numbers(k, optional=True)) * scale.factor
+        )
+    return costs
 
 
 def _clearcuts(roles: Roles, names: Sequence[str]) -> Flags:

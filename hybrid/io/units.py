@@ -1,70 +1,314 @@
-"""The unit in a column's title, held against what the scenario takes it to be."""
+"""Converting a column from the unit in its title to the scenario's, or refusing it."""
 
-import re
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any, NamedTuple
 
-from hybrid.io.tables.headings import heading
+import numpy as np
+
+from hybrid.io.tables import units
+from hybrid.io.tables.grids import Share
+from hybrid.io.tables.headings import heading, names_for_units, plain, without_number, without_unit
+from hybrid.io.tables.numerals import are_one_currency, undressed
+from hybrid.io.tables.roles import as_key, quoted
 from hybrid.io.tables.table import Table, shown
+from hybrid.io.tables.units import Part, Unit, parse_unit
+from hybrid.model.arrays import Floats
+from hybrid.model.errors import InputError
 from hybrid.model.forest import SQUARE_METRES
+from hybrid.model.measures import BUILT_IN
+from hybrid.model.names import meant_by
+from hybrid.model.settings import Plan, by_output
+from hybrid.model.treatments import STANDING
 
 SIZES = SQUARE_METRES | {"square metres": 1.0, "square kilometres": 1e6, "square feet": 0.09290304}
-_AREAS = {
-    "ha": r"ha|hectares?|m3ha",
-    "acre": r"ac|acres?",
-    "square metres": r"m2|sq ?m",
-    "square kilometres": r"km2|sq ?km",
-    "square feet": r"ft2|sq ?ft",
-}
+VOLUME, VALUE, COST = "volume", "value", "cost"  # the amounts whose kind of unit is known
+_ADDED_UP = (*units.TIMBER, units.MONEY, units.AREA, units.OTHER)
+
+
+class Terms(NamedTuple):
+    """What the scenario says that a table is read by. `limited` has the outputs of its limits."""
+
+    forest: Mapping[str, Any]
+    plan: Plan
+    limited: Collection[str] = ()
+
+    def has_price(self, name: str) -> bool:
+        return name in by_output(self.plan.price) or name in by_output(self.plan.end_price)
+
+    def output_name(self, table: Table, title: str) -> str:
+        """A title as a price or a limit spells it, or else without its unit."""
+        named = {*by_output(self.plan.price), *by_output(self.plan.end_price), *self.limited}
+        named |= {name.removeprefix(STANDING) for name in named}
+        named.update(self.forest.get("clearcut_leaves", ()))
+        if title in named or (bare := without_unit(title) or title) in named:
+            return title if title in named else bare
+        others = named - {
+            VOLUME,
+            *BUILT_IN,
+            *(without_number(without_unit(t)) for t in table.header),
+        }
+        return next(iter(meant_by(bare, sorted(others))), bare)
+
+    def matters(self, name: str) -> bool:
+        """Whether an output can change the plan."""
+        counted = {name, STANDING + name}
+        return any(
+            own in (VOLUME, VALUE, COST, *self.limited) or self.has_price(own) for own in counted
+        )
+
+
+class Scale(NamedTuple):
+    """After `factor`, an amount is for the whole stand, or `per` its area or the volume cut."""
+
+    factor: float = 1.0
+    per: str | None = None
+
+    def of(self, area: Floats, per_area: bool = False) -> Floats | float:
+        """The factor to whole stands of this `area`, or to amounts `per_area`."""
+        if (self.per == units.AREA) == per_area:
+            return self.factor
+        if per_area:
+            return np.divide(self.factor, area, np.zeros(len(area)), where=area > 0)
+        return self.factor * area
+
+
+def stated_unit(table: Table, column: int) -> str | None:
+    """What the scenario's `units` says of a column, which it may name by its stem."""
+    names = names_for_units(heading(table.title(column)))
+    given = {plain(key): text for key, text in table.units.items()}
+    return next((given[name] for name in names if name in given), None)
+
+
+def unit_of(table: Table, column: int) -> Unit:
+    stated = stated_unit(table, column)
+    return unit_in(table.title(column)) if stated is None else parse_unit(stated)
+
+
+def unit_in(title: str) -> Unit:
+    return parse_unit(heading(title).unit or heading(without_number(title)).unit)
 
 
 def area_unit(title: str) -> str | None:
     """The unit of area in a title, whether the column is in it or for each one of it."""
-    text = f"{heading(title).unit} {' '.join(heading(title).words[-1:])}"
-    found = (
-        unit for unit, words in _AREAS.items() if re.search(rf"(?<![a-z])({words})(?![a-z])", text)
+    top, per = unit_in(title)
+    parts = (*per, top or parse_unit(" ".join(heading(title).words[-1:])).top)
+    size = next((part.size for part in parts if part and part.kind == units.AREA), 0)
+    return next((name for name, own in SIZES.items() if np.isclose(own, size)), None)
+
+
+def is_in_years(table: Table, column: int) -> bool:
+    top = unit_of(table, column).top
+    return top is not None and top.kind == units.TIME
+
+
+def to_area(table: Table, column: int, forest: Mapping[str, Any]) -> float:
+    """The factor to forest.area_unit. A forest.area_scale is the whole of it."""
+    if "area_scale" in forest:
+        return float(forest["area_scale"])
+    title, unit = table.title(column), forest.get("area_unit", "ha")
+    size = _size(table, column, units.AREA)
+    if size is None and stated_unit(table, column) is None:
+        size = SIZES.get(area_unit(title) or "")
+    factor = _converted(table, column, (size or SQUARE_METRES[unit]) / SQUARE_METRES[unit], unit)
+    if size == SQUARE_METRES["acre"] and "area_unit" not in forest:
+        table.note(
+            f"{shown(title)} is converted to ha, the unit of rules.max_opening and of every other "
+            'area. If those are in acres too, set forest.area_unit = "acre"; if not, "ha".'
+        )
+    return factor
+
+
+def to_years(table: Table, column: int, plan: Plan | None, advice: str = "") -> float:
+    top = unit_of(table, column).top
+    if top and top.kind == units.PERIOD:
+        return _converted(table, column, plan.period_years if plan else 1, "years")
+    if top and top.kind == units.CLASS:
+        advice = advice or f"write {units_line(table, column, '10 years')}, with the years in each"
+        raise InputError(f"{table.place}: {shown(table.title(column))} is in classes; {advice}")
+    return _converted(table, column, _size(table, column, units.TIME) or 1, "years")
+
+
+def to_metres(table: Table, column: int) -> float:
+    return _converted(table, column, _size(table, column, units.LENGTH) or 1, "metres")
+
+
+def to_share(table: Table, column: int) -> float:
+    """Under a title in percent, cells may be shares all the same: 30%, or a workbook's 0.3."""
+    if _size(table, column, units.SHARE) is None or Share in map(type, table.sample(column)):
+        return 1.0
+    if (table.numbers(column, needed=False) > 1).any() or stated_unit(table, column):
+        return _converted(table, column, 0.01, "shares")
+    if not any(undressed(cell).sign for cell in table.sample(column)):
+        table.note(
+            f"{shown(table.title(column))} has nothing over 1, so it is read as shares. If 1 is "
+            f"1%, write {units_line(table, column, '%')}."
+        )
+    return 1.0
+
+
+class Amounts:
+    """The scales of one table's amounts. Without a unit, they are `per_area` or whole.
+
+    Amounts on curves and in treatments are always for each unit of area: they are `fixed`.
+    `known` has the units of columns whose titles do not say them, and `usual` that of the rest.
+    """
+
+    def __init__(self, table: Table, terms: Terms, fixed: bool = False) -> None:
+        self.table, self.terms, self.fixed = table, terms, fixed
+        forest, self.plan = terms.forest, terms.plan
+        self.unit = forest.get("area_unit", "ha")
+        self.per_area: bool = fixed or forest.get("per_area", False)
+        self.known, self.usual = dict[int, Unit](), Unit()
+        self.timber = parse_unit(self.plan.volume_unit or "").top  # that of `volume`, once known
+
+    def scale(self, column: int, name: str) -> Scale:
+        """For the output `name`. One that no price or limit reads is never refused."""
+        matters = self.terms.matters(name)
+        table, (top, per) = self.table, self._unit(column, name, matters)
+        factor, basis = self._top_factor(column, name, top, matters), None
+        for part in per:
+            if part.kind == units.AREA and basis is None:
+                factor, basis = factor * SQUARE_METRES[self.unit] / part.whole_size, units.AREA
+            elif part.kind == units.TIME and not (self.fixed and name in (VOLUME, COST)):
+                factor *= self.plan.period_years / part.whole_size
+            elif part.kind in units.TIMBER and name == COST and self.fixed and basis is None:
+                factor, basis = factor / self._in_timber(column, part), units.VOLUME
+            elif matters and part.kind not in (units.PERIOD, *[units.STAND] * (not self.fixed)):
+                raise _refusal(table, column, f"is for each {part.word}, which cannot be added up")
+        is_whole = any(part.kind == units.STAND for part in per)
+        if basis is None and self.per_area and not is_whole:
+            basis = None if self._is_whole(column, top, matters) else units.AREA
+        if factor != 1 or basis != (units.AREA if self.per_area else None):
+            each = {None: "the whole stand", units.AREA: f"each {self.unit}"}.get(basis)
+            table.converted[column] = f"{_times(factor)}for {each or 'each unit of volume'}"
+        return Scale(factor, basis)
+
+    def numbers(self, columns: Sequence[int], name: str, **demands: Any) -> Floats:
+        """The sum of some columns of a `fixed` table, for each unit of area."""
+        scaled = [self.table.numbers(k, **demands) * self.scale(k, name).factor for k in columns]
+        return np.sum(scaled, axis=0)
+
+    def _unit(self, column: int, name: str, matters: bool) -> Unit:
+        """A lone ha is what a volume is for each of, but may be what another output is in."""
+        table, (top, per) = self.table, unit_of(self.table, column)
+        is_stated = stated_unit(table, column) is not None
+        is_rate = heading(table.title(column)).number is not None  # as in NPV 3 %
+        if top and top.kind == units.SHARE and name in (VOLUME, VALUE, COST) and not is_rate:
+            raise _refusal(table, column, f"is in percent, which is no {name}")
+        top = top if top and top.kind in _ADDED_UP else None
+        if not (top or per or is_stated):
+            return self.known.get(column, self.usual)
+        if top is None or per or (top.kind == units.AREA and top.times != 1):
+            return Unit(top, per)
+        divides = top.kind == units.AREA or (name == COST and top.kind in units.TIMBER)
+        title = shown(table.title(column))
+        is_sure = is_stated or without_unit(table.title(column)) != table.title(column)
+        changes = not (self.per_area and top.size == SQUARE_METRES[self.unit])
+        if divides and name in (VOLUME, VALUE, COST):
+            if changes and not is_sure:
+                table.note(
+                    f"{title} is read as an amount for each {top.word}. If it is not, write "
+                    f"{units_line(table, column, '')}."
+                )
+            return Unit(None, (top,))
+        if divides and not is_sure:
+            if changes and matters and "area" not in heading(table.title(column)).name:
+                table.note(
+                    f"{title} is read as it stands. If it is an amount for each {top.word}, write "
+                    f"{units_line(table, column, f'per {top.word}')}."
+                )
+            return Unit()
+        return Unit(top)
+
+    def _top_factor(self, column: int, name: str, top: Part | None, matters: bool) -> float:
+        table, money = self.table, parse_unit(self.plan.money_unit or "").top
+        if name in (VALUE, COST) and money and money.kind == units.MONEY:
+            signs = {undressed(cell).sign for cell in table.sample(column)} - {"", "%"}
+            for word in signs | ({top.word} if top and top.kind == units.MONEY else set()):
+                if not are_one_currency((word, money.word)):
+                    cause = f"is in {word}, but plan.money_unit is {self.plan.money_unit!r}"
+                    raise InputError(f"{table.place}: {shown(table.title(column))} {cause}")
+        if top is None:
+            return 1.0
+        if name == VOLUME and self.timber and top.kind in units.TIMBER:
+            return self._in_timber(column, top)
+        if name in (VALUE, COST) and money:
+            return top.times / money.times
+        if top.kind == units.AREA and top.size in SQUARE_METRES.values():
+            return top.whole_size / SQUARE_METRES[self.unit]
+        if name == VOLUME and top.kind in units.TIMBER:
+            self.timber = top._replace(times=1.0)
+        if top.times == 1:
+            return 1.0
+        if matters and stated_unit(table, column) is None:
+            table.note(
+                f"{shown(table.title(column))} is multiplied by {top.times:,.0f}, so prices and "
+                f"limits are for single units. To keep its figures, write "
+                f"{units_line(table, column, '')}."
+            )
+        return top.times
+
+    def is_rate(self, column: int) -> bool:
+        """Whether a column's amounts are for each year."""
+        return any(part.kind == units.TIME for part in unit_of(self.table, column).per)
+
+    def _in_timber(self, column: int, part: Part) -> float:
+        """How many units of `volume` one of these is."""
+        own = self.timber or part._replace(times=1.0)
+        if own.kind != part.kind:
+            cause = f"goes by {part.word}, and no fixed factor leads to the volume's {own.word}"
+            raise _refusal(self.table, column, cause)
+        return part.whole_size / own.whole_size
+
+    def _is_whole(self, column: int, top: Part | None, matters: bool) -> bool:
+        """Under forest.per_area, m3 is short for m3/ha, unless other titles spell theirs out."""
+        table = self.table
+        if self.fixed or top is None or top.kind == units.OTHER:
+            return False
+        if stated_unit(table, column) is not None:
+            return True
+        others = (unit_of(table, k).per for k in range(len(table.header)))
+        is_whole = any(part.kind == units.AREA for per in others for part in per)
+        if matters:
+            said, other = "the whole stand's", f"{top.word}/{self.unit}"
+            if not is_whole:
+                said, other = f"an amount for each {self.unit}, by forest.per_area", top.word
+            table.note(
+                f"{shown(table.title(column))} is read as {said}. If that is wrong, "
+                f"{'' if is_whole else 'take out forest.per_area, or '}write "
+                f"{units_line(table, column, other)}."
+            )
+        return is_whole
+
+
+def _size(table: Table, column: int, kind: str) -> float | None:
+    """The size of a column's unit, which must be of this kind, if it has one."""
+    top, per = unit_of(table, column)
+    if top is None or (kind == units.TIME and top.word in ("m", "t")):
+        return None
+    if any(part.kind != units.STAND for part in per) or top.kind not in (kind, units.OTHER):
+        raise _refusal(table, column, f"is not in a unit of {kind}")
+    return top.whole_size if top.kind == kind else None
+
+
+def _converted(table: Table, column: int, factor: float, unit: str) -> float:
+    if factor != 1:
+        table.converted[column] = f"{_times(factor)}in {unit}"
+    return factor
+
+
+def _times(factor: float) -> str:
+    return f"times {factor:.6g}, " * (factor != 1)
+
+
+def units_line(table: Table, column: int, unit: str) -> str:
+    title = table.title(column)
+    name = without_number(without_unit(title)) if heading(title).number is not None else title
+    return f"units = {{ {as_key(name or title)} = {quoted(unit)} }} under [{table.section}]"
+
+
+def _refusal(table: Table, column: int, cause: str) -> InputError:
+    return InputError(
+        f"{table.place}: {shown(table.title(column))} {cause}; name another column, or, to take "
+        f"its figures as they stand, write {units_line(table, column, '')}"
     )
-    return next(found, None)
-
-
-def without_unit(title: str) -> str:
-    return re.sub(r"\s*[(\[][^)\]]*[)\]]$", "", title)
-
-
-def is_in_years(title: str) -> bool:
-    return bool(re.search(r"(?<![a-z])(years?|yrs?)\b", heading(title).unit))
-
-
-def check_area(table: Table, column: int, unit: str) -> None:
-    title = table.title(column)
-    if (own := area_unit(title)) not in (None, unit):
-        scale = f"forest.area_scale = {SIZES[str(own)] / SIZES[unit]:.9g}"
-        advice = f'forest.area_unit = "{own}", or {scale}' if own in SQUARE_METRES else scale
-        table.note(
-            f"{shown(title)} is in {own}, but is read as {unit}. If that is wrong, set {advice}."
-        )
-
-
-def check_age(table: Table, column: int, advice: str = "convert it") -> None:
-    title = table.title(column)
-    if other := re.search(r"decades?|periods?|class(es)?|months?", heading(title).unit):
-        table.note(
-            f"{shown(title)} is in {other[0]}, but is read as years. If that is wrong, {advice}."
-        )
-
-
-def check_amounts(
-    table: Table, columns: list[int], unit: str, per_area: bool, curves: bool
-) -> None:
-    """Volumes and values are for whole stands, or `per_area`. Those of `curves` always are."""
-    for title in map(table.title, columns):
-        own = area_unit(title)
-        if own and not per_area:
-            said = f"is for each {own}, but is read as the whole stand's"
-            advice = "set forest.per_area = true"
-        elif own and own != unit:
-            said, advice = f"is for each {own}, but areas are in {unit}", "check forest.area_unit"
-        elif per_area and not (own or curves) and re.search(r"[^\d\s]", heading(title).unit):
-            said, advice = f"is not for each {unit}, but is read so", "take out forest.per_area"
-        else:
-            continue
-        table.note(f"{shown(title)} {said}. If that is wrong, {advice}.")
-        return

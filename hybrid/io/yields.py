@@ -1,51 +1,57 @@
 """What each stand yields in each period: a row for each cut, or a column for each period."""
 
+from typing import Any
+
 import numpy as np
 
-from hybrid.io import units
 from hybrid.io.periods import ASK_FOR_START, period_of, read_periods, time_column
 from hybrid.io.stands import Stands
 from hybrid.io.tables.roles import Roles
 from hybrid.io.tables.table import shown
-from hybrid.io.tables.vocabulary import PERIOD, STAND, VALUE, VOLUME, YEAR, Role
+from hybrid.io.tables.vocabulary import (
+    ACTION_NAME,
+    CLEARCUT,
+    PERIOD,
+    STAND,
+    VALUE,
+    VOLUME,
+    YEAR,
+    Role,
+)
 from hybrid.io.tables.workbooks.book import RECALCULATE
+from hybrid.io.units import Amounts, Terms, area_unit
 from hybrid.model.arrays import Flags, Floats, distinct
 from hybrid.model.errors import InputError
 from hybrid.model.settings import Plan
 from hybrid.model.thresholds import FIRST_YEAR, MAX_PERIODS
 
 
-def read_yields(
-    roles: Roles, stands: Stands, plan: Plan, per_area: bool, unit: str
-) -> tuple[Floats, Floats | None]:
+def read_yields(roles: Roles, stands: Stands, terms: Terms) -> tuple[Floats, Floats | None]:
     """Volume and stated value, by stand and period. NaN marks a value that is not stated."""
-    table = roles.table
+    table, plan, amounts = roles.table, terms.plan, Amounts(roles.table, terms)
     roles.find_header([STAND.also(stands.identity.title), PERIOD, YEAR, VOLUME, VALUE])
     volume = np.zeros((len(stands.ids), plan.periods))
     value = np.full(volume.shape, np.nan)
 
-    def amount(role: Role) -> int | None:
+    def amount(role: Role) -> list[int]:
         """Of a total and an amount for each unit of area, the one that the scenario expects."""
-        found = roles.find(role, lambda k: bool(units.area_unit(table.title(k))) == per_area)
-        return roles.find(role) if found is None else found
+        found = roles.summed(role, lambda k: bool(area_unit(table.title(k))) == amounts.per_area)
+        return found or roles.summed(role)
 
     dated = not {PERIOD.key, YEAR.key}.isdisjoint(roles.stated) or roles.named(PERIOD)
     wide = not dated and (isinstance(roles.stated.get(VOLUME.key), list) or roles.series(VOLUME))
     if wide and not (roles.named(YEAR) and roles.named(VOLUME)):
-        _read_wide(roles, stands, plan, volume, value)
+        _read_wide(roles, stands, amounts, volume, value)
     else:
-        when, amounts = time_column(roles), amount(VOLUME)
-        if when is None or amounts is None:
+        when, volumes = time_column(roles), amount(VOLUME)
+        if when is None or not volumes:
             what = "the columns stand_id, period and volume, or columns such as period_1"
             raise roles.lacks(what, *[PERIOD] * (when is None), VOLUME)
-        _read_long(roles, stands, plan, (when, amounts, amount(VALUE)), volume, value)
-    roles.warn_unused()
-    for role in (VOLUME, VALUE):
-        units.check_amounts(table, roles.taken.get(role.key, []), unit, per_area, curves=False)
+        _read_long(roles, stands, amounts, (when, volumes, amount(VALUE)), volume, value)
+    deeds = {*roles.named(ACTION_NAME), *roles.named(CLEARCUT)}  # every row is a clear-cut here
+    roles.warn_unused(lambda k: table.is_numeric(k) or (k in deeds and len({*table.cells(k)}) > 1))
     volume = np.nan_to_num(volume)
-    if per_area:
-        roles.layout += f", for each {unit}"
-        volume, value = volume * stands.area[:, None], value * stands.area[:, None]
+    roles.layout += f", for each {amounts.unit}" * amounts.per_area
     if VALUE.key not in roles.taken:
         return volume, None
     if volume.any() and (value[volume > 0] == 0).all():
@@ -58,13 +64,13 @@ def read_yields(
 def _read_long(
     roles: Roles,
     stands: Stands,
-    plan: Plan,
-    columns: tuple[int, int, int | None],
+    amounts: Amounts,
+    columns: tuple[int, list[int], list[int]],
     volume: Floats,
     value: Floats,
 ) -> None:
     roles.layout = "a row for each stand and period"
-    table, (when, amount, worth) = roles.table, columns
+    table, plan, (when, amount, worth) = roles.table, amounts.plan, columns
     stand = stands.identity.rows(roles)
     needed: Flags = (stand < 0) | stands.harvestable[stand]
     periods = read_periods(roles, when, plan, needed=needed, earlier=True)
@@ -80,15 +86,22 @@ def _read_long(
             keys.tolist(), lambda k: f"stand {shown(names[stand[k]])} in period {period[k]}"
         )
     at, needed = (stand[used], period[used] - 1), needed & (period > 0)
-    volumes = table.numbers(amount, least=0, needed=needed)
+
+    def total(columns: list[int], name: str, **demands: Any) -> Floats:
+        scales = (amounts.scale(k, name).of(stands.area[stand]) for k in columns)
+        return np.sum([table.numbers(k, **demands) * next(scales) for k in columns], axis=0)
+
+    volumes = total(amount, VOLUME.key, least=0, needed=needed)
     volume[at] = volumes[used]
-    if worth is not None:
-        value[at] = table.numbers(worth, optional=True, needed=needed & (volumes != 0))[used]
+    if worth:
+        value[at] = total(worth, VALUE.key, optional=True, needed=needed & (volumes != 0))[used]
 
 
-def _read_wide(roles: Roles, stands: Stands, plan: Plan, volume: Floats, value: Floats) -> None:
+def _read_wide(
+    roles: Roles, stands: Stands, amounts: Amounts, volume: Floats, value: Floats
+) -> None:
     roles.layout = "a row for each stand, and a column for each period"
-    table = roles.table
+    table, plan = roles.table, amounts.plan
     volumes, values = _by_period(roles, VOLUME, plan), _by_period(roles, VALUE, plan)
     if not values and (VALUE.key in roles.stated or roles.column(VALUE.key) in roles.free):
         raise InputError(
@@ -99,10 +112,12 @@ def _read_wide(roles: Roles, stands: Stands, plan: Plan, volume: Floats, value: 
     known = stand >= 0
     needed = ~known | stands.harvestable[stand]
     table.reject_repeated_stands(np.where(needed, stand, -1), stands.ids)
-    for target, columns, least in ((volume, volumes, 0.0), (value, values, -np.inf)):
+    for role, target, columns in ((VOLUME, volume, volumes), (VALUE, value, values)):
+        least = 0 if role is VOLUME else -np.inf
         for t, k in columns.items():
             if t <= plan.periods:
                 numbers = table.numbers(k, least=least, optional=True, needed=needed)
+                numbers = numbers * amounts.scale(k, role.key).of(stands.area[stand])
                 target[stand[known], t - 1] = numbers[known]
 
 

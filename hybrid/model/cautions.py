@@ -7,6 +7,7 @@ import numpy as np
 
 from hybrid.model.errors import listing
 from hybrid.model.outlook import limit_cautions
+from hybrid.model.sense import doubts
 from hybrid.model.settings import by_output
 from hybrid.model.thresholds import MAP_NEIGHBOURS
 
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
 def cautions(problem: "Problem") -> Iterator[str]:
     for look in (_oversize, _idle, _neighbour, _end_price):
         yield from look(problem)
+    yield from doubts(problem)
     for demand in problem.demands:
         yield from limit_cautions(demand) if demand.is_limit else ()
 

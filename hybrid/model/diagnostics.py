@@ -7,6 +7,7 @@ import numpy as np
 from hybrid.model.errors import listing
 from hybrid.model.outlook import outlook_remarks
 from hybrid.model.problem import Problem
+from hybrid.model.sense import WIDE_OPENING
 
 
 def diagnose(problem: Problem) -> Iterator[str]:
@@ -26,7 +27,7 @@ def diagnose(problem: Problem) -> Iterator[str]:
         if stands.any():
             yield f"{stands.sum():,} stand(s) {remark}: {listing(forest.names(stands))}."
     if forest.area.sum() <= rules.max_opening:
-        yield "The whole forest is within rules.max_opening. Are both in the same unit?"
+        yield WIDE_OPENING
     if forest.age is not None and rules.min_ending_age is not None:
         oldest = np.average(forest.age, weights=forest.area) + problem.plan.horizon
         if oldest < rules.min_ending_age:

@@ -9,8 +9,9 @@ from hybrid.model.arrays import Flags, Floats
 from hybrid.model.demands import Demand, Edge
 from hybrid.model.errors import listing
 from hybrid.model.measures import AREA, within
+from hybrid.model.names import PLACEHOLDERS, look_alikes
 from hybrid.model.thresholds import TOLERANCE, decimals
-from hybrid.model.zones import NO_ZONE, look_alikes, near_misses
+from hybrid.model.zones import NO_ZONE, left_out
 
 _SIDES = {1: "maximum", -1: "minimum"}
 
@@ -60,7 +61,7 @@ def outlook_remarks(demand: Demand) -> Iterator[str]:
 
 def limit_cautions(demand: Demand) -> Iterator[str]:
     name, limit, forest = demand.setting, demand.limit, demand.problem.forest
-    for title, cells in near_misses(forest, limit):
+    for title, cells in left_out(forest, limit):
         others = listing([*map(repr, cells)])
         yield f"{name} does not count {title} {others}, which looks like a value in its `where`."
     if not demand.zoning.names:
@@ -75,8 +76,11 @@ def limit_cautions(demand: Demand) -> Iterator[str]:
         if ageless.any():
             some = listing(forest.names(ageless))
             yield f"{name}: stand {some} has no age, so it is in no range of ages."
-    for group in look_alikes(demand.zoning)[:3]:
+    for group in look_alikes(filter(None, demand.zoning.names))[:3]:
         yield f"{name}: {listing([*map(repr, group)])} are different zones. Is that right?"
+    for zone in sorted(PLACEHOLDERS.intersection(demand.zoning.names)):
+        if limit.by not in (limit.where or ()):
+            yield f"{name}: {zone!r} is a zone. If it means none, list the real ones in `where`."
     for edge in demand.edges:
         if not (beyond := demand.beyond_reach(edge.sign, edge.stated)).any():
             continue

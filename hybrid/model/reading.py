@@ -17,6 +17,7 @@ class Reading:
     """`columns` has the titles that took each role in the scenario's `table`.
 
     For the stands, `keys` has each other column by which a file might name them.
+    `converted` says, by title, what was done about a column's unit.
     """
 
     table: str
@@ -25,3 +26,4 @@ class Reading:
     columns: Mapping[str, tuple[str, ...]]
     unused: tuple[str, ...]
     keys: Mapping[str, Key] = field(default_factory=dict, repr=False)
+    converted: Mapping[str, str] = field(default_factory=dict)

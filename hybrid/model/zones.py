@@ -1,7 +1,6 @@
 """The stands that a limit counts, and the zone of each."""
 
 import re
-import unicodedata
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -11,11 +10,10 @@ from hybrid.model.arrays import Flags, Floats, Ints, Texts, as_text, as_texts
 from hybrid.model.errors import among, listing, suggestion
 from hybrid.model.forest import Forest
 from hybrid.model.limits import Limit
+from hybrid.model.names import meant_by, near_misses
 
 NO_ZONE = -1
 ID_COLUMN = "stand_id"
-_DECIMAL = re.compile(r"(-?\d+)(?:\.(\d*?)0*)?")
-_WORDS = {True: ("1", "true", "t", "yes", "y"), False: ("0", "false", "f", "no", "n")}
 
 
 class Zoning(NamedTuple):
@@ -61,7 +59,14 @@ def zoning_faults(forest: Forest, limit: Limit) -> Iterator[str]:
     for title, values in (limit.where or {}).items():
         cells = _distinct(column_of(forest, title)) if title in known else []
         for value in _each(values) if title in known else ():
-            if not _meant_by(value, cells):
+            if meant_by(value, cells):
+                continue
+            if len(alike := near_misses([as_text(value)], cells)) > 1:
+                yield (
+                    f"where asks for {title} {value!r}, which could be any of "
+                    f"{listing([*map(repr, alike)])}; list them as the stands have them"
+                )
+            else:
                 hint = suggestion(as_text(value), cells[:5000])
                 has = listing([repr(cell) for cell in sorted(cells, key=_natural)], 12)
                 yield (
@@ -70,51 +75,21 @@ def zoning_faults(forest: Forest, limit: Limit) -> Iterator[str]:
                 )
 
 
-def look_alikes(zoning: Zoning) -> list[list[str]]:
-    """The zones whose names differ only in letter case, spaces or a number's form."""
-    groups: dict[str, list[str]] = {}
-    for name in filter(None, zoning.names):
-        groups.setdefault(_looks(name), []).append(name)
-    return [group for group in groups.values() if len(group) > 1]
-
-
-def near_misses(forest: Forest, limit: Limit) -> Iterator[tuple[str, list[str]]]:
+def left_out(forest: Forest, limit: Limit) -> Iterator[tuple[str, list[str]]]:
     """For a column of `where`, the cells that are not counted but look like some that are."""
     for title, values in (limit.where or {}).items():
         cells = _distinct(column_of(forest, title))
-        wanted = _wanted(values, cells)
-        looks = {*map(_looks, wanted)}
-        if missed := [cell for cell in cells if cell not in wanted and _looks(cell) in looks]:
+        if missed := near_misses(_wanted(values, cells), cells):
             yield title, missed
 
 
-def _looks(text: str) -> str:
-    folded = unicodedata.normalize("NFKC", text).casefold()
-    return _plain_number("".join(folded.split()).rstrip("."))
-
-
 def _wanted(values: Any, cells: list[str]) -> set[str]:
-    return {cell for value in _each(values) for cell in _meant_by(value, cells)}
+    return {cell for value in _each(values) for cell in meant_by(value, cells)}
 
 
 def _having(cells: Texts, values: Any) -> Flags:
     wanted = _wanted(values, _distinct(cells))
     return np.array([cell in wanted for cell in cells.tolist()], bool)
-
-
-def _meant_by(value: object, cells: list[str]) -> list[str]:
-    """A text means itself, if a cell has it. A number or a truth may be written in any way."""
-    if isinstance(value, bool):
-        return [cell for cell in cells if _plain_number(cell.casefold()) in _WORDS[value]]
-    text = as_text(value)
-    if isinstance(value, str) and text in cells:
-        return [text]
-    return [cell for cell in cells if _plain_number(cell) == _plain_number(text)]
-
-
-def _plain_number(text: str) -> str:
-    found = _DECIMAL.fullmatch(text)
-    return ".".join(filter(None, found.groups())) if found else text
 
 
 def _distinct(cells: Texts) -> list[str]:

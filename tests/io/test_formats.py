@@ -86,8 +86,8 @@ def test_a_file_cut_short_is_refused(tmp_path, suffix, kept):
 
 def test_a_row_of_units_belongs_to_the_header(tmp_path):
     problem = read(tmp_path, stands=CLEAN["stands"].replace("age\n", "age\n,acres,years\n"))
-    assert_clean(problem)
-    assert "is in acre" in problem.warnings[0]
+    assert problem.forest.area / 0.40468564224 == pytest.approx([10.5, 1200.25, 7])
+    assert 'set forest.area_unit = "acre"' in problem.warnings[0]
 
 
 def test_long_ids_that_a_workbook_has_rounded_are_not_guessed_at(tmp_path):

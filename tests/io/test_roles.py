@@ -89,19 +89,9 @@ def test_a_refusal_shows_a_line_that_settles_it(tmp_path, files):
             'set forest.area_unit = "acre"',
         ),
         (
-            "",
-            {"yields": CLEAN["yields"].replace("volume", "Volume (m3/ha)")},
-            "set forest.per_area = true",
-        ),
-        (
             "per_area = true",
             {"yields": CLEAN["yields"].replace("volume", "Volume (m3)")},
             "take out forest.per_area",
-        ),
-        (
-            "",
-            {"stands": GROWING, "yields": None, "curves": "curve,age,Yield (MBF/ac)\npine,200,9\n"},
-            "is for each acre",
         ),
         ("", {"yields": "stand_id,period,volume,revenue\n1,1,5,6\n"}, "'revenue' is not used"),
         (
@@ -111,8 +101,8 @@ def test_a_refusal_shows_a_line_that_settles_it(tmp_path, files):
         ),
         (
             "",
-            {"stands": "stand_id,area,greenup_years\n1,1,20\n2,1,20\n3,1,20\n"},
-            "'greenup_years' is not used",
+            {"stands": "stand_id,area,greenup_class\n1,1,20\n2,1,20\n3,1,20\n"},
+            "'greenup_class' is not used",
         ),
         (
             "",
@@ -328,9 +318,9 @@ def test_each_file_may_have_its_own_code_page_and_mark(tmp_path):
 
 def test_areas_in_square_metres(tmp_path):
     stands = "stand_id,Area (m2)\n1,105000\n2,12002500\n3,70000\n"
-    assert "set forest.area_scale = 0.0001" in said(read(tmp_path, stands=stands))
-    problem = read(tmp_path, "area_scale = 0.0001", stands=stands)
-    assert problem.forest.area == pytest.approx([10.5, 1200.25, 7]) and not problem.warnings
+    for keys in ("", "area_scale = 0.0001"):
+        problem = read(tmp_path, keys, stands=stands)
+        assert problem.forest.area == pytest.approx([10.5, 1200.25, 7]) and not problem.warnings
 
 
 def test_a_row_of_numbers_is_never_taken_for_a_header(tmp_path):

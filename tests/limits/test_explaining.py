@@ -7,7 +7,19 @@ from dataclasses import replace
 
 import pytest
 
-from hybrid import InputError, Limit, Schedule, bound, check, inspect, solve
+from hybrid import (
+    Forest,
+    InputError,
+    Limit,
+    Plan,
+    Problem,
+    Rules,
+    Schedule,
+    bound,
+    check,
+    inspect,
+    solve,
+)
 from tests.limits.helpers import zoned
 
 FUTURES = [["...", "C..", ".C.", "..C"]] * 4
@@ -152,7 +164,7 @@ def test_a_limit_that_counts_no_stand_draws_a_warning(limit):
         ({"output": "volum"}, "did you mean '?volume"),
         ({"by": "zones"}, "did you mean '?zone"),
         ({"where": {"Zone": "A"}}, "did you mean '?zone"),
-        ({"where": {"zone": ["A", "b"]}}, "did you mean '?B"),
+        ({"where": {"zone": ["A", "Bb"]}}, "did you mean '?B"),
         ({"periods": (2, 4)}, "the plan has 3 periods"),
         ({"min": [1, 2]}, "lists 2 amounts for 3 periods"),
         ({"min": None}, "is not limited"),
@@ -175,3 +187,16 @@ def test_zones_that_look_alike_draw_a_warning(other, keys):
     problem = zoned(AREAS, FUTURES, ["north", other, "south", "south"], x=limit)
     (warning,) = (w for w in problem.warnings if "limits.x" in w)
     assert repr(other) in warning and "south" not in warning
+
+
+def test_the_lp_without_the_area_rule_may_cut_a_part_of_a_stand():
+    problem = Problem(Forest([10]), Plan(2), Rules(40, max_volume=100), [[1000, 1100]])
+    assert bound(problem, relaxation="no-area") == pytest.approx(200, rel=1e-3)
+
+
+def test_limits_that_count_too_much_are_refused_before_any_is_laid_out(monkeypatch):
+    problem = forest(a=Limit("volume", max=50), b=Limit("cut_area", max=20))
+    monkeypatch.setattr("hybrid.instance.totals.MAX_USES", 23)  # each counts 12 cuts
+    monkeypatch.delattr("hybrid.instance.totals.Totals._uses")
+    with pytest.raises(InputError, match="the limits count over 23 amounts"):
+        solve(problem, threads=1)

@@ -213,3 +213,17 @@ def test_what_is_refused_changes_nothing(tmp_path, monkeypatch, flags, cause):
 def test_a_table_of_stands_cannot_be_split(tmp_path):
     run = hybrid("split", "data/toy/scenario.toml", "--out", tmp_path / "out")
     assert run.returncode == 2 and "only polygons" in run.stderr
+
+
+def test_units_are_converted_once_and_ids_may_be_in_parts(tmp_path):
+    columns = {"estate": [1, 1, 2], "unit": [1, 2, 1], "area_ac": [90.0, 22.0, 20.0]}
+    columns["age"] = ["8,5", "5", "20"]
+    table = "estate,unit,prescription,period,clearcut,volume (m3/ha),stock_m3_ha\n"
+    (tmp_path / "p.csv").write_text(table + "1,1,rest,2,0,0,9\n1,1,fell,1,1,10,0\n")
+    keys = 'prescriptions = "p.csv"\narea_unit = "ha"\n[forest.columns]\narea = "area_ac"\n'
+    keys += 'stand_id = ["estate", "unit"]\nunits = { age = "decades" }'
+    new, _, _ = split(estate(tmp_path, keys, columns=columns))
+    pieces, area = new.forest.columns["parent_id"] == "1_1", 90 * 0.40468564224
+    assert new.forest.area[pieces].sum() == pytest.approx(area)
+    assert {*new.forest.age[pieces]} == {85}
+    assert new.catalogue.steps.outputs["stock_m3_ha"].sum() == pytest.approx(9 * area)

@@ -138,7 +138,7 @@ def test_rows_that_are_missing_or_late_and_stands_with_none(tmp_path):
     table = "stand_id,prescription,period,clearcut,volume\n1,a,2,1,5\n1,late,9,1,7\n"
     problem = read(tmp_path, table)
     assert [verdict_of(problem, [name, "", ""]).objective for name in ("a", "late")] == [5, 0]
-    assert "no row for stand '2' and '3'" in problem.warnings[0]
+    assert "no row for stand '2' and '3'" in problem.warnings[1]
 
 
 def test_a_wide_table_that_skips_a_period_says_so(tmp_path):
@@ -233,3 +233,10 @@ def test_locks_name_prescriptions(tmp_path):
 def test_where_stands_are_cut_once_a_column_of_that_name_stays_unused(tmp_path):
     problem = files.read(tmp_path, locks="stand_id,period,action,prescription\n1,2,cut,CC\n")
     assert problem.forced.tolist() == [2, 0, 0] and not problem.follow
+
+
+@pytest.mark.parametrize("table", [LONG, SIMO])
+def test_too_many_outputs_are_refused_before_any_is_read(tmp_path, monkeypatch, table):
+    monkeypatch.setattr("hybrid.io.prescriptions.sheet.MOST_AMOUNTS", 23)
+    monkeypatch.delattr("hybrid.io.prescriptions.sheet.Sheet.new_output")
+    assert "list only the outputs that matter" in refusal(tmp_path, table)

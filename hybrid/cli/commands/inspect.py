@@ -46,10 +46,7 @@ def run(args: Namespace, process: Process) -> int:
         _write_pairs(loaded, target)
     unit = problem.forest.area_unit
     if args.json:
-        readings = {
-            r.table: {"file": r.file, "layout": r.layout, "columns": _titles(r), "unused": r.unused}
-            for r in problem.readings
-        }
+        readings = {reading.table: _as_data(reading) for reading in problem.readings}
         out.json({**facts, "area_unit": unit, "warnings": warnings, "readings": readings})
         return status.DONE
     _show_readings(problem.readings)
@@ -74,8 +71,11 @@ def _zones(demand: Demand) -> str:
     return demand.rule.removeprefix(PREFIX) + zones * (demand.limit.by is not None)
 
 
-def _titles(reading: Reading) -> dict[str, object]:
-    return {role: one[0] if len(one) == 1 else one for role, one in reading.columns.items()}
+def _as_data(reading: Reading) -> dict[str, object]:
+    titles = {role: one[0] if len(one) == 1 else one for role, one in reading.columns.items()}
+    data = {"file": reading.file, "layout": reading.layout, "columns": titles}
+    converted = {"converted": reading.converted} if reading.converted else {}
+    return {**data, "unused": reading.unused, **converted}
 
 
 def _show_readings(readings: Sequence[Reading]) -> None:
@@ -84,6 +84,9 @@ def _show_readings(readings: Sequence[Reading]) -> None:
         for role, titles in {**reading.columns, "not used": reading.unused}.items():
             if titles:
                 out.say(f"  {role:<14}{listing(titles, 30)}")
+        for how in dict.fromkeys(reading.converted.values()):
+            titles = tuple(title for title, own in reading.converted.items() if own == how)
+            out.say(f"  {'converted':<14}{listing(titles, 4)}: {how}")
         out.say()
 
 

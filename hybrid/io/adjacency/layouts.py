@@ -11,10 +11,10 @@ from hybrid.io.identity import Identity
 from hybrid.io.tables import header
 from hybrid.io.tables.grids import TITLE_ROWS
 from hybrid.io.tables.headings import heading
-from hybrid.io.tables.ids import loosely
-from hybrid.io.tables.roles import Roles, quoted
+from hybrid.io.tables.roles import Roles, as_list, quoted
 from hybrid.io.tables.vocabulary import COUNT, DISTANCE, FIRST_WORDS, LENGTH, NEIGHBOUR, STAND
 from hybrid.model.errors import InputError
+from hybrid.model.names import loosely
 
 
 class Columns(NamedTuple):
@@ -35,10 +35,15 @@ def take_titles(roles: Roles, identity: Identity) -> None:
     if table.header:
         return
 
+    # Where ids are spelled as the stands spell them, "a,b" above them is no pair of A and B.
+    head = [cells for _, cells in table.rows[: TITLE_ROWS + 2]]
+    is_spelled = any(identity.spells(cell) for cells in head for cell in cells[:500])
+    knows = identity.spells if is_spelled else identity.knows
+
     def is_data(cells: list[str]) -> bool:
         if len(cells) > 2 and cells == ["", *map(str, range(len(cells) - 1))]:
             return False  # how pandas titles columns that have no names
-        return any(identity.knows(c) or re.fullmatch(r"[-+0-9., ]+", c) for c in cells[:500])
+        return any(knows(c) or re.fullmatch(r"[-+0-9., ]+", c) for c in cells[:500])
 
     def score(cells: list[str]) -> int:
         titles = [*map(heading, cells[:500])]
@@ -46,7 +51,6 @@ def take_titles(roles: Roles, identity: Identity) -> None:
         known = [any(map(role.is_name, titles)) for role in (STAND, NEIGHBOUR)]
         return 4 * roles.mentions(cells) + (ends and not is_data(cells)) * (1 + sum(known))
 
-    head = [cells for _, cells in table.rows[: TITLE_ROWS + 2]]
     count = next((k for k, cells in enumerate(head) if is_data(cells)), len(head))
     mark, best = max((score(cells), k) for k, cells in enumerate(head))
     if mark:
@@ -56,7 +60,7 @@ def take_titles(roles: Roles, identity: Identity) -> None:
         raise InputError(f"{table.place}, row {table.rows[0][0]}: no row names a known stand")
     elif count:
         header.take_header(table, count - 1)
-        if any(re.search(r"[0-9]", title) for title in table.header[:2]):
+        if any(re.search(r"[0-9]", title) or identity.knows(title) for title in table.header[:2]):
             table.note(f"{', '.join(table.header)} is taken for a header, since it names no stand.")
     else:
         table.widen()
@@ -71,6 +75,8 @@ def choose_columns(roles: Roles, identity: Identity) -> Columns:
         )
     if not table.rows:
         return Columns(0, [])
+    if len(as_list(roles.stated.get(STAND.key))) > 1:
+        return _in_parts(roles)
     _title_row_names(roles, identity)
     for role in (DISTANCE, LENGTH):
         if role.key in roles.stated:
@@ -81,6 +87,19 @@ def choose_columns(roles: Roles, identity: Identity) -> Columns:
     roles.take(STAND, [columns.own])
     roles.take(NEIGHBOUR, columns.others)
     return columns
+
+
+def _in_parts(roles: Roles) -> Columns:
+    """Pairs, each of whose stands is named by several columns."""
+    own, other = (as_list(roles.stated.get(role.key)) for role in (STAND, NEIGHBOUR))
+    if len(own) != len(other):
+        raise InputError(
+            f"{roles.table.place}: {roles.key(NEIGHBOUR)} must list {len(own)} columns, "
+            f"as {roles.key(STAND)} does"
+        )
+    roles.join(STAND)
+    roles.join(NEIGHBOUR)
+    return Columns(roles.need(STAND), [roles.need(NEIGHBOUR)])
 
 
 def _title_row_names(roles: Roles, identity: Identity) -> None:

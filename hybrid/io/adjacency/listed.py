@@ -7,16 +7,17 @@ from typing import Any
 
 import numpy as np
 
+from hybrid.io import units
 from hybrid.io.adjacency.layouts import Columns
 from hybrid.io.adjacency.titled import is_measure
 from hybrid.io.identity import Identity
 from hybrid.io.tables.headings import plain
+from hybrid.io.tables.numerals import is_missing
 from hybrid.io.tables.roles import Roles
 from hybrid.io.tables.vocabulary import ADJACENT, DISTANCE, LENGTH, NEIGHBOUR
 from hybrid.model.arrays import Flags, Ints
 
 _OUTSIDE = re.compile(r"-9999(?:[.,]0+)?")
-_PADDING = ("na", "nan", "null", "none", "-")
 
 
 def read_listed(
@@ -42,9 +43,7 @@ def read_listed(
     odd = {cell for cell in identity.ids.others(firsts + seconds) if not identity.knows(cell)}
     outside = {cell for cell in odd if _OUTSIDE.fullmatch(cell)}
     if odd:
-        parts = {
-            cell: [] if cell in outside else _split(cell, identity, len(others) > 1) for cell in odd
-        }
+        parts = {cell: [] if cell in outside else _split(cell, identity) for cell in odd}
         lists = [parts.get(cell, (cell,)) for cell in seconds]
         rows, seconds = np.repeat(rows, [*map(len, lists)]), [*chain.from_iterable(lists)]
     if len(others) > 1 or (np.diff(rows) == 0).any():
@@ -66,9 +65,9 @@ def read_listed(
     return pairs[near[rows] & (pairs >= 0).all(axis=1)]
 
 
-def _split(cell: str, identity: Identity, padded: bool) -> list[str]:
+def _split(cell: str, identity: Identity) -> list[str]:
     """The ids in a cell. An id may hold spaces, so stronger separators are tried first."""
-    if padded and cell.casefold() in _PADDING:
+    if is_missing(cell):
         return []
     parts = [part.strip(" '\"") for part in re.split(r"[;,|]", cell.strip("[](){}"))]
     return [word for part in parts for word in ([part] if identity.knows(part) else part.split())]
@@ -85,7 +84,7 @@ def _counting_rows(roles: Roles, forest: Mapping[str, Any], needed: Flags) -> Fl
                 f"{(~near).sum():,} row(s) are marked in {roles.titles([k])} as not neighbours."
             )
     for k in roles.taken.get(DISTANCE.key, ()):
-        apart = table.numbers(k, least=0, needed=needed)
+        apart = table.numbers(k, least=0, needed=needed) * units.to_metres(table, k)
         near &= apart <= reach
         if far := int((apart[needed] > reach).sum()):
             table.note(

@@ -6,11 +6,12 @@ import numpy as np
 
 from hybrid.io.identity import Identity
 from hybrid.io.tables.grids import TITLE_ROWS
-from hybrid.io.tables.ids import loosely
+from hybrid.io.tables.numerals import is_missing
 from hybrid.io.tables.roles import Roles
-from hybrid.io.tables.table import Table, flag
+from hybrid.io.tables.table import Table
 from hybrid.io.tables.vocabulary import NEIGHBOUR, STAND
 from hybrid.model.arrays import Ints
+from hybrid.model.names import flag, loosely
 
 
 class _Square(NamedTuple):
@@ -37,7 +38,7 @@ def read_matrix(roles: Roles, identity: Identity) -> Ints | None:
     roles.take(STAND, range(first))
     roles.take(NEIGHBOUR, range(first, first + n))
     values = [cells[first : first + n] for _, cells in table.rows]
-    bits = {cell: flag(cell or "0") for cell in set().union(*values)}
+    bits = {cell: _bit(cell) for cell in set().union(*values)}
     strange = np.array([any(bits[cell] is None for cell in cells) for cells in values])
     table.reject(strange, lambda k: "an adjacency matrix holds only 0 and 1")
     stands: Ints = np.tile(np.arange(n), 2)
@@ -47,6 +48,10 @@ def read_matrix(roles: Roles, identity: Identity) -> Ints | None:
     ones = [(i, n + j) for i, row in enumerate(values) for j, cell in enumerate(row) if bits[cell]]
     pairs = stands[np.array(ones, int).reshape(-1, 2)]
     return pairs[(pairs >= 0).all(axis=1)]
+
+
+def _bit(cell: str) -> bool | None:
+    return False if is_missing(cell) else flag(cell)
 
 
 def _labelled(table: Table, identity: Identity) -> _Square | None:
@@ -85,5 +90,5 @@ def _of_all_stands(table: Table, identity: Identity) -> _Square | None:
     full = n + bool(down)
     if width > full or (not across and (n < 3 or width < full)):
         return None
-    strange = sum(any(flag(cell or "0") is None for cell in cells[bool(down) :]) for cells in body)
+    strange = sum(any(_bit(cell) is None for cell in cells[bool(down) :]) for cells in body)
     return _Square(n, across, down) if strange <= (n // 2 if headed else 0) else None

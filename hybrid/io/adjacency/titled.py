@@ -5,7 +5,6 @@ import re
 from hybrid.io.identity import Identity
 from hybrid.io.tables.headings import Heading, plain
 from hybrid.io.tables.roles import Roles
-from hybrid.io.tables.table import flag
 from hybrid.io.tables.vocabulary import (
     ADJACENT,
     COUNT,
@@ -17,6 +16,7 @@ from hybrid.io.tables.vocabulary import (
     SECOND_WORDS,
     STAND,
 )
+from hybrid.model.names import flag
 
 
 def is_measure(title: Heading) -> bool:

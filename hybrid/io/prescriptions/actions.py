@@ -1,26 +1,18 @@
-"""What a prescription does and when, and which of that is a clear-cut. That is never guessed."""
+"""What a prescription does and when, where that is told apart from its amounts."""
 
-import difflib
 import re
 
 import numpy as np
 
-from hybrid.io.periods import ASK_FOR_START, period_of, read_periods, time_column
+from hybrid.io.periods import ASK_FOR_START, period_of, time_column
+from hybrid.io.prescriptions.naming import drop_initial_state
 from hybrid.io.prescriptions.sheet import Sheet
-from hybrid.io.tables.grids import cell_text
-from hybrid.io.tables.ids import folded, loosely
-from hybrid.io.tables.roles import Roles, as_list, quoted
+from hybrid.io.tables.roles import Roles
 from hybrid.io.tables.table import Table, shown
-from hybrid.io.tables.vocabulary import (
-    ACTION_NAME,
-    CLEARCUT_WORDS,
-    NO_ACTION,
-    PRESCRIPTION,
-    STAND,
-    TREATMENT,
-)
-from hybrid.model.arrays import Flags, Ints
+from hybrid.io.tables.vocabulary import PRESCRIPTION, STAND, TREATMENT, is_idle
+from hybrid.model.arrays import Ints
 from hybrid.model.errors import InputError, listing
+from hybrid.model.names import folded
 from hybrid.model.thresholds import FIRST_YEAR
 
 # One of the items in "below_2030 + clearcut_2035" or "thin@3 clearcut@9".
@@ -62,14 +54,29 @@ def say_histories(sheet: Sheet, table: Table, column: int, prescription: Ints) -
         for word, number in (items[cell] if p >= 0 else None) or ()
     ]
     numbers = np.array([row[:2] for row in said], int).reshape(-1, 2)
-    periods = periods_of_numbers(sheet, table, numbers[:, 1])
+    words = [row[2] for row in said]
+    sheet.say(numbers[:, 0], timed(sheet, table, numbers[:, 1], words), words)
+
+
+def timed(sheet: Sheet, table: Table, numbers: Ints, words: list[str]) -> Ints:
+    """The periods of actions, with a word on those that fall in none that the amounts have."""
+    periods = periods_of_numbers(sheet, table, numbers)
     if (periods < 1).any():
         table.note(f"{(periods < 1).sum():,} action(s) are before the plan, and are not used.")
-    sheet.say(numbers[:, 0], periods, [row[2] for row in said])
+    late = [
+        k for k in np.flatnonzero(periods > sheet.last_period).tolist() if not is_idle(words[k])
+    ]
+    if late:
+        table.note(
+            f"{len(late):,} action(s) fall in no period, since the amounts end with period "
+            f"{sheet.last_period}, and make no opening; the first is {shown(words[late[0]])} at "
+            f"{numbers[late[0]]}. Such a number must be a period or a calendar year."
+        )
+    return periods
 
 
 def _items(cell: str) -> list[tuple[str, str]] | None:
-    if NO_ACTION.fullmatch(cell):
+    if is_idle(cell):
         return []
     found, at = [], 0
     while at < len(cell) and (item := _ITEM.match(cell[:2000], at)):
@@ -81,13 +88,14 @@ def _items(cell: str) -> list[tuple[str, str]] | None:
 def read_actions(sheet: Sheet, roles: Roles) -> None:
     """A second table: a row for each prescription, or for each of its actions."""
     table, identity = roles.table, sheet.identity
-    role = PRESCRIPTION.also(sheet.table.title(sheet.roles.need(PRESCRIPTION)))
+    titles = [*map(sheet.table.title, sheet.roles.parts(PRESCRIPTION))]
+    role = PRESCRIPTION.also(titles[-1])
     roles.find_header([role, STAND.also(identity.title), TREATMENT])
+    roles.join(role, titles)
     when, names, what = time_column(roles), roles.need(role), roles.need(TREATMENT)
+    drop_initial_state(table, [*roles.parts(role), None if when is None else what], sheet.forest)
     stand, cells = identity.rows(roles), table.texts(names)
-    places = {(v, loosely(name)): p for (v, name), p in sheet.places.items()} | sheet.places
-    keys = zip(stand.tolist(), cells, strict=True)
-    found = np.array([places.get((v, c), places.get((v, loosely(c)), -1)) for v, c in keys], int)
+    found = _prescriptions(sheet, stand, cells)
     table.reject(
         (found < 0) & (stand >= 0),
         lambda k: (
@@ -102,13 +110,12 @@ def read_actions(sheet: Sheet, roles: Roles) -> None:
         say_histories(sheet, table, what, found)
     else:
         roles.layout = "a row for each action"
-        given = read_periods(roles, when, sheet.plan, least=0, earlier=True)
-        period: Ints = np.nan_to_num(given).astype(int)
-        if not (table.numbers(when, needed=False) >= FIRST_YEAR).any():
-            period = periods_of_numbers(sheet, table, period)
-        sheet.say(found, np.where(found < 0, 0, period), table.texts(what))
+        numbers, words = table.numbers(when, least=0, whole=True), table.texts(what)
+        rows = np.flatnonzero((found >= 0) & ~np.isnan(numbers))
+        words = [words[k] for k in rows.tolist()]
+        sheet.say(found[rows], timed(sheet, table, numbers[rows].astype(int), words), words)
     roles.warn_unused()
-    silent = ~np.isin(np.arange(len(sheet.names)), found)
+    silent = ~np.isin(np.arange(len(sheet.names)), found) & ~sheet.is_past
     if "volume" in sheet.outputs:
         silent &= sheet.outputs["volume"].any(axis=1)
         if silent.any() and not table.log.faults:
@@ -119,77 +126,11 @@ def read_actions(sheet: Sheet, roles: Roles) -> None:
         table.note(f"it has no row for {some}, so that is taken to have no clear-cut.")
 
 
-def find_clearcuts(sheet: Sheet) -> Flags:
-    forest, table = sheet.forest, sheet.table
-    keys = [key for key in ("clearcut_actions", "clearcut_leaves") if key in forest]
-    if sheet.clearcut is not None:
-        for key in keys:
-            table.note(f"forest.{key} has no effect, since a column says what is a clear-cut.")
-        return sheet.clearcut
-    if not keys:
-        raise _question(sheet)
-    clearcut = _by_action(sheet) if "clearcut_actions" in forest else np.zeros(sheet.shape, bool)
-    for name, most in forest.get("clearcut_leaves", {}).items():
-        if name not in sheet.outputs or "volume" not in sheet.outputs:
-            raise InputError(
-                f"{table.place}: forest.clearcut_leaves needs the outputs 'volume' and {name!r}; "
-                f"the outputs are {listing([*sheet.outputs], 30)}"
-            )
-        clearcut |= (sheet.outputs["volume"] > 0) & (sheet.outputs[name] <= most)
-    return clearcut
-
-
-def _question(sheet: Sheet) -> InputError:
-    start = (
-        f"{sheet.table.place}: it has no column 'clearcut', so clear-cuts cannot be told from "
-        "thinnings"
-    )
-    if sheet.actions:
-        likely = [word for word in sheet.actions if re.search(CLEARCUT_WORDS, word.casefold())]
-        return InputError(
-            f"{start}. Which of the actions {listing([*map(shown, sheet.actions)], 30)} are "
-            f"clear-cuts? List them, as in forest.clearcut_actions = {quoted(likely or ['...'])}"
-        )
-    return InputError(
-        f"{start}. Name a column of yes and no with {sheet.roles.line(clearcut='...')}; or a "
-        'column of actions with action = "..." there, or a table of them with forest.treatments, '
-        "and then set forest.clearcut_actions; or say how little a clear-cut leaves of an output, "
-        "as in forest.clearcut_leaves = { standing_volume = 10 }"
-    )
-
-
-def _by_action(sheet: Sheet) -> Flags:
-    table, clearcut = sheet.table, np.zeros(sheet.shape, bool)
-    listed = {
-        folded(cell_text(word)): cell_text(word)
-        for word in as_list(sheet.forest["clearcut_actions"])
-    }
-    if sheet.actions is None:
-        if listed:
-            raise sheet.roles.lacks("a column 'action', for forest.clearcut_actions", ACTION_NAME)
-        return clearcut
-    matched, others = set(), []
-    for word, places in sheet.actions.items():
-        parts = {folded(part) for part in (word, *re.split(r"\s*[+;,|]\s*", word))} & listed.keys()
-        matched |= parts
-        if not parts:
-            others.append(word)
-        elif places:
-            clearcut[tuple(np.array(places).T)] = True
-    for word in (word for key, word in listed.items() if key not in matched):
-        near = difflib.get_close_matches(word, others[:1000], 1, 0.75)
-        cause = f"no action is {shown(word)}, as forest.clearcut_actions lists"
-        if near or not matched:
-            hint = (
-                f"did you mean {shown(near[0])}?"
-                if near
-                else f"it has {listing([*map(shown, others)], 30) or 'none'}"
-            )
-            raise InputError(f"{table.place}: {cause}; {hint}")
-        table.note(f"{cause}.")
-    if doubtful := [word for word in others if re.search(CLEARCUT_WORDS, word.casefold())]:
-        table.note(
-            f"action {listing([*map(shown, doubtful)])} is not in forest.clearcut_actions, so it "
-            "makes no opening."
-        )
-    return clearcut
+def _prescriptions(sheet: Sheet, stand: Ints, cells: list[str]) -> Ints:
+    """The prescription of each row, or -1. A name that is spelled otherwise must fit only one."""
+    keys = {name: folded(name) for name in {*sheet.names, *cells}}
+    exact, alike = dict[tuple[int, str], int](), dict[tuple[int, str], int]()
+    for p, (v, name) in enumerate(zip(sheet.owner.tolist(), sheet.names, strict=True)):
+        exact[v, name], alike[v, keys[name]] = p, -1 if (v, keys[name]) in alike else p
+    rows = zip(stand.tolist(), cells, strict=True)
+    return np.array([exact.get((v, c), alike.get((v, keys[c]), -1)) for v, c in rows], int)

@@ -5,124 +5,77 @@ import re
 import numpy as np
 
 from hybrid.io.periods import read_periods
+from hybrid.io.prescriptions.rows import Rows
 from hybrid.io.prescriptions.sheet import Sheet
 from hybrid.io.tables.table import shown
-from hybrid.io.tables.vocabulary import (
-    ACTION_NAME,
-    CLEARCUT,
-    OUTPUTS,
-    REMOVAL_CODE,
-    VALUE,
-    VOLUME,
-)
-from hybrid.model.arrays import Flags, Floats, Ints, distinct
+from hybrid.io.tables.units import WHOLE
+from hybrid.io.tables.vocabulary import OUTPUTS, VALUE, VOLUME
+from hybrid.model.arrays import Flags, Floats, Ints
 from hybrid.model.errors import InputError
-from hybrid.model.thresholds import FIRST_YEAR, MAX_PERIODS
+from hybrid.model.measures import AREA, BARE_AREA, CUT_AREA
+from hybrid.model.outlook import runs
+from hybrid.model.thresholds import FIRST_YEAR
 
-BEFORE, AFTER = 1, 2  # the removal codes of a year's two rows
 _TOTALS = re.compile(r"npv|presentvalue|^(total|sum|lev$|sev$|pv$)|(total|sum)$")
-
-
-class _Rows:
-    """The rows that lie within the plan, and how they fill a table."""
-
-    def __init__(self, sheet: Sheet, period: Ints) -> None:
-        self.sheet, self.period, table = sheet, period, sheet.table
-        self.used = (sheet.owner[sheet.of_row] >= 0) & (period > 0) & (period <= sheet.plan.periods)
-        self.code = np.zeros(len(table), int)
-        if (k := _removal_codes(sheet)) is not None:
-            codes = table.numbers(k, least=0, most=AFTER, whole=True, optional=True)
-            self.code = np.nan_to_num(codes).astype(int)
-        self._reject_repeats()
-
-    def _reject_repeats(self) -> None:
-        sheet = self.sheet
-        keys = (sheet.of_row * (MAX_PERIODS + 1) + self.period) * 2 + (self.code == AFTER)
-        keys = np.where(self.used, keys, -1 - np.arange(len(keys)))
-        if len(distinct(keys)) < len(keys):
-            hint = " (check plan.period_years)" * ("year" in sheet.roles.taken)
-            sheet.table.reject_repeats(
-                keys.tolist(),
-                lambda k: f"{sheet.label(sheet.of_row[k])} in period {self.period[k]}{hint}",
-            )
-
-    def at(self, rows: Flags) -> tuple[Ints, Ints]:
-        return self.sheet.of_row[rows & self.used], self.period[rows & self.used] - 1
-
-    def numbers(self, column: int, least: float = -np.inf) -> Floats:
-        table = self.sheet.table
-        return np.nan_to_num(table.numbers(column, least=least, optional=True, needed=self.used))
-
-    def fill(self, target: Floats, column: int, amounts: Floats, is_flow: bool) -> None:
-        """Of a year's two rows, a stock is that of the second, and a removal counts once."""
-        first, second = self.code != AFTER, (self.code == AFTER) & self.used
-        target[self.at(first)] = amounts[first & self.used]
-        if not second.any():
-            return
-        before, after = target[self.at(second)], amounts[second]
-        uncut = self.used & (self.code == 0)
-        title = self.sheet.table.title(column)
-        is_removal = not amounts[uncut].any() if uncut.any() else title.startswith("R")
-        if is_flow or is_removal:
-            twice = np.zeros(len(amounts), bool)
-            twice[second] = (before != 0) & (after != 0) & (before != after)
-            self.sheet.table.reject(
-                twice & (is_flow or self.sheet.is_priced(column)),
-                lambda k: (
-                    f"{title} differs between the rows before and after the cut, so it is not "
-                    "what was removed; name the column that is"
-                ),
-            )
-            after = np.where(before != 0, before, after)
-        target[self.at(second)] = after
-
-    def repeated(self, amounts: Floats) -> tuple[int, int]:
-        """How many prescriptions repeat an amount, and how many have one and several periods."""
-        rows = self.used & (self.code != AFTER)
-        own, count = self.sheet.of_row[rows], len(self.sheet.names)
-        least, most = np.full(count, np.inf), np.full(count, -np.inf)
-        np.minimum.at(least, own, amounts[rows])
-        np.maximum.at(most, own, amounts[rows])
-        several = (np.bincount(own, minlength=count) > 1) & ((least != 0) | (most != 0))
-        return int((several & (least == most)).sum()), int(several.sum())
+_FULL = 0.6  # the share of prescriptions with every period, from which all are meant to have it
 
 
 def read_long(sheet: Sheet, when: int) -> None:
     roles, table = sheet.roles, sheet.table
     roles.layout = "a row for each stand, prescription and period"
     period, from_zero = _periods(sheet, when)
-    rows = _Rows(sheet, period)
-    happens = np.zeros(len(table), bool)
-    if (k := roles.find(CLEARCUT)) is not None:
-        happens, sheet.clearcut = table.flags(k, optional=True), np.zeros(sheet.shape, bool)
-        sheet.clearcut[rows.at(happens)] = True
-    if (k := roles.find(ACTION_NAME)) is not None:
-        sheet.say(sheet.of_row, period, table.texts(k))
-    if (k := roles.find(VOLUME)) is not None:
-        happens = happens | (table.numbers(k, needed=False) > 0)
-        _read_output(rows, k, "volume")
-    if (k := sheet.value_column()) is not None and not _read_value(rows, k):
-        happens = happens | (np.nan_to_num(table.numbers(k, needed=False)) != 0)
-    listed = roles.stated_columns(OUTPUTS) if OUTPUTS.key in roles.stated else None
-    numeric = (k for k in roles.free if table.header[k] and not roles.is_index(k))
-    columns = (
-        [k for k in numeric if table.is_numeric(k) or not table.sample(k)]
-        if listed is None
-        else listed
-    )
-    columns = [k for k in columns if k not in roles.taken.get(VOLUME.key, ())]
-    if kept := [k for k in columns if _read_output(rows, k, sheet.output_name(k))]:
+    rows = Rows(sheet, when, period)
+    worth = sheet.value_column()
+    columns = _output_columns(rows, has_value=worth is not None)
+    sheet.make_room(len(columns) + bool(rows.volumes))
+    happens = rows.is_harvest
+    if rows.volumes:
+        _read_output(rows, roles.take(VOLUME, rows.volumes), VOLUME.key)
+    if worth is not None and not _read_value(rows, worth):
+        happens = happens | (np.nan_to_num(table.numbers(worth, needed=False)) != 0)
+    if kept := [k for k in columns if _read_output(rows, [k], sheet.output_name(k))]:
         roles.take(OUTPUTS, kept)
     if from_zero.any():
         _explain_period_zero(sheet, from_zero, happens)
+    _note_gaps(rows)
 
 
-def _removal_codes(sheet: Sheet) -> int | None:
-    """That column may serve as the action too."""
-    roles = sheet.roles
-    if (column := roles.find(REMOVAL_CODE)) is not None:
-        return column
-    return next((k for k, title in enumerate(roles.headings) if REMOVAL_CODE.is_name(title)), None)
+def _output_columns(rows: Rows, has_value: bool) -> list[int]:
+    """Those besides the volume. Where several columns add up to that, they are outputs as well."""
+    sheet, roles, table = rows.sheet, rows.sheet.roles, rows.sheet.table
+    if OUTPUTS.key not in roles.stated:
+        titled = (k for k in roles.free if table.header[k] and not roles.is_index(k))
+        columns = [k for k in titled if table.is_numeric(k) or table.is_blank(k)]
+        return sorted(columns + rows.volumes * (len(rows.volumes) > 1))
+    columns = [k for k in roles.stated_columns(OUTPUTS) if [k] != rows.volumes]
+    for k in () if has_value else columns:
+        if VALUE.is_name(roles.headings[k]) and not sheet.terms.has_price(sheet.output_name(k)):
+            table.note(
+                f"{roles.titles([k])} is listed as an output, so it is not the value. If it is "
+                f"both, write {roles.line(value=roles.mention(k))}."
+            )
+    return columns
+
+
+def _note_gaps(rows: Rows) -> None:
+    """A missing row is all zeros, which is seldom meant for a whole period, or for a stock."""
+    sheet = rows.sheet
+    filled, stocks = np.asarray(sheet.covered.any(axis=0)), [*filter(sheet.is_stock, sheet.outputs)]
+    is_short = ~sheet.covered[:, filled].all(axis=1) & ~sheet.is_past
+    is_full = is_short.sum() <= (1 - _FULL) * (~sheet.is_past).sum()
+    # A table that lists only what happens may well have a quiet period between others.
+    if not (filled.all() if is_full or stocks else filled[[0, -1]].all()):
+        sheet.table.note(
+            f"it has no row for {runs((np.flatnonzero(~filled) + 1).tolist())}, so nothing is cut "
+            "or stands then. Check plan.periods, plan.period_years and plan.start_year."
+        )
+    if stocks and is_full and is_short.any():
+        first = int(is_short.argmax())
+        when = runs((np.flatnonzero(filled & ~sheet.covered[first]) + 1).tolist())
+        sheet.table.note(
+            f"{is_short.sum():,} prescription(s) lack rows that the others have, so their "
+            f"{shown(stocks[0])} is 0 then; the first is {sheet.label(first)}, in {when}."
+        )
 
 
 def _periods(sheet: Sheet, when: int) -> tuple[Ints, Flags]:
@@ -147,18 +100,20 @@ def _explain_period_zero(sheet: Sheet, rows: Flags, happens: Flags) -> None:
         )
 
 
-def _read_output(rows: _Rows, column: int, name: str) -> bool:
-    """False if the column is a total, which is then left out."""
-    sheet, roles = rows.sheet, rows.sheet.roles
-    amounts = rows.numbers(column, 0 if name == "volume" else -np.inf)
-    title = roles.titles([column])
+def _read_output(rows: Rows, columns: list[int], name: str) -> bool:
+    """Read the sum of these columns. False if it is no amount by period, and is left out."""
+    sheet, roles, column = rows.sheet, rows.sheet.roles, columns[0]
+    amounts = np.sum([rows.numbers(k, name) for k in columns], axis=0)
+    if name in (AREA, CUT_AREA, BARE_AREA) and not _is_own_area(rows, column, name, amounts):
+        return False
+    title = roles.titles(columns)
     same, several = rows.repeated(amounts)
     vouched = OUTPUTS.key in roles.stated and column in roles.stated_columns(OUTPUTS)
     if same == several > 0 and not vouched:
         seen = f"{title} is the same in every period of each prescription"
         advice = f"list it with {roles.line(outputs=[roles.mention(column), '...'])}"
         is_total = _TOTALS.search(roles.headings[column].name)
-        matters = name == "volume" or sheet.has_price(name)
+        matters = name == "volume" or sheet.terms.has_price(name)
         uncut = sheet.clearcut is None or not sheet.clearcut[rows.at(amounts != 0)].all()
         if matters and (is_total or (name == "volume" and same > 2 and uncut)):
             raise InputError(
@@ -172,19 +127,40 @@ def _read_output(rows: _Rows, column: int, name: str) -> bool:
             return False
         if matters:
             sheet.table.note(f"{seen}, and counts in each. If that is right, {advice}.")
-    rows.fill(sheet.new_output(name, [column]), column, amounts, name == "volume")
+    target = sheet.new_output(name, columns)
+    for k in columns:
+        rows.add(target, k, name)
     return True
 
 
-def _read_value(rows: _Rows, column: int) -> bool:
+def _is_own_area(rows: Rows, column: int, name: str, amounts: Floats) -> bool:
+    """A table may repeat each stand's area, which then must not replace the built-in output."""
+    sheet, given = rows.sheet, rows.used & (amounts != 0)
+    if not given.any() or (not sheet.amounts.per_area and sheet.covered[~sheet.is_past].all()):
+        return True
+    repeats = np.allclose(amounts[given], sheet.area[given], 0.02, 0.05)
+    if repeats and name == AREA and given[rows.used].all():
+        sheet.roles.pass_over(column)
+        return False
+    if sheet.amounts.per_area and amounts.max() > 1:  # no part of a hectare is larger than it
+        sheet.amounts.known[column] = WHOLE
+    if name in sheet.terms.limited and not repeats:
+        sheet.table.note(
+            f"{sheet.roles.titles([column])} takes the place of the built-in output {name}. If it "
+            f"should not, write {sheet.roles.line(ignore=[sheet.roles.mention(column)])}."
+        )
+    return True
+
+
+def _read_value(rows: Rows, column: int) -> bool:
     """True if the column has each prescription's total, which then counts once."""
-    sheet, amounts = rows.sheet, rows.numbers(column)
+    sheet, amounts = rows.sheet, rows.numbers(column, VALUE.key)
     if not _is_total(rows, column, amounts):
         sheet.value = np.zeros(sheet.shape)
-        rows.fill(sheet.value, column, amounts, True)
+        rows.add(sheet.value, column, VALUE.key)
         return False
     table, known = sheet.table, sheet.owner[sheet.of_row] >= 0
-    totals = table.numbers(column, optional=True, needed=known)
+    totals = table.numbers(column, optional=True, needed=known) * sheet.scale(column, VALUE.key)
     given, sheet.value = ~np.isnan(totals), np.zeros(len(sheet.names))
     sheet.value[sheet.of_row[given][::-1]] = totals[given][::-1]
     table.reject(
@@ -200,7 +176,7 @@ def _read_value(rows: _Rows, column: int) -> bool:
     return True
 
 
-def _is_total(rows: _Rows, column: int, amounts: Floats) -> bool:
+def _is_total(rows: Rows, column: int, amounts: Floats) -> bool:
     sheet, (same, several) = rows.sheet, rows.repeated(amounts)
     if (stated := sheet.forest.get("value_is_total")) is not None:
         return bool(stated)

@@ -1,7 +1,6 @@
 """Joining ids across files, after a spreadsheet may have had its way with them."""
 
 import re
-import unicodedata
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
@@ -12,15 +11,19 @@ import numpy as np
 from hybrid.io.cells import unguarded
 from hybrid.io.tables.grids import Formatted, Rounded, Typed
 from hybrid.model.arrays import Ints
+from hybrid.model.names import NUMERAL, folded, loosely
 
 UNKNOWN, AMBIGUOUS = -1, -2
-_NUMBER = re.compile(r"0*([0-9]+?)(?:[.,]([0-9]*?)0*)?")
 _THOUSANDS = re.compile(r"([1-9][0-9]{0,2})[.,]000")
 _SURE_DIGITS = 14
+ROUNDED = (
+    "a spreadsheet has rounded the long ids, and their last digits are lost. Start again from the "
+    "original file, and import its ids as text (in Excel: Data, From Text/CSV)"
+)
 
 
 class Ids:
-    """An id matches as written. Failing that, 7, 007 and 7.0 match if only one of them exists.
+    """An id matches as written. Failing that, it matches the only one that it folds to.
 
     12.1 and 12.10 match only where a file held one of them as a number. Ids stay text throughout.
     """
@@ -40,7 +43,9 @@ class Ids:
         if (exact := self._exact.get(name, self._exact.get(unguarded(name)))) is not None:
             return exact
         alike = self._alike(key := loosely(name))
-        if "." in key and _NUMBER.fullmatch(name) and not isinstance(name, Typed):
+        if not NUMERAL.fullmatch(name):
+            alike = alike or self._folded.get(folded(name), [])
+        elif "." in key and not isinstance(name, Typed):
             alike = [k for k in alike if isinstance(self.names[k], Typed)]
         return UNKNOWN if not alike else alike[0] if len(alike) == 1 else AMBIGUOUS
 
@@ -59,6 +64,19 @@ class Ids:
             found[self._with_twins(names, found)] = AMBIGUOUS
         return found
 
+    def has_spelling(self, name: str) -> bool:
+        """Whether it is an id in the same letter case, as a title such as "a" or "b" may not be."""
+        return name in self._exact or bool(self._alike(loosely(name)))
+
+    def were_rounded(self, name: str) -> bool:
+        """Whether an unknown id is what a spreadsheet leaves of a long one."""
+        long = is_rounded(name) or (name.isdecimal() and len(name) > 15 and name.endswith("0"))
+        return long and self._has_long
+
+    @cached_property
+    def _has_long(self) -> bool:
+        return any(len(name) > 11 and name.isdecimal() for name in self.names)
+
     def others(self, names: Iterable[str]) -> set[str]:
         """Those of the names that are no id."""
         return {name for name in set(names) - self._exact.keys() if name not in self}
@@ -75,6 +93,10 @@ class Ids:
             if name[:1] == "0" or not name.isalnum() or not name.isascii()
         )
         return self._grouped((name for name in odd if loosely(name) != name), loosely)
+
+    @cached_property
+    def _folded(self) -> dict[str, list[int]]:
+        return self._grouped((name for name in self._exact if not name.isdecimal()), folded)
 
     @cached_property
     def _rounded_alike(self) -> dict[str, list[int]]:
@@ -105,20 +127,9 @@ class Ids:
         return doubtful
 
 
-def loosely(name: str) -> str:
-    """An id without what a spreadsheet may add or drop."""
-    if name.isdecimal() and name[0] != "0":
-        return name
-    name = " ".join(unicodedata.normalize("NFC", name).split())
-    number = _NUMBER.fullmatch(name)
-    if number is None:
-        return name
-    return f"{number[1]}.{number[2]}" if number[2] else number[1]
-
-
-def folded(name: str) -> str:
-    """As `loosely`, and in any letter case: for the names of curves and of classes."""
-    return loosely(name).casefold()
+def is_rounded(name: str) -> bool:
+    """Whether it is such as 1.88912E+17."""
+    return re.fullmatch(r"[1-9](?:[.,][0-9]+)?[eE]\+[1-3][0-9]", name) is not None
 
 
 def _roughly(name: str) -> str:

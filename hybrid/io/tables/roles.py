@@ -13,17 +13,31 @@ from statistics import median_low
 from typing import Any
 
 from hybrid.io.tables import header
-from hybrid.io.tables.headings import Heading, heading, plain
+from hybrid.io.tables.headings import Heading, heading, names_for_units, plain
 from hybrid.io.tables.numerals import is_number
 from hybrid.io.tables.table import Table, shown
-from hybrid.io.tables.vocabulary import REFERS_TO, ROW_WORDS, TABLES, YEAR_STEPS, Role, section_of
+from hybrid.io.tables.vocabulary import (
+    IGNORE,
+    REFERS_TO,
+    REMOVED,
+    ROW_WORDS,
+    STOCKS,
+    TABLES,
+    UNITS,
+    WHERE,
+    YEAR_STEPS,
+    Role,
+    section_of,
+)
 from hybrid.model.errors import InputError, listing
+from hybrid.model.names import folded, meant_by
 from hybrid.model.reading import Key, Reading
 from hybrid.model.thresholds import FIRST_YEAR, MAX_PERIODS
 
 Fits = Callable[[int], object]  # whether the cells of a column suit a role
 
 _DBF_NAME = 10  # characters
+_NO_ROLES = (IGNORE, UNITS, WHERE, STOCKS.key, REMOVED.key)  # their columns stay free for others
 
 
 class Roles:
@@ -34,8 +48,10 @@ class Roles:
 
     def __init__(self, table: Table, name: str, stated: Mapping[str, Any]) -> None:
         self.table, self.name = table, name
-        self.stated = {key: value for key, value in stated.items() if key != "ignore"}
-        self._ignore = as_list(stated.get("ignore", []))
+        self.section = stated
+        self.stated = {key: value for key, value in stated.items() if key not in _NO_ROLES}
+        self._ignore = as_list(stated.get(IGNORE, []))
+        table.section, table.units = section_of(name), stated.get(UNITS, {})
         self.taken: dict[str, list[int]] = {}
         self.layout = ""
         self.keys: dict[str, Key] = {}
@@ -62,7 +78,7 @@ class Roles:
         """The columns that have no role, are not stated for one, and are not to be ignored."""
         named = self._mentions
         spoken = {k for one in (*named, *self._ignore) for k in self._matching(one)}
-        spoken.update(k for columns in self.taken.values() for k in columns)
+        spoken.update(*self.taken.values(), *self.table.parts.values())
         return [k for k in range(len(self.table.header)) if k not in spoken]
 
     def find_header(self, roles: Sequence[Role]) -> None:
@@ -93,6 +109,59 @@ class Roles:
             else:
                 header.take_header(table, wide)
         table.check_width()
+        self._keep_wanted_rows()
+
+    def _keep_wanted_rows(self) -> None:
+        table, key = self.table, f"{section_of(self.name)}.{WHERE}"
+        for title, values in self.section.get(WHERE, {}).items():
+            if (column := self.only(title)) is None:
+                raise self.absent(title, key)
+            cells, wanted = table.texts(column), set[str]()
+            distinct = [*dict.fromkeys(cells)]
+            for value in as_list(values):
+                if not (found := meant_by(value, distinct, any_case=True)):
+                    raise InputError(
+                        f"{table.place}: no row has {title} {value!r}, as {key} asks; it has "
+                        f"{listing([*map(shown, distinct)], 20)}"
+                    )
+                wanted.update(found)
+            table.keep(cell in wanted for cell in cells)
+            self.take(Role(WHERE), [*self.taken.get(WHERE, ()), column])
+
+    def join(self, role: Role, usual: Sequence[str] = ()) -> None:
+        """Give a role to several columns at once, whose cells together are a name.
+
+        They are those that the scenario lists, or else the `usual` ones, if the table has them.
+        """
+        if role.key in self.taken:
+            return
+        if role.key in self.stated:
+            columns = self.stated_columns(role)
+        else:
+            columns = [k for title in usual if (k := self.only(title)) is not None]
+        if len(columns) > 1 and (role.key in self.stated or len(columns) == len(usual)):
+            self.take(role, [self.table.join(columns)])
+
+    def parts(self, role: Role) -> list[int]:
+        """The file's own columns that have a role."""
+        return self._own(self.taken.get(role.key, []))
+
+    def _own(self, columns: Iterable[int]) -> list[int]:
+        return [part for k in columns for part in self.table.parts.get(k, [k])]
+
+    def telling_apart(self, keys: Sequence[object], role_for: Callable[[int], Role]) -> str:
+        """If rows share a key, advice on a column that may be part of the name in some role."""
+        table = self.table
+        for k in self.free if len(set(keys)) < len(keys) else ():
+            cells = table.cells(k)
+            is_class = all(cells) and not any("." in c and is_number(c) for c in table.sample(k))
+            few = is_class and len(set(cells)) < len(cells)
+            if few and len(set(zip(keys, cells, strict=True))) == len(keys):
+                role = role_for(k)
+                line = self.line(**{role.key: [*map(self.mention, [k, *self.parts(role)])]})
+                title = self.titles([k])
+                return f"; {title} tells the rows apart. If it is part of a name, write {line}"
+        return ""
 
     def mentions(self, cells: list[str]) -> int:
         """How many of the titles in the scenario a row has."""
@@ -112,6 +181,12 @@ class Roles:
             found = [k for k in self._matching(role.key) if k in free]
             found = found or [k for k in self.named(role) if fits(k)]
         return self.choose(role, found) if found else None
+
+    def summed(self, role: Role, fits: Fits = lambda column: True) -> list[int]:
+        """As `find`, but the scenario may list several columns, to be added up."""
+        if isinstance(self.stated.get(role.key), list):
+            return self.take(role, dict.fromkeys(self.stated_columns(role)))
+        return [] if (column := self.find(role, fits)) is None else [column]
 
     def choose(self, role: Role, columns: Sequence[int]) -> int:
         """Give `role` to the first of these columns, unless they differ."""
@@ -211,6 +286,9 @@ class Roles:
 
     def warn_untitled(self) -> None:
         table = self.table
+        names = {name for title in self.headings for name in names_for_units(title)}
+        if strange := [title for title in table.units if plain(title) not in names]:
+            raise self.absent(strange[0], f"{table.section}.{UNITS}")
         for k in self.free:
             if not table.header[k] and not table.is_counter(k) and (cells := table.sample(k)):
                 table.note(f"{table.title(k)} has no title, so {shown(cells[0])} is not used.")
@@ -294,7 +372,7 @@ class Roles:
 
     def reading(self) -> Reading:
         table = self.table
-        used = {k for columns in self.taken.values() for k in columns}
+        used = {k for columns in self.taken.values() for k in (*columns, *self._own(columns))}
         unused = (
             k
             for k, title in enumerate(table.header)
@@ -306,9 +384,10 @@ class Roles:
             table=self.name,
             file=table.place,
             layout=self.layout,
-            columns={key: tuple(map(table.title, self.taken[key])) for key in keys},
+            columns={key: tuple(map(table.title, self._own(self.taken[key]))) for key in keys},
             unused=tuple(map(table.title, unused)),
             keys=self.keys,
+            converted={table.title(k): how for k, how in sorted(table.converted.items())},
         )
 
     def _check_depth(self) -> None:
@@ -321,14 +400,37 @@ class Roles:
         titles = self.table.header
         if isinstance(name, int):
             return [name - 1] if name <= len(titles) else []
-        for spelling in (name, *[name[:_DBF_NAME]] * self.cut_short):
-            for same in (str.strip, str.casefold, lambda title: heading(title).plain):
-                wanted = same(spelling)
-                if wanted and (found := [k for k, t in enumerate(titles) if same(t) == wanted]):
-                    return found
-        if name in self.stated.values() and plain(name):  # the scenario may leave out the unit
+        for same in (str.strip, str.casefold, plain, lambda title: plain(folded(title))):
+            wanted = same(name)
+            if wanted and (found := [k for k, title in enumerate(titles) if same(title) == wanted]):
+                return found
+        if self.cut_short and len(name) > _DBF_NAME and (found := self._matching(name[:_DBF_NAME])):
+            self._doubt_short_title(name, found[0])
+            return found
+        if name in self._mentions and plain(name):  # the scenario may leave out the unit
             return [k for k, title in enumerate(titles) if heading(title).name == plain(name)]
         return []
+
+    def _doubt_short_title(self, name: str, column: int) -> None:
+        """Of titles that begin alike, an export keeps the first's start and numbers the others."""
+        table, title = self.table, self.table.header[column]
+        numbered = ((k, re.fullmatch(r"(.+?)_?[0-9]+", t)) for k, t in enumerate(table.header))
+        twins = [
+            k
+            for k, found in numbered
+            if found
+            and k != column
+            and len(found[0]) == _DBF_NAME
+            and len(found[1]) >= _DBF_NAME - 3
+            and title.casefold().startswith(found[1].casefold())
+        ]
+        if self.differ([column, *twins]):
+            raise InputError(
+                f"{table.place}: its titles are cut to {_DBF_NAME} letters, so {name!r} could be "
+                f"any of {self.titles([column, *twins])}; name the right one as the file does"
+            )
+        if name not in (role.key for role in TABLES[self.name]):
+            table.note(f"{shown(title)} is taken for {name!r}, as its titles are cut short.")
 
     def _refuse_rivals(self, role: Role, columns: Sequence[int]) -> None:
         if self.differ(columns):

@@ -1,25 +1,25 @@
 """Rows under a header, read column by column. Faults are collected, each with its row."""
 
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
-from itertools import chain, compress, islice
+from itertools import chain, compress, filterfalse, islice
 
 import numpy as np
 
 from hybrid.io.tables import numerals
-from hybrid.io.tables.grids import Merge, Row, Uncalculated, letters
+from hybrid.io.tables.grids import Merge, Row, Typed, Uncalculated, letters
 from hybrid.io.tables.ids import AMBIGUOUS, Ids
 from hybrid.io.tables.workbooks.book import RECALCULATE
 from hybrid.model.arrays import Flags, Floats, Ints
 from hybrid.model.errors import InputError, listing
+from hybrid.model.names import flag
 
 MOST_FAULTS = 20  # of one kind in one column
-_FLAGS = {
-    **dict.fromkeys(("1", "1.0", "1,0", "true", "t", "yes", "y"), True),
-    **dict.fromkeys(("0", "0.0", "0,0", "false", "f", "no", "n"), False),
-}
+JOINT = "_"  # between the parts of a name; a spreadsheet would take 1-2 or 1/2 for a date
 _ONLY_DIGITS = re.compile(r"[0-9.\n-]*")
+_SIGNS = re.compile(numerals.CURRENCY, re.IGNORECASE)
 
 
 @dataclass
@@ -34,16 +34,13 @@ def shown(cell: str) -> str:
     return repr(cell if len(cell) <= 60 else f"{cell[:57]}...")
 
 
-def flag(cell: str) -> bool | None:
-    """What a cell such as yes, FALSE or 1 says; None if it is no such cell."""
-    return _FLAGS.get(cell.casefold())
-
-
 @dataclass
 class Table:
     """`place` names the file in messages. `delimiter` is empty unless it is a text file.
 
     `unreadable` has the fault of each column that is refused only if something asks for it.
+    `units` are those that its `section` of the scenario states, by title, and `converted` says
+    what was done about each column's unit. `parts` has the columns that a joined one is made of.
     """
 
     place: str
@@ -57,6 +54,11 @@ class Table:
     padded: dict[int, int] = field(default_factory=dict)
     merges: list[Merge] = field(default_factory=list)
     unreadable: dict[int, str] = field(default_factory=dict)
+    section: str = ""
+    units: Mapping[str, str] = field(default_factory=dict)
+    converted: dict[int, str] = field(default_factory=dict)
+    parts: dict[int, list[int]] = field(default_factory=dict)
+    _plain: dict[int, tuple[list[Row], Floats]] = field(default_factory=dict)  # beyond any doubt
     _texts: set[int] = field(default_factory=set)
 
     def __len__(self) -> int:
@@ -103,6 +105,17 @@ class Table:
         width = max([least, *(len(cells) for _, cells in self.rows)])
         self.header = self.header + [""] * (width - len(self.header))
 
+    def join(self, columns: Sequence[int]) -> int:
+        """Add a column of names, each made of the cells of these columns."""
+        self.widen()
+        width, names = len(self.header), zip(*map(self.texts, columns), strict=True)
+        for (_, cells), parts in zip(self.rows, names, strict=True):
+            cells += [""] * (width - len(cells))
+            cells.append(JOINT.join(parts) if any(parts) else "")
+        self.header = [*self.header, " + ".join(map(self.title, columns))]
+        self.parts[width] = [*columns]
+        return width
+
     def cells(self, column: int) -> list[str]:
         try:
             return [cells[column] for _, cells in self.rows]
@@ -120,8 +133,27 @@ class Table:
 
     def is_numeric(self, column: int) -> bool:
         """Whether most of a column is numbers, or formulas that should be."""
-        cells = self.sample(column)
-        return 2 * sum(map(numerals.is_number, cells)) >= len(cells) > 0
+        cells = self._filled(column)
+        count = sum(numerals.is_number(cell) or numerals.is_error(cell) for cell in cells)
+        return 2 * count >= len(cells) > 0
+
+    def is_flags(self, column: int) -> bool:
+        cells = self._filled(column)
+        return bool(cells) and None not in map(flag, cells)
+
+    def is_blank(self, column: int) -> bool:
+        return not self._filled(column)
+
+    def _filled(self, column: int, most: int = 200) -> list[str]:
+        """As `sample`, but without such cells as NA."""
+        some = [*filterfalse(numerals.is_missing, self.sample(column, most))]
+        return some or [*islice(filterfalse(numerals.is_missing, self.cells(column)), most)]
+
+    def missing(self, column: int) -> Flags:
+        """The cells that are empty, or say so as NA does."""
+        cells = self.cells(column)
+        words = set(filter(numerals.is_missing, set(cells)))
+        return np.fromiter(map(words.__contains__, cells), bool, len(cells))
 
     def is_counter(self, column: int) -> bool:
         """Whether a column only numbers the rows, from 0 or from 1."""
@@ -140,7 +172,13 @@ class Table:
         if not self.delimiter and Uncalculated in set(map(type, cells)):
             formulas = np.array([isinstance(cell, Uncalculated) for cell in cells])
             self.reject(formulas & needed, lambda k: self._uncalculated(column, cells[k]))
+        if errors := set(filter(numerals.is_error, set(cells))):
+            wrong = np.array([cell in errors for cell in cells])
+            self.reject(wrong & needed, lambda k: self._error(column, cells[k]))
         return cells
+
+    def _error(self, column: int, cell: str) -> str:
+        return f"{self.title(column)} is {shown(cell)}, a formula's error; mend it or empty it"
 
     def _uncalculated(self, column: int, cell: str) -> str:
         return (
@@ -161,7 +199,9 @@ class Table:
         if len(rows) > MOST_FAULTS:
             self.log.faults.append(f"{self.place}: and {len(rows) - MOST_FAULTS:,} more like it")
 
-    def reject_repeats(self, keys: Iterable[object], what: Callable[[int], str]) -> None:
+    def reject_repeats(
+        self, keys: Iterable[object], what: Callable[[int], str], advice: str = ""
+    ) -> None:
         """Record each row whose key is not None and has been seen before."""
         keys, seen = [*keys], dict[object, int]()
         if len(set(keys)) == len(keys):
@@ -169,7 +209,9 @@ class Table:
         first = [k if key is None else seen.setdefault(key, k) for k, key in enumerate(keys)]
         self.reject(
             np.array(first, int) != np.arange(len(first)),
-            lambda k: f"{what(k)} is a duplicate of {self.row_word} {self.rows[first[k]][0]}",
+            lambda k: (
+                f"{what(k)} is a duplicate of {self.row_word} {self.rows[first[k]][0]}{advice}"
+            ),
         )
 
     def reject_repeated_stands(self, stand: Ints, ids: Ids) -> None:
@@ -197,14 +239,13 @@ class Table:
 
         Only the rows that are `needed` can have a fault.
         """
-        cells = self.cells(column)
-        values = self._parse(cells, column, np.broadcast_to(needed, len(cells)))
+        values = self._parse(column, np.broadcast_to(needed, len(self)))
         sound = (least <= values) & (values <= most) & (np.abs(values) < 1e18)
         if whole:
             sound &= (values == values.round()) & (np.abs(values) < 2**31)
-        if sound.all():
-            return values
-        empty = np.array([not cell for cell in cells], bool)
+        if not (~sound & needed).any():
+            return np.where(sound, values, np.nan)
+        cells, empty = self.cells(column), self.missing(column)
         demand = "a whole number" if whole else "a number"
         if least > -np.inf:
             demand += f" from {least:g} to {most:g}" if most < np.inf else f", {least:g} or more"
@@ -217,7 +258,9 @@ class Table:
         def cause(k: int) -> str:
             if isinstance(cells[k], Uncalculated):
                 return self._uncalculated(column, cells[k])
-            given = "is empty" if empty[k] else f"is {shown(cells[k])}"
+            if numerals.is_error(cells[k]):
+                return self._error(column, cells[k])
+            given = f"is {shown(cells[k])}" if cells[k] else "is empty"
             negative = ", which is negative" if values[k] < 0 <= least else ""
             return f"{self.title(column)} {given}{negative}; it must be {demand}"
 
@@ -227,10 +270,10 @@ class Table:
     def flags(self, column: int, advice: str = "", optional: bool = False) -> Flags:
         """A column of yes and no. If `optional`, an empty cell is no."""
         cells = self.texts(column)
-        known = {cell: False if optional and not cell else flag(cell) for cell in set(cells)}
+        known = {c: False if optional and numerals.is_missing(c) else flag(c) for c in set(cells)}
         if None in known.values():
             self.reject(
-                np.array([known[cell] is None for cell in cells]),
+                np.array([known[cell] is None and not numerals.is_error(cell) for cell in cells]),
                 lambda k: (
                     f"{self.title(column)} is {shown(cells[k])}; "
                     f"it must be yes or no, true or false, 1 or 0{advice}"
@@ -263,15 +306,30 @@ class Table:
 
         self.reject(culprit >= 0, cause)
 
-    def _parse(self, cells: list[str], column: int, needed: Flags) -> Floats:
+    def _parse(self, column: int, needed: Flags) -> Floats:
+        rows, values = self._plain.get(column, (None, np.empty(0)))
+        if rows is self.rows:
+            return values
+        cells = self.cells(column)
         joined = "\n".join(cells)
-        mark = self._mark(cells, column, needed) if "." in joined or "," in joined else "."
-        if mark == "." and _ONLY_DIGITS.fullmatch(joined):
-            try:
-                return np.array([cell or "nan" for cell in cells], float)
-            except ValueError:
-                pass
+        typed = not self.delimiter and set(map(type, filter(None, cells))) <= {Typed}
+        has_mark = not typed and ("." in joined or "," in joined)
+        mark = self._mark(cells, column, needed) if has_mark else "."
+        if typed or (mark == "." and _ONLY_DIGITS.fullmatch(joined)):
+            with suppress(ValueError):
+                values = np.array([cell or "nan" for cell in cells], float)
+                if not has_mark or numerals.shown_mark(cells):
+                    self._plain[column] = self.rows, values
+                return values
+        if _SIGNS.search(joined):
+            self._reject_mixed_money(cells, column, needed)
         return np.array([numerals.parse(cell, mark) for cell in cells], float)
+
+    def _reject_mixed_money(self, cells: list[str], column: int, needed: Flags) -> None:
+        rows = compress(range(len(cells)), needed)
+        signs = {sign: k for k in rows if (sign := numerals.undressed(cells[k]).sign.strip("%"))}
+        if not numerals.are_one_currency(signs):
+            self.fault(max(signs.values()), f"{self.title(column)} mixes {listing([*signs])}")
 
     def _mark(self, cells: list[str], column: int, needed: Flags) -> str:
         """The decimal mark: as stated, or as this column shows, or as the other columns do."""

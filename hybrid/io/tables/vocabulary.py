@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from itertools import product
 
 from hybrid.io.tables.headings import Heading, heading, plain
+from hybrid.io.tables.numerals import is_missing
 
 
 @dataclass(frozen=True)
@@ -104,13 +105,22 @@ ACTION_NAME = Role("action", (*_DEEDS, "activities"), r".*(treat|action|event).*
 TREATMENT = replace(ACTION_NAME, key="treatment")
 REMOVAL_CODE = Role("removal_code", ("rmvcode",))  # 1 and 2 mark the rows before and after a cut
 OUTPUTS = Role("outputs")
+STOCKS = Role("stocks")  # the outputs that stand at a time, and are not added up over it
+REMOVED = Role("removed")  # what a harvest takes of a stock that is stated as before it
 MIN_AGE, MAX_AGE = Role("min_age", ("agemin",)), Role("max_age", ("agemax",))
 REMOVES, NEXT_AGE, COST = Role("removes"), Role("next_age"), Role("cost")
 FORCED = Role("forced")
-CLEARCUT_WORDS = r"clear|final|fell|regeneration.?(cut|harv)"  # only ever a suggestion
-NO_ACTION = re.compile(r"|0|-|na|n/a|none|null|(do|no)?[ _-]?(nothing|action|treatment|grow)", re.I)
+# Only ever suggestions:
+CLEARCUT_WORDS = r"clear|final|fell|regeneration.?(cut|harv)|kahl|slutav|avohak|coupe.?rase"
+CLEARCUT_NAME = re.compile(r"clear.?(cut|fell)|final.?(fell|harvest)", re.IGNORECASE)
+STOCK_WORDS = r"stock|standing|inventory|vorrat"
+_NO_ACTION = re.compile(r"0|(do|no)?[ _-]?(nothing|action|treatment|grow)", re.IGNORECASE)
+INITIAL_STATE = re.compile(r"(initial|start(ing)?|current)[ _-]?state|initial", re.IGNORECASE)
 
-REFERS_TO = "refers_to"  # the key for the column of the stands by which a table names them
+# The keys of a section that give no column a role.
+REFERS_TO = "refers_to"  # the column of the stands by which a table names them
+IGNORE, UNITS, WHERE = "ignore", "units", "where"
+FILTERED = ("yields", "curves", "treatments", "prescriptions")  # the tables that have `where`
 
 # The roles of each table. Their keys are those of its section in a scenario.
 TABLES = {
@@ -126,10 +136,10 @@ TABLES = {
     ),
     "prescriptions": (
         *(STAND, PRESCRIPTION, PERIOD, YEAR, CLEARCUT, ACTION_NAME, REMOVAL_CODE),
-        *(VOLUME, VALUE, OUTPUTS),
+        *(VOLUME, VALUE, OUTPUTS, STOCKS, REMOVED),
     ),
     "locks": (STAND, PERIOD, YEAR, ACTION, PRESCRIPTION),
-    "schedule": (STAND, PERIOD, YEAR, PRESCRIPTION),
+    "schedule": (STAND, PERIOD, YEAR, PRESCRIPTION, ACTION_NAME),
 }
 
 TOTALS = re.compile(
@@ -146,6 +156,11 @@ SUMMARIES = re.compile(
 def section_of(table: str) -> str:
     """The section of a scenario that names the columns of a table."""
     return "forest.columns" if table == "stands" else f"columns.{table}"
+
+
+def is_idle(action: str) -> bool:
+    """Whether an action is a word for none."""
+    return is_missing(action) or _NO_ACTION.fullmatch(action) is not None
 
 
 def is_summary(cell: str) -> bool:

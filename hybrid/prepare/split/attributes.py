@@ -11,7 +11,8 @@ from hybrid.io.tables.grids import column_cells
 from hybrid.io.tables.headings import plain
 from hybrid.io.tables.roles import Roles
 from hybrid.io.tables.table import Log, Table
-from hybrid.io.tables.vocabulary import AGE, AREA, HARVESTABLE, STAND, TABLES
+from hybrid.io.tables.vocabulary import AGE, AREA, HARVESTABLE, STAND, TABLES, UNITS
+from hybrid.io.units import to_area, to_years
 from hybrid.model.forest import SQUARE_METRES, Shapes
 from hybrid.model.problem import Problem
 from hybrid.model.zones import column_of
@@ -37,7 +38,8 @@ class Attributes:
         self._set_aside(ours)
         self.roles = self._roles()
         if AGE.key in self.roles and self._own[self.roles[AGE.key]].dtype == object:
-            self._own[self.roles[AGE.key]] = np.asarray(forest.age)  # it may have decimal commas
+            years = to_years(*self._titled(self.roles[AGE.key]), problem.plan)
+            self._own[self.roles[AGE.key]] = np.asarray(forest.age) / years  # it may have commas
         added = texts(pieces.ids), texts(forest.names(pieces.parent)), pieces.share
         self.columns: dict[str, NDArray[Any]] = dict(zip(ours, added, strict=True))
         self.columns |= {title: cells[pieces.parent] for title, cells in self._own.items()}
@@ -80,6 +82,9 @@ class Attributes:
                         found[role.key] = self._titles[title]
         unread = [new for title, new in self._titles.items() if title not in problem.forest.columns]
         ignored = [new for new in unread if new != PARENT and plain(new)]
+        sections = problem.source.get("columns", {}), problem.columns.get("attributes", {})
+        if units := {title: unit for own in sections for title, unit in own.get(UNITS, {}).items()}:
+            found[UNITS] = units
         return {STAND.key: STAND.key, **found, **({"ignore": ignored} if ignored else {})}
 
     def _share_area(self) -> None:
@@ -93,12 +98,19 @@ class Attributes:
             title = self.roles.setdefault(
                 AREA.key, unused(f"area_{forest.area_unit}", self.columns)
             )
-            self.columns[title] = pieces.area / self.area_scale
+            unit = {"area_unit": forest.area_unit, **self.area_scale}
+            self.columns[title] = pieces.area / to_area(*self._titled(title), unit)
+
+    def _titled(self, title: str) -> tuple[Table, int]:
+        """A column with no cells, for the unit in which the pieces' file will be read."""
+        return Table("", [], Log(), header=[title], units=self.roles.get(UNITS, {})), 0
 
     @property
-    def area_scale(self) -> float:
-        stated = AREA.key in self._problem.source.get("columns", {})
-        return self._problem.source.get("area_scale", 1) if stated else 1
+    def area_scale(self) -> dict[str, float]:
+        """forest.area_scale, if the pieces need it."""
+        source = self._problem.source
+        stated = AREA.key in source.get("columns", {}) and "area_scale" in source
+        return {"area_scale": source["area_scale"]} if stated else {}
 
     def _title_of(self, name: str) -> str:
         """The title of the column that the scenario means by a name."""

@@ -154,7 +154,7 @@ def _write(
             forest[key] = f"{key}.csv"
             columns[key] = write(problem, pieces, folder / forest[key])
     forest |= {key: source[key] for key in _KEPT if key in source} | _reading_keys(problem)
-    forest |= {"area_scale": attributes.area_scale} if attributes.area_scale != 1 else {}
+    forest |= attributes.area_scale
     forest |= {"harvestable": attributes.harvestable} if attributes.harvestable else {}
     document["forest"] = forest | {"columns": attributes.roles}
     document["columns"] = {table: names for table, names in columns.items() if names}

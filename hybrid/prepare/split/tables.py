@@ -9,6 +9,7 @@ import shapely
 
 from hybrid.io.cells import as_text, figures, write_csv
 from hybrid.io.polygons.contacts import touching_pairs
+from hybrid.io.units import unit_in
 from hybrid.model.arrays import Ints
 from hybrid.model.problem import Problem
 from hybrid.prepare.split.pieces import Pieces
@@ -54,6 +55,9 @@ def write_prescriptions(problem: Problem, pieces: Pieces, path: Path) -> dict[st
     header = ["prescription", "period", "clearcut", "action", *map(as_text, amounts)]
     _write(path, header, rows(), pieces, [*(catalogue.names or ()), *steps.actions, *amounts])
     roles: dict[str, Any] = {role: role for role in ("volume", "value") if role in amounts}
+    # The amounts have been converted, whatever unit their names still have.
+    if converted := {name: "" for name in steps.outputs if any(unit_in(name))}:
+        roles["units"] = converted
     return roles | ({"outputs": [*steps.outputs]} if steps.outputs else {})
 
 

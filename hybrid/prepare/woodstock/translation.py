@@ -6,9 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hybrid.io.tables.headings import plain
+from hybrid.io.tables.headings import plain, without_unit
 from hybrid.io.tables.vocabulary import ROW_WORDS, TABLES
-from hybrid.io.units import without_unit
 from hybrid.model.errors import listing
 from hybrid.model.measures import AREA, BUILT_IN, CUT_AREA
 from hybrid.model.treatments import STANDING

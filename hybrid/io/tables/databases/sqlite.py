@@ -39,7 +39,7 @@ def table_grid(
     """The table asked for, or named after its `role`, or alone in having data; and its name."""
     with opened(path) as database:
         name = _choose(database, path, wanted, role)
-        titles = _titles(database, source := quoted(name), most)
+        titles = _titles(database, source := _with_regimes(database, name), most)
         try:
             columns = column_texts(database.execute(f"SELECT * FROM {source}"))
         except sqlite3.OperationalError as error:
@@ -48,6 +48,22 @@ def table_grid(
             database.text_factory = lambda raw: raw.decode("utf-8", "surrogateescape")
             columns = _decoded(column_texts(database.execute(f"SELECT * FROM {source}")), decode)
     return grids.titled_grid(titles, columns), name
+
+
+def _with_regimes(database: sqlite3.Connection, name: str) -> str:
+    """A table as a query has it. FVS keeps the name of each case's regime in one of its own."""
+
+    def titles(table: str) -> set[str]:
+        return {
+            row[1].casefold() for row in database.execute(f"PRAGMA table_info({quoted(table)})")
+        }
+
+    keys = {"caseid", "mgmtid"}
+    is_summary = name.casefold().startswith("fvs_summary")
+    if not (is_summary and titles(name) & keys == {"caseid"} and titles("FVS_Cases") >= keys):
+        return quoted(name)
+    cases = "SELECT CaseID, min(MgmtID) AS MgmtID FROM FVS_Cases GROUP BY CaseID"
+    return f"(SELECT own.*, MgmtID FROM {quoted(name)} own LEFT JOIN ({cases}) USING (CaseID))"
 
 
 def check_table(path: Path, wanted: str | None, role: str, most: int) -> None:
