@@ -37,7 +37,7 @@ def test_the_example_of_limits_is_read():
 def test_every_public_name_and_every_key_is_documented():
     assert [name for name in hybrid.__all__ if f"`{name}" not in text("api.md")] == []
     manual = text("scenario.md") + text("polygons.md") + text("reading.md")
-    manual += text("prescriptions.md")
+    manual += text("prescriptions.md") + text("simulators.md")
     assert [key for key in limits.KEYS if f"`{key}`" not in text("limits.md")] == []
     assert [key for key in KEYS if key.rpartition(".")[2] + "`" not in manual] == []
 
