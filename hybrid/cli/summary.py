@@ -1,15 +1,16 @@
 """What the commands print when they are done."""
 
 from collections.abc import Iterable, Sequence
-from itertools import groupby
 from pathlib import Path
 
 from hybrid.cli.terminal import amount, at_most, err, out, percent
-from hybrid.model.errors import listing
+from hybrid.model.checker import check
+from hybrid.model.figures import titled, with_unit
+from hybrid.model.problem import Problem
 from hybrid.model.result import Result, RuleCost
-from hybrid.model.thresholds import TOLERANCE
+from hybrid.model.settings import Plan
 from hybrid.model.titles import rule_title
-from hybrid.model.verdict import LimitSummary, PeriodSummary
+from hybrid.model.verdict import PeriodSummary, Verdict, headline
 
 _MOST_ZONES = 3  # of one limit, among the costs
 _HEADLINES = {
@@ -20,31 +21,37 @@ _HEADLINES = {
 }
 
 
-def show_result(result: Result, unit: str, warned: Sequence[str]) -> None:
-    """The outcome of a run. `warned` holds the warnings that were shown before it."""
-    if result.schedule is not None:
-        show_periods(result.periods, unit)
+def show_result(result: Result, problem: Problem) -> None:
+    """The outcome of a run. The problem's own warnings were shown before it."""
+    plan, warned = problem.plan, problem.warnings
+    verdict = None if result.schedule is None else check(problem, result.schedule)
+    if verdict is not None:
+        show_periods(verdict.periods, problem)
     warn(warning for warning in result.warnings if warning not in warned)
-    show_charges(result.limits)
-    _show_costs(result)
+    _show_costs(result, plan)
     if result.warm_start is not None:
-        verdict = "accepted" if result.warm_start.accepted else "did not accept"
-        out.say(f"SCIP {verdict} the warm start of {amount(result.warm_start.objective)}.")
-    headline = _HEADLINES[result.status]
-    if result.schedule is not None and not any(p.stands or p.volume for p in result.periods):
-        headline += " that cuts nothing"
-    if result.schedule is None:
-        out.say(headline)
+        answer = "accepted" if result.warm_start.accepted else "did not accept"
+        out.say(f"SCIP {answer} the warm start of {money(result.warm_start.objective, plan)}.")
+    status = _HEADLINES[result.status]
+    if verdict is None:
+        out.say(status)
         out.say_all("  ", result.conflicts)
-    elif result.bound is None:
-        out.say(f"{headline}: value {amount(result.objective)}, with no bound proved.")
-    else:
-        value, bound = amount(result.objective), at_most(result.bound, result.objective)
-        gap = "" if result.gap_percent is None else f", proven gap {percent(result.gap_percent)}"
-        out.say(f"{headline}: value {value}, bound {bound}{gap}.")
+        return
+    if not any(p.stands or p.volume for p in verdict.periods):
+        status += " that cuts nothing"
+    proof = "with no bound proved"
+    if result.bound is not None:
+        proof = f"bound {with_unit(at_most(result.bound, result.objective), plan.money_unit)}"
+        proof += "" if result.gap_percent is None else f", proven gap {percent(result.gap_percent)}"
+    show_caveats(verdict)
+    out.say(f"{status}: value {money(result.objective, plan)}, {proof}.")
 
 
-def _show_costs(result: Result) -> None:
+def money(number: float | None, plan: Plan) -> str:
+    return with_unit(amount(number), plan.money_unit)
+
+
+def _show_costs(result: Result, plan: Plan) -> None:
     binding: dict[str, list[RuleCost]] = {}
     for cost in result.rule_costs:
         binding.setdefault(rule_title(cost.rule, result.scenario), []).extend([cost] * cost.binding)
@@ -53,40 +60,36 @@ def _show_costs(result: Result) -> None:
     for title, costs in binding.items():
         zoned = sorted((c for c in costs if c.zone), key=lambda cost: -cost.estimated_gain)
         for cost in [*(c for c in costs if not c.zone), *zoned[:_MOST_ZONES]]:
-            gain = f"{cost.change} would gain about {amount(cost.estimated_gain)}"
-            price = "" if cost.price is None else f", at {amount(cost.price)} for each unit"
+            gain = f"{cost.change} would gain about {money(cost.estimated_gain, plan)}"
+            price = "" if cost.price is None else f", at {money(cost.price, plan)} for each unit"
             out.say(f"  {title}{f' in {cost.zone}' * bool(cost.zone)}: {gain}{price}")
         if rest := zoned[_MOST_ZONES:]:
-            gain = amount(sum(cost.estimated_gain for cost in rest))
+            gain = money(sum(cost.estimated_gain for cost in rest), plan)
             out.say(f"  {title}: {len(rest):,} more, about {gain} in all, are in the report")
     if slack := [title for title, costs in binding.items() if not costs]:
         out.say(f"Estimated to cost nothing: {', '.join(slack)}")
 
 
-def show_charges(limits: Sequence[LimitSummary]) -> None:
-    """The elastic limits that are missed."""
-    for rule, zones in groupby(limits, lambda own: own.rule):
-        if missed := [
-            own
-            for own in zones
-            if own.charge > 0 and own.missed > TOLERANCE * max(map(abs, own.amounts))
-        ]:
-            total, charge = sum(own.missed for own in missed), sum(own.charge for own in missed)
-            names = listing([own.zone for own in missed if own.zone])
-            where = f" in {names}" * any(own.zone for own in missed)
-            out.say(f"{rule} is missed by {amount(total)}{where}, and charged {amount(charge)}.")
+def show_caveats(verdict: Verdict) -> None:
+    """The figures of the scenario that are not known to be met, though that breaks no rule."""
+    if verdict.caveats and verdict.feasible:
+        out.say(f"{headline(verdict)}:")
+    out.say_all("  " * verdict.feasible, verdict.caveats)
 
 
-def show_periods(periods: Sequence[PeriodSummary], unit: str) -> None:
+def show_periods(periods: Sequence[PeriodSummary], problem: Problem) -> None:
+    plan = problem.plan
     columns = {
-        "volume": "volume",
-        "area": f"area ({unit})",
-        "value": "value",
+        "volume": titled("volume", plan.volume_unit),
+        "area": titled("area", problem.forest.area_unit),
+        "value": titled("value", plan.money_unit),
         "largest_opening": "largest opening",
     }
     if any(period.outside_flow > 1e-6 * period.volume for period in periods):
         columns["outside_flow"] = "outside flow"
     out.say()
+    if plan.title:
+        out.say(plan.title)
     out.table(
         ["period", "stands", *columns.values()],
         [

@@ -9,10 +9,12 @@ from hybrid.cli.commands.bound import PROVED_INFEASIBLE, prove
 from hybrid.cli.display import showing
 from hybrid.cli.options import read_problem
 from hybrid.cli.process import Process
-from hybrid.cli.summary import show_charges, show_periods, warn
-from hybrid.cli.terminal import amount, at_most, err, out, percent
+from hybrid.cli.summary import money, show_caveats, show_periods, warn
+from hybrid.cli.terminal import at_most, err, out, percent
 from hybrid.io.schedules import load_schedule
 from hybrid.model.checker import check
+from hybrid.model.figures import with_unit
+from hybrid.model.problem import Problem
 from hybrid.model.thresholds import gap_percent
 from hybrid.model.verdict import Verdict
 
@@ -24,7 +26,7 @@ def run(args: Namespace, process: Process) -> int:
         verdict = check(problem, schedule)
     warn(warnings := [*problem.warnings, *notes])
     if not args.json:
-        _show(verdict, problem.forest.area_unit)
+        _show(verdict, problem)
     bound = None
     if args.bound:
         legal = schedule if verdict.feasible else None
@@ -38,24 +40,26 @@ def run(args: Namespace, process: Process) -> int:
     elif bound == -math.inf:
         out.say(PROVED_INFEASIBLE)
     elif bound is not None:
-        out.say(f"Bound {at_most(bound, met)}: no legal schedule is worth more.")
+        most = with_unit(at_most(bound, met), problem.plan.money_unit)
+        out.say(f"Bound {most}: no legal schedule is worth more.")
         if gap is not None:
             out.say(f"Proven gap {percent(gap)}: the optimum is at most that far above this one.")
     return status.DONE if verdict.feasible else status.NO_LEGAL_SCHEDULE
 
 
-def _show(verdict: Verdict, unit: str) -> None:
-    show_periods(verdict.periods, unit)
+def _show(verdict: Verdict, problem: Problem) -> None:
+    plan = problem.plan
+    show_periods(verdict.periods, problem)
     for violation in verdict.violations:
         out.say(f"{violation.rule}: {violation.message}")
-    show_charges(verdict.limits)
-    value = f"value {amount(verdict.objective)}"
+    show_caveats(verdict)
+    value = f"value {money(verdict.objective, plan)}"
     if verdict.end_value:
-        value += f", of which {amount(verdict.end_value)} is for what is left at the end"
+        value += f", of which {money(verdict.end_value, plan)} is for what is left at the end"
     if verdict.flow_cost:
-        value += f", after {amount(verdict.flow_cost)} for volume outside the flow band"
+        value += f", after {money(verdict.flow_cost, plan)} for volume outside the flow band"
     if verdict.limit_cost:
-        value += f", after {amount(verdict.limit_cost)} for the elastic limits that are missed"
+        value += f", after {money(verdict.limit_cost, plan)} for the elastic limits that are missed"
     if verdict.feasible:
         out.say(f"Legal schedule: {value}.")
     else:

@@ -50,7 +50,7 @@ def run(args: Namespace, process: Process) -> int:
         if not files:
             err.say(f"Interrupted with no schedule to save. Nothing in {args.out} was changed.")
             return status.INTERRUPTED
-        show_result(result, problem.forest.area_unit, problem.warnings)
+        show_result(result, problem)
     folder = destination.folder
     if result.interrupted or process.stop.is_set():
         warn(destination.close(complete=False))
