@@ -7,7 +7,7 @@ from hybrid.cli import status
 from hybrid.cli.display import showing
 from hybrid.cli.options import overrides
 from hybrid.cli.process import Process
-from hybrid.cli.stored import Stored, is_result, read_stored, with_schedule
+from hybrid.cli.stored import Stored, is_result, read_stored, report_folder, with_schedule
 from hybrid.cli.summary import show_written, warn
 from hybrid.cli.terminal import err
 from hybrid.io.destination import Destination
@@ -54,9 +54,9 @@ def _read(args: Namespace) -> tuple[Stored, Path]:
     scenario, place = (None, args.source) if args.schedule is None else (args.source, args.schedule)
     if is_result(place):
         stored = read_stored(place, scenario, settings)
-        return stored, stored.schedule_file.parent
+        return stored, report_folder(place)
     if scenario is None:
         cause = "is not a results folder" if place.exists() else "does not exist"
         raise InputError(f"{place} {cause}; give RESULTS, or a SCENARIO and a SCHEDULE")
     problem = read_scenario(scenario, settings)
-    return with_schedule(problem, place), Path("report")
+    return with_schedule(problem, place), report_folder(place)
