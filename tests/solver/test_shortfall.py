@@ -75,13 +75,14 @@ EMPTY = {
 
 @pytest.mark.parametrize(("key", "problem"), EMPTY.items(), ids=EMPTY)
 def test_a_plan_that_cuts_nothing_names_the_rule_and_what_to_try(key, problem):
-    (doubt,) = solve(problem, method="anneal", iterations=2000).warnings
+    known = len(problem.warnings)  # that a maximum of 500 never binds
+    (doubt,) = solve(problem, method="anneal", iterations=2000).warnings[known:]
     assert f"cuts nothing: no harvest was found that meets {key} and the other rules" in doubt
     assert doubt.endswith("; or more iterations.")
     result = solve(problem)
     assert (result.status, result.bound) == ("optimal", 0)
-    assert f"proved that no harvest of any value meets {key} and the" in result.warnings[0]
-    assert "Try" in result.warnings[0] and "time limit" not in result.warnings[0]
+    assert f"proved that no harvest of any value meets {key} and the" in result.warnings[known]
+    assert "Try" in result.warnings[known] and "time limit" not in result.warnings[known]
 
 
 def test_so_does_a_plan_with_only_the_forced_cuts():
