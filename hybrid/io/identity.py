@@ -9,6 +9,7 @@ import numpy as np
 from hybrid.io.tables.grids import Rounded
 from hybrid.io.tables.headings import heading, plain
 from hybrid.io.tables.ids import ROUNDED, UNKNOWN, Ids, is_rounded
+from hybrid.io.tables.repeats import telling_apart
 from hybrid.io.tables.roles import Roles, quoted, scenario_line
 from hybrid.io.tables.table import Table, shown
 from hybrid.io.tables.vocabulary import (
@@ -221,7 +222,7 @@ def identify(roles: Roles, column: int | None, asked: Collection[str]) -> Identi
     names = [str(k + 1) for k in range(len(table))] if column is None else table.texts(column)
     if column is not None:
         table.reject(np.array([not name for name in names]), lambda k: "the stand id is empty")
-        advice = roles.telling_apart(names, lambda k: STAND)
+        advice = telling_apart(roles, names, lambda k: STAND)
         if rounded := next(filter(is_rounded, names), None):
             advice = f"; {ROUNDED}"
             table.note(f"it has ids such as {shown(rounded)}: {ROUNDED}.")

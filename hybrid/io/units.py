@@ -1,5 +1,6 @@
 """Converting a column from the unit in its title to the scenario's, or refusing it."""
 
+import re
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -22,6 +23,7 @@ from hybrid.model.treatments import STANDING
 
 SIZES = SQUARE_METRES | {"square metres": 1.0, "square kilometres": 1e6, "square feet": 0.09290304}
 VOLUME, VALUE, COST = "volume", "value", "cost"  # the amounts whose kind of unit is known
+_REMARKS = {"net", "gross", "total", "mean", "gis", "in", "at", "of", "over", "under", "bark"}
 _ADDED_UP = (*units.TIMBER, units.MONEY, units.AREA, units.OTHER)
 
 
@@ -197,6 +199,8 @@ class Amounts:
             raise _refusal(table, column, f"is in percent, which is no {name}")
         top = top if top and top.kind in _ADDED_UP else None
         if not (top or per or is_stated):
+            if matters:
+                self._doubt_title(column, name)
             return self.known.get(column, self.usual)
         if top is None or per or (top.kind == units.AREA and top.times != 1):
             return Unit(top, per)
@@ -219,6 +223,17 @@ class Amounts:
                 )
             return Unit()
         return Unit(top)
+
+    def _doubt_title(self, column: int, name: str) -> None:
+        """A title with no known unit may still hint at one."""
+        table, plan, title = self.table, self.plan, heading(self.table.title(column))
+        if "/" in title.unit or {VOLUME: plan.volume_unit, VALUE: plan.money_unit}.get(name):
+            _doubt_remark(table, column)
+        if plan.period_years != 1 and {"annual", "yearly"} & {*title.words}:
+            table.note(
+                f"{shown(title.title)} is read as the amount of a period. If it is that of a "
+                f"year, write {units_line(table, column, 'per year')}."
+            )
 
     def _top_factor(self, column: int, name: str, top: Part | None, matters: bool) -> float:
         table, money = self.table, parse_unit(self.plan.money_unit or "").top
@@ -285,10 +300,22 @@ def _size(table: Table, column: int, kind: str) -> float | None:
     """The size of a column's unit, which must be of this kind, if it has one."""
     top, per = unit_of(table, column)
     if top is None or (kind == units.TIME and top.word in ("m", "t")):
+        _doubt_remark(table, column)
         return None
     if any(part.kind != units.STAND for part in per) or top.kind not in (kind, units.OTHER):
         raise _refusal(table, column, f"is not in a unit of {kind}")
     return top.whole_size if top.kind == kind else None
+
+
+def _doubt_remark(table: Table, column: int) -> None:
+    """What a title has in brackets may be a unit that is not known here."""
+    title = heading(table.title(column))
+    words = set(re.findall(r"[^\W\d_]+", title.unit)) - _REMARKS
+    if words and stated_unit(table, column) is None and unit_in(title.title) == Unit():
+        table.note(
+            f"{shown(title.title)} has no known unit, so its figures are taken as they stand. "
+            f"State one, or confirm that, with {units_line(table, column, '')}."
+        )
 
 
 def _converted(table: Table, column: int, factor: float, unit: str) -> float:

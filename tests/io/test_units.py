@@ -17,13 +17,14 @@ def planned(*lines):
 
 # What 10 under each title comes to, for a stand of 2 ha and a period of 10 years.
 VOLUMES = {
-    **dict.fromkeys(("Volume (m3)", "volume (net)", "Volume (pine/spruce)", "vol_m3"), 10),
+    **dict.fromkeys(("Volume (m3)", "volume (net)", "vol_m3"), 10),
     **dict.fromkeys(("volume (m3 in year 2030)", "Volume (m3/stand)", "volume (m3/period)"), 10),
     **dict.fromkeys(("Volume (m³/ha)", "vol_m3_ha", "Volume/ha", "VolPerHa", "vol [m3ha]"), 20),
     **dict.fromkeys(("volume (m3 ha⁻¹)", "Vol (Efm o.R./ha)", "volume (m3/ha at 80 years)"), 20),
     **dict.fromkeys(("volume (m3/ha/yr)", "volume (m3 ha-1 a-1)", "volume (m3/(ha*year))"), 200),
     "volume (m3 per 5 years)": 20,
     "volume_per_year": 100,
+    "volume_t_ha": 20,
     "Yield (MBF/ac)": 20 / ACRE,
     "volume (m3/km2)": 0.2,
 }
@@ -61,6 +62,9 @@ def test_a_column_for_each_period_has_its_own_unit(tmp_path, titles):
         ("volume (thousand m3)", None, 10_000, True),
         ("volume (10³ m³)", None, 10_000, True),
         ("volume_ha", None, 20, True),
+        ("volume (Mm3)", "m3", 1e7, False),
+        ("volume (steres)", "m3", 10, True),
+        ("Volume (pine/spruce)", None, 10, True),
     ],
 )
 def test_the_unit_of_volume(tmp_path, title, unit, volume, warned):
@@ -89,7 +93,12 @@ def test_what_cannot_be_converted_is_refused(tmp_path, titles, plan, cause):
 
 
 def test_money_in_thousands_and_a_rate_in_a_title(tmp_path):
-    for title, value in (("value (k€)", 5000), ("NPV (3%)", 5), ("value (€/ha)", 10)):
+    for title, value in (
+        ("value (k€)", 5000),
+        ("NPV (3%)", 5),
+        ("value (€M)", 5e6),
+        ("value (€/ha)", 10),
+    ):
         yields = f"stand_id,period,volume,{title}\n1,1,10,5\n"
         problem = read(tmp_path, rest=planned('money_unit = "EUR"'), stands=STANDS, yields=yields)
         assert problem.value[0, 0] == value
@@ -121,6 +130,7 @@ def test_the_stands_own_columns(tmp_path):
     assert not problem.warnings and len(problem.readings[0].converted) == 4
     rest = planned("min_harvest_age = 1")
     assert "is in classes" in refusal(tmp_path, rest=rest, stands=stands.replace("months", "class"))
+    assert "no known unit" in read(tmp_path, keys, stands=stands.replace("acres", "mu")).warnings[0]
     assert "unit of area" in refusal(tmp_path, stands=stands.replace("acres", "%"))
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from hybrid.io.prescriptions.naming import Named
 from hybrid.io.stands import Stands
 from hybrid.io.tables.headings import plain, without_unit
+from hybrid.io.tables.repeats import telling_apart
 from hybrid.io.tables.roles import Roles, as_list
 from hybrid.io.tables.table import shown
 from hybrid.io.tables.vocabulary import PRESCRIPTION, STAND, STOCK_WORDS, STOCKS, VALUE, is_idle
@@ -55,8 +56,8 @@ class Sheet:
     def telling_apart(self, keys: Sequence[object]) -> str:
         """Advice on rows that share a key. A column that the stands have too is part of theirs."""
         titles, own = self.roles.headings, set(map(plain, self._of_stands))
-        return self.roles.telling_apart(
-            keys, lambda k: STAND if titles[k].plain in own else PRESCRIPTION
+        return telling_apart(
+            self.roles, keys, lambda k: STAND if titles[k].plain in own else PRESCRIPTION
         )
 
     def make_room(self, outputs: int) -> None:

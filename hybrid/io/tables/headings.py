@@ -12,7 +12,8 @@ _UNIT = (
     r"|eur|usd|cad|gbp|sek|nok|nzd|aud|[$€£%])"
 )
 _BRACKETS = re.compile(r"\s*[(\[{]([^)\]}]*)[)\]}]")
-_UNITS = rf"(?:per[\s_]+)?{_UNIT}(?:[\s_/]+(?:per[\s_]+)?{_UNIT})*"
+_MASS = r"(?:tco2e?|tc?|kg|mg)[\s_/]+(?:per[\s_]+)?(?=ha|ac)"  # alone, t may be a period
+_UNITS = rf"(?:per[\s_]+|{_MASS})?{_UNIT}(?:[\s_/]+(?:per[\s_]+)?{_UNIT})*"
 _TRAILING = re.compile(rf"[\s_,/.:-]+(?:in[\s_]+)?({_UNITS})$", re.IGNORECASE)
 _ONLY_UNITS = re.compile(rf"[(\[]?{_UNITS}[)\]]?", re.IGNORECASE)
 STEP = r"(?:period|per|year|yr|[pty])"  # a word before the number of a period

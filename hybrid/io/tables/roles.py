@@ -14,6 +14,7 @@ from typing import Any
 
 from hybrid.io.tables import header
 from hybrid.io.tables.headings import Heading, heading, names_for_units, plain
+from hybrid.io.tables.lookup import titled, titled_in_short
 from hybrid.io.tables.numerals import is_number
 from hybrid.io.tables.table import Table, shown
 from hybrid.io.tables.vocabulary import (
@@ -30,13 +31,12 @@ from hybrid.io.tables.vocabulary import (
     section_of,
 )
 from hybrid.model.errors import InputError, listing
-from hybrid.model.names import folded, meant_by
+from hybrid.model.names import meant_by
 from hybrid.model.reading import Key, Reading
 from hybrid.model.thresholds import FIRST_YEAR, MAX_PERIODS
 
 Fits = Callable[[int], object]  # whether the cells of a column suit a role
 
-_DBF_NAME = 10  # characters
 _NO_ROLES = (IGNORE, UNITS, WHERE, STOCKS.key, REMOVED.key)  # their columns stay free for others
 
 
@@ -148,20 +148,6 @@ class Roles:
 
     def _own(self, columns: Iterable[int]) -> list[int]:
         return [part for k in columns for part in self.table.parts.get(k, [k])]
-
-    def telling_apart(self, keys: Sequence[object], role_for: Callable[[int], Role]) -> str:
-        """If rows share a key, advice on a column that may be part of the name in some role."""
-        table = self.table
-        for k in self.free if len(set(keys)) < len(keys) else ():
-            cells = table.cells(k)
-            is_class = all(cells) and not any("." in c and is_number(c) for c in table.sample(k))
-            few = is_class and len(set(cells)) < len(cells)
-            if few and len(set(zip(keys, cells, strict=True))) == len(keys):
-                role = role_for(k)
-                line = self.line(**{role.key: [*map(self.mention, [k, *self.parts(role)])]})
-                title = self.titles([k])
-                return f"; {title} tells the rows apart. If it is part of a name, write {line}"
-        return ""
 
     def mentions(self, cells: list[str]) -> int:
         """How many of the titles in the scenario a row has."""
@@ -294,7 +280,7 @@ class Roles:
                 table.note(f"{table.title(k)} has no title, so {shown(cells[0])} is not used.")
 
     def warn_unused(self, is_data: Fits | None = None) -> None:
-        """Name the columns that have no role, but hold numbers or whatever else `is_data`."""
+        """Name the columns that have no role, but hold numbers or flags, or else `is_data`."""
         table, headings = self.table, self.headings
         self.warn_untitled()
         lost = [
@@ -302,14 +288,13 @@ class Roles:
             for k in self.free
             if table.header[k]
             and k not in self._explained
-            and (is_data or table.is_numeric)(k)
+            and (is_data(k) if is_data else table.is_numeric(k) or table.is_flags(k))
             and not self.is_index(k)
         ]
         if lost:
-            keys = listing([role.key for role in TABLES[self.name]]).replace(" and ", " or ")
             table.note(
                 f"{'column' if len(lost) == 1 else 'columns'} {self.titles(lost, 50)} "
-                f"{'is' if len(lost) == 1 else 'are'} not used. Name such a column as {keys}, or "
+                f"{'is' if len(lost) == 1 else 'are'} not used. Give such a column a role, or "
                 f"write {self.line(ignore=[headings[k].title for k in lost[:3]])}."
             )
 
@@ -400,37 +385,12 @@ class Roles:
         titles = self.table.header
         if isinstance(name, int):
             return [name - 1] if name <= len(titles) else []
-        for same in (str.strip, str.casefold, plain, lambda title: plain(folded(title))):
-            wanted = same(name)
-            if wanted and (found := [k for k, title in enumerate(titles) if same(title) == wanted]):
-                return found
-        if self.cut_short and len(name) > _DBF_NAME and (found := self._matching(name[:_DBF_NAME])):
-            self._doubt_short_title(name, found[0])
-            return found
-        if name in self._mentions and plain(name):  # the scenario may leave out the unit
+        found = titled(titles, name)
+        if not found and self.cut_short:
+            found = titled_in_short(self.table, name, [role.key for role in TABLES[self.name]])
+        if not found and name in self._mentions and plain(name):  # it may leave out the unit
             return [k for k, title in enumerate(titles) if heading(title).name == plain(name)]
-        return []
-
-    def _doubt_short_title(self, name: str, column: int) -> None:
-        """Of titles that begin alike, an export keeps the first's start and numbers the others."""
-        table, title = self.table, self.table.header[column]
-        numbered = ((k, re.fullmatch(r"(.+?)_?[0-9]+", t)) for k, t in enumerate(table.header))
-        twins = [
-            k
-            for k, found in numbered
-            if found
-            and k != column
-            and len(found[0]) == _DBF_NAME
-            and len(found[1]) >= _DBF_NAME - 3
-            and title.casefold().startswith(found[1].casefold())
-        ]
-        if self.differ([column, *twins]):
-            raise InputError(
-                f"{table.place}: its titles are cut to {_DBF_NAME} letters, so {name!r} could be "
-                f"any of {self.titles([column, *twins])}; name the right one as the file does"
-            )
-        if name not in (role.key for role in TABLES[self.name]):
-            table.note(f"{shown(title)} is taken for {name!r}, as its titles are cut short.")
+        return found
 
     def _refuse_rivals(self, role: Role, columns: Sequence[int]) -> None:
         if self.differ(columns):
