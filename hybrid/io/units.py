@@ -194,6 +194,9 @@ class Amounts:
         """A lone ha is what a volume is for each of, but may be what another output is in."""
         table, (top, per) = self.table, unit_of(self.table, column)
         is_stated = stated_unit(table, column) is not None
+        is_sure = is_stated or without_unit(table.title(column)) != table.title(column)
+        if not is_sure and "woodstock_ages" in self.terms.forest:
+            return Unit()  # an import's titles are its model's names, whatever they end in
         is_rate = heading(table.title(column)).number is not None  # as in NPV 3 %
         if top and top.kind == units.SHARE and name in (VOLUME, VALUE, COST) and not is_rate:
             raise _refusal(table, column, f"is in percent, which is no {name}")
@@ -206,7 +209,6 @@ class Amounts:
             return Unit(top, per)
         divides = top.kind == units.AREA or (name == COST and top.kind in units.TIMBER)
         title = shown(table.title(column))
-        is_sure = is_stated or without_unit(table.title(column)) != table.title(column)
         changes = not (self.per_area and top.size == SQUARE_METRES[self.unit])
         if divides and name in (VOLUME, VALUE, COST):
             if changes and not is_sure:

@@ -177,3 +177,13 @@ def test_what_curves_and_treatments_cannot_have(tmp_path):
 def test_a_curves_name_is_no_unit(tmp_path):
     stands, curves = STANDS.replace("pine", "Pl_Ac"), "age,Pl_Ac\n10,100\n200,100\n"
     assert read(tmp_path, stands=stands, yields=None, curves=curves).volume[0, 0] == 200
+
+
+def test_the_names_of_an_imported_model_are_no_units(tmp_path):
+    files = {
+        "curves": "curve,age,volume,mai_per_yr\npine,1,9,2\npine,200,9,2\n",
+        "treatments": TREATMENTS,
+    }
+    for keys, amount in (("", 20), ('woodstock_ages = "periods"', 2)):
+        steps = read(tmp_path, keys, stands=STANDS, yields=None, **files).catalogue.steps
+        assert steps.outputs["mai_per_yr"].max() == amount
