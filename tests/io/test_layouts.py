@@ -162,3 +162,13 @@ def test_polygons_with_a_stated_area_and_a_name_cut_short(tmp_path, stated, warn
 def test_a_period_with_nothing_to_cut_is_a_warning(tmp_path):
     path = scenario(tmp_path, rest=REST + "flow = [0.9, 1.1]")
     assert "period 3, which under the flow" in read_scenario(path, {"plan.periods": 3}).warnings[0]
+
+
+def test_row_numbers_beside_flagged_pairs_are_no_stands(tmp_path):
+    problem = read(
+        tmp_path,
+        stands="stand_id,area\n0,1\n1,1\n2,1\n",
+        adjacency=",von,nach,is_adjacent\n0,1,2,0\n1,0,2,0\n2,0,1,1\n",
+        yields="stand_id,1\n0,1\n",
+    )
+    assert problem.forest.edges.tolist() == [[0, 1]]

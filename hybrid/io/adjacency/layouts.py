@@ -12,7 +12,15 @@ from hybrid.io.tables import header
 from hybrid.io.tables.grids import TITLE_ROWS
 from hybrid.io.tables.headings import heading
 from hybrid.io.tables.roles import Roles, as_list, quoted
-from hybrid.io.tables.vocabulary import COUNT, DISTANCE, FIRST_WORDS, LENGTH, NEIGHBOUR, STAND
+from hybrid.io.tables.vocabulary import (
+    ADJACENT,
+    COUNT,
+    DISTANCE,
+    FIRST_WORDS,
+    LENGTH,
+    NEIGHBOUR,
+    STAND,
+)
 from hybrid.model.errors import InputError
 from hybrid.model.names import loosely
 
@@ -188,6 +196,7 @@ def _by_cells(roles: Roles, identity: Identity) -> Columns:
         # A titled column that names no stands is an attribute, and an index is never a neighbour.
         columns = [k for k in columns if k in (*stated, *naming) or not titles[k].title]
         first = len(table) == len(identity.ids) and identity.fits(table.cells(0))
+        first &= ADJACENT.key not in roles.taken  # a flag is for a pair, and not for a list
         columns = [k for k in columns if k in stated or not roles.is_index(k) or (k == 0 and first)]
     if len(columns) < 2:
         if len(table) > 1 or len(table.header) > 2:
