@@ -6,6 +6,7 @@ import math
 import time
 import uuid
 import warnings
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 
 from hybrid import __version__
@@ -28,7 +29,9 @@ class DaskPool:
             raise InputError("--scheduler needs Dask: pip install 'dask[distributed]'") from None
         # It would log a traceback for a lost scheduler, of which the sweep tells in one line.
         logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
-        if fault := asyncio.run(_fault_at(address)):
+        with ThreadPoolExecutor(1) as apart:  # this thread may run an event loop, as in a notebook
+            fault = apart.submit(asyncio.run, _fault_at(address)).result()
+        if fault:
             raise InputError(f"--scheduler {address}: {fault}")
         try:
             self._client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
