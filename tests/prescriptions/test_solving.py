@@ -100,7 +100,9 @@ def test_whole_large_stands_give_a_bound_that_is_exact_once_all_are_large(proble
 
 @given(estates(), st.sampled_from(["cuts", "cluster", "cell", "no-area"]))
 def test_each_relaxation_holds_and_is_no_looser_than_the_plain_lp(problem, relaxation):
-    loosest = problem.with_changes(rules=replace(problem.rules, min_block=None))
+    loosest = problem.with_changes(
+        rules=replace(problem.rules, min_block=None, greenup_kind="dynamic")
+    )
     most = lp_value(loosest, "no-area") + 1e-2
     assert optimum(problem) - 1e-9 <= bound(problem, relaxation=relaxation) <= most
 
