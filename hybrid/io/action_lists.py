@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 
 from hybrid.io.tables.roles import Roles
-from hybrid.io.tables.table import Table, shown
+from hybrid.io.tables.table import MOST_FAULTS, Table, shown
 from hybrid.io.tables.vocabulary import ACTION_NAME, CLEARCUT, CLEARCUT_WORDS, is_idle
 from hybrid.model.arrays import Floats, Ints
 from hybrid.model.catalogue import Catalogue
@@ -70,7 +70,7 @@ def schedule_of_actions(
             f"stand {shown(ids[v])} has {'several prescriptions' if found else 'no prescription'} "
             f"with just {done or 'no action'}; list all its actions, or add a column prescription"
         )
-    for v in [*faults][:20]:
+    for v in [*faults][:MOST_FAULTS]:
         if v not in first:
             raise InputError(f"{table.place}: {faults[v]}")
         table.fault(first[v], faults[v])

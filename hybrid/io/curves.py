@@ -6,13 +6,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from hybrid.io.amounts import Amounts
 from hybrid.io.stands import Stands
 from hybrid.io.tables.headings import without_unit
 from hybrid.io.tables.ids import Ids
 from hybrid.io.tables.roles import Roles
 from hybrid.io.tables.table import Table, shown
 from hybrid.io.tables.vocabulary import CURVE, CURVE_AGE, CURVE_NAME, CURVE_VOLUME, OUTPUTS
-from hybrid.io.units import Amounts, is_in_years, to_years, unit_of
+from hybrid.io.units import is_in_years, to_years, unit_of
 from hybrid.model.arrays import Flags, Floats
 from hybrid.model.errors import InputError, listing
 from hybrid.model.names import folded, near_misses

@@ -16,7 +16,7 @@ from hybrid.io.tables.table import Table, shown
 from hybrid.io.tables.vocabulary import HARVESTABLE, STAND, TABLES, Role
 from hybrid.model.arrays import Flags, Texts, packed
 from hybrid.model.errors import InputError, listing
-from hybrid.model.names import flag, loosely, meant_by, near_misses
+from hybrid.model.names import flag, loosely, meant_by_any, near_misses
 from hybrid.model.thresholds import MAX_STANDS
 
 ZONE = Role("zones")
@@ -159,21 +159,18 @@ class Inventory:
 
 def _among(column: Column, values: Any) -> Flags:
     cells = column.table.texts(column.k)
-    distinct, wanted = dict.fromkeys(cells), set[str]()
-    lacking = []
-    for value in values:
-        text, same = cell_text(value), meant_by(value, [*distinct], any_case=True)
-        wanted.update(same)
-        if not same:
-            near = difflib.get_close_matches(text, [*distinct][:1000], 1, 0.5)
-            has = (
-                f"did you mean {shown(near[0])}?"
-                if near
-                else f"it has {listing([*map(shown, distinct)])}."
-            )
-            lacking.append(
-                f"no stand has {column.title} {shown(text)}, as forest.harvestable lists; {has}"
-            )
+    distinct, lacking = [*dict.fromkeys(cells)], []
+    wanted, unmet = meant_by_any(values, distinct, any_case=True)
+    for text in map(cell_text, unmet):
+        near = difflib.get_close_matches(text, distinct[:1000], 1, 0.5)
+        has = (
+            f"did you mean {shown(near[0])}?"
+            if near
+            else f"it has {listing([*map(shown, distinct)])}."
+        )
+        lacking.append(
+            f"no stand has {column.title} {shown(text)}, as forest.harvestable lists; {has}"
+        )
     if not wanted:
         raise InputError(*(f"{column.table.place}: {cause}" for cause in lacking))
     if missed := near_misses(wanted, distinct):

@@ -11,6 +11,7 @@ import numpy as np
 
 from hybrid.io import fmos
 from hybrid.io.adjacency import compare_with_map, read_adjacency
+from hybrid.io.amounts import Amounts, Terms
 from hybrid.io.curves import grow, read_curves
 from hybrid.io.identity import OtherIds
 from hybrid.io.locks import read_locks
@@ -30,7 +31,6 @@ from hybrid.io.tables.grids import split_sheet
 from hybrid.io.tables.reader import Reader, uncollected
 from hybrid.io.tables.vocabulary import DISTANCE, LENGTH, TABLES, section_of
 from hybrid.io.treatments import curves_named_in, read_growth
-from hybrid.io.units import Amounts, Terms
 from hybrid.io.yields import read_yields
 from hybrid.model.arrays import Ints
 from hybrid.model.errors import InputError, naming

@@ -120,6 +120,7 @@ def read_stands(
     )
     stands.columns = inventory.columns(zoned)
     for source in inventory.sources:
+        source.check_units()
         source.warn_untitled()
     if layer is not None and measurable:
         _measure(stands, layer, forest, stated, alone="adjacency" not in files)

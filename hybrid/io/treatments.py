@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from hybrid.io.amounts import Amounts
 from hybrid.io.curves import Curves, curve_named, lacking_curve
 from hybrid.io.inventory import Column
 from hybrid.io.stands import Stands
@@ -31,7 +32,7 @@ from hybrid.io.tables.vocabulary import (
     VALUE,
     Role,
 )
-from hybrid.io.units import Amounts, to_share, to_years
+from hybrid.io.units import to_share, to_years
 from hybrid.model.arrays import Flags, Floats, Ints
 from hybrid.model.errors import InputError, listing
 from hybrid.model.names import look_alikes

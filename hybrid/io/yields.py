@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from hybrid.io.amounts import Amounts, Terms
 from hybrid.io.periods import ASK_FOR_START, period_of, read_periods, time_column
 from hybrid.io.stands import Stands
 from hybrid.io.tables.roles import Roles
@@ -19,7 +20,7 @@ from hybrid.io.tables.vocabulary import (
     Role,
 )
 from hybrid.io.tables.workbooks.book import RECALCULATE
-from hybrid.io.units import Amounts, Terms, area_unit
+from hybrid.io.units import area_unit
 from hybrid.model.arrays import Flags, Floats, distinct
 from hybrid.model.errors import InputError
 from hybrid.model.settings import Plan

@@ -67,6 +67,15 @@ def meant_by(value: object, cells: Sequence[str], any_case: bool = False) -> lis
     return alike if len(alike) == 1 or not isinstance(value, str) else []
 
 
+def meant_by_any(
+    values: Iterable[object], cells: Iterable[str], any_case: bool = False
+) -> tuple[set[str], list[object]]:
+    """The cells that any of these values stands for, and the values that stand for none."""
+    distinct = [*dict.fromkeys(cells)]
+    found = [(value, meant_by(value, distinct, any_case)) for value in values]
+    return {cell for _, own in found for cell in own}, [value for value, own in found if not own]
+
+
 def near_misses(chosen: Iterable[str], cells: Iterable[str]) -> list[str]:
     """The cells that are not `chosen`, but look like one that is."""
     chosen = set(chosen)

@@ -266,7 +266,11 @@ class Problem:
     @property
     def warnings(self) -> tuple[str, ...]:
         """What the user should know before trusting a schedule."""
-        return (*self.notes, *cautions(self))
+        return (*self.notes, *self._cautions)
+
+    @cached_property
+    def _cautions(self) -> tuple[str, ...]:
+        return (*cautions(self),)
 
     @property
     def scenario(self) -> dict[str, Any]:

@@ -10,7 +10,7 @@ from hybrid.model.arrays import Flags, Floats, Ints, Texts, as_text, as_texts
 from hybrid.model.errors import among, listing, suggestion
 from hybrid.model.forest import Forest
 from hybrid.model.limits import Limit
-from hybrid.model.names import meant_by, near_misses
+from hybrid.model.names import meant_by, meant_by_any, near_misses
 
 NO_ZONE = -1
 ID_COLUMN = "stand_id"
@@ -84,7 +84,7 @@ def left_out(forest: Forest, limit: Limit) -> Iterator[tuple[str, list[str]]]:
 
 
 def _wanted(values: Any, cells: list[str]) -> set[str]:
-    return {cell for value in _each(values) for cell in meant_by(value, cells)}
+    return meant_by_any(_each(values), cells)[0]
 
 
 def _having(cells: Texts, values: Any) -> Flags:

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from hybrid.io.amounts import Terms
 from hybrid.io.periods import time_column
 from hybrid.io.prescriptions import fvs
 from hybrid.io.prescriptions.actions import read_actions
@@ -24,7 +25,6 @@ from hybrid.io.tables.vocabulary import (
     VOLUME,
     YEAR,
 )
-from hybrid.io.units import Terms
 from hybrid.model.errors import listing
 from hybrid.model.prescriptions import Prescriptions
 

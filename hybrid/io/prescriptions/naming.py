@@ -12,7 +12,7 @@ from hybrid.io.tables.table import Table, shown
 from hybrid.io.tables.vocabulary import ACTION_NAME, INITIAL_STATE, PRESCRIPTION
 from hybrid.model.arrays import Flags, Floats, Ints
 from hybrid.model.errors import InputError, listing
-from hybrid.model.names import NUMERAL, PLACEHOLDERS, looks, meant_by
+from hybrid.model.names import NUMERAL, PLACEHOLDERS, looks, meant_by_any
 
 
 class Named(NamedTuple):
@@ -53,14 +53,11 @@ def drop_initial_state(
     table: Table, columns: Sequence[int | None], forest: Mapping[str, Any]
 ) -> list[object]:
     """Drop the rows that forest.initial_state names. Returns those of its names that none has."""
-    lacking = as_list(forest.get("initial_state", []))
-    for column in (k for k in columns if k is not None and forest.get("initial_state")):
-        cells, dropped = table.cells(column), set[str]()
-        distinct = [*dict.fromkeys(cells)]
-        for name in as_list(forest["initial_state"]):
-            if found := meant_by(name, distinct, any_case=True):
-                lacking = [other for other in lacking if other != name]
-                dropped.update(found)
+    names = lacking = as_list(forest.get("initial_state", []))
+    for column in (k for k in columns if k is not None and names):
+        cells = table.cells(column)
+        dropped, unmet = meant_by_any(names, cells, any_case=True)
+        lacking = [name for name in lacking if name in unmet]
         table.keep(cell not in dropped for cell in cells)
     return lacking
 

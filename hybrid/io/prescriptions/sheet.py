@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from hybrid.io.amounts import Amounts, Terms
 from hybrid.io.prescriptions.naming import Named
 from hybrid.io.stands import Stands
 from hybrid.io.tables.headings import plain, without_unit
@@ -13,7 +14,6 @@ from hybrid.io.tables.repeats import telling_apart
 from hybrid.io.tables.roles import Roles, as_list
 from hybrid.io.tables.table import shown
 from hybrid.io.tables.vocabulary import PRESCRIPTION, STAND, STOCK_WORDS, STOCKS, VALUE, is_idle
-from hybrid.io.units import Amounts, Terms
 from hybrid.model.arrays import Flags, Floats, Ints
 from hybrid.model.errors import InputError, among, listing
 from hybrid.model.thresholds import MAX_PRESCRIPTION_PERIODS

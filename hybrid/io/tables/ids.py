@@ -15,6 +15,7 @@ from hybrid.model.names import NUMERAL, folded, loosely
 
 UNKNOWN, AMBIGUOUS = -1, -2
 _THOUSANDS = re.compile(r"([1-9][0-9]{0,2})[.,]000")
+_EXPONENT = re.compile(r"[1-9](?:[.,][0-9]+)?[eE]\+[1-3][0-9]")
 _SURE_DIGITS = 14
 ROUNDED = (
     "a spreadsheet has rounded the long ids, and their last digits are lost. Start again from the "
@@ -129,7 +130,7 @@ class Ids:
 
 def is_rounded(name: str) -> bool:
     """Whether it is such as 1.88912E+17."""
-    return re.fullmatch(r"[1-9](?:[.,][0-9]+)?[eE]\+[1-3][0-9]", name) is not None
+    return _EXPONENT.fullmatch(name) is not None
 
 
 def _roughly(name: str) -> str:

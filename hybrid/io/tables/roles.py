@@ -31,7 +31,7 @@ from hybrid.io.tables.vocabulary import (
     section_of,
 )
 from hybrid.model.errors import InputError, listing
-from hybrid.model.names import meant_by
+from hybrid.model.names import meant_by_any
 from hybrid.model.reading import Key, Reading
 from hybrid.model.thresholds import FIRST_YEAR, MAX_PERIODS
 
@@ -116,15 +116,13 @@ class Roles:
         for title, values in self.section.get(WHERE, {}).items():
             if (column := self.only(title)) is None:
                 raise self.absent(title, key)
-            cells, wanted = table.texts(column), set[str]()
-            distinct = [*dict.fromkeys(cells)]
-            for value in as_list(values):
-                if not (found := meant_by(value, distinct, any_case=True)):
-                    raise InputError(
-                        f"{table.place}: no row has {title} {value!r}, as {key} asks; it has "
-                        f"{listing([*map(shown, distinct)], 20)}"
-                    )
-                wanted.update(found)
+            cells = table.texts(column)
+            wanted, lacking = meant_by_any(as_list(values), cells, any_case=True)
+            if lacking:
+                raise InputError(
+                    f"{table.place}: no row has {title} {lacking[0]!r}, as {key} asks; it has "
+                    f"{listing([*map(shown, dict.fromkeys(cells))], 20)}"
+                )
             table.keep(cell in wanted for cell in cells)
             self.take(Role(WHERE), [*self.taken.get(WHERE, ()), column])
 
@@ -270,11 +268,14 @@ class Roles:
         self.taken[role.key] = [*columns]
         return self.taken[role.key]
 
+    def check_units(self) -> None:
+        """Refuse a unit that the scenario states for no column."""
+        names = {name for title in self.headings for name in names_for_units(title)}
+        if strange := [title for title in self.table.units if plain(title) not in names]:
+            raise self.absent(strange[0], f"{self.table.section}.{UNITS}")
+
     def warn_untitled(self) -> None:
         table = self.table
-        names = {name for title in self.headings for name in names_for_units(title)}
-        if strange := [title for title in table.units if plain(title) not in names]:
-            raise self.absent(strange[0], f"{table.section}.{UNITS}")
         for k in self.free:
             if not table.header[k] and not table.is_counter(k) and (cells := table.sample(k)):
                 table.note(f"{table.title(k)} has no title, so {shown(cells[0])} is not used.")
@@ -282,6 +283,7 @@ class Roles:
     def warn_unused(self, is_data: Fits | None = None) -> None:
         """Name the columns that have no role, but hold numbers or flags, or else `is_data`."""
         table, headings = self.table, self.headings
+        self.check_units()
         self.warn_untitled()
         lost = [
             k
