@@ -12,7 +12,7 @@ from experiments.lab import Lab
 from experiments.peers import PEERS
 from experiments.scale import scale
 from hybrid import InputError
-from hybrid.solver.compiling import load_kernels
+from hybrid.solver.run.compiling import load_kernels
 
 # Each study, with its default seconds and seeds.
 STUDIES = {

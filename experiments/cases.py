@@ -8,7 +8,7 @@ from pathlib import Path
 
 from hybrid import InputError, Problem, read_scenario
 from hybrid.cli.options import overrides
-from hybrid.io.digest import problem_digest
+from hybrid.io.results.digest import problem_digest
 
 _SIDE = ("rules.flow=[0.85,1.15]", "rules.min_ending_age=40")
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, NullLocator
 
-from hybrid.model.thresholds import OPTIMAL_GAP
+from hybrid.model.base.thresholds import OPTIMAL_GAP
 
 _COLOURS, _MARKERS = ("#d55e00", "#0072b2", "#009e73"), "osD"
 _GAPS = {

@@ -17,8 +17,8 @@ import psutil
 
 from experiments.cases import Case
 from hybrid import InputError, check, read_result
+from hybrid.model.base.thresholds import gap_percent
 from hybrid.model.result import TracePoint
-from hybrid.model.thresholds import gap_percent
 
 HYBRID = (sys.executable, "-m", "hybrid")
 SOME_CUT = sys.float_info.min  # the least value of a first schedule: cutting nothing is no plan

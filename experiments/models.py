@@ -5,12 +5,12 @@ import time
 from experiments.cases import Case
 from experiments.lab import Lab, Run, points
 from hybrid import Problem
-from hybrid.model.thresholds import OPTIMAL_GAP
-from hybrid.solver.board import Board
-from hybrid.solver.full_mip import formulate, solve_whole
+from hybrid.model.base.thresholds import OPTIMAL_GAP
 from hybrid.solver.methods import hire, warm_up
+from hybrid.solver.mip.full_mip import formulate, solve_whole
 from hybrid.solver.options import Options
-from hybrid.solver.team import Team
+from hybrid.solver.run.board import Board
+from hybrid.solver.run.team import Team
 
 
 def branch(lab: Lab, case: Case, kind: str, warm: bool, seconds: float) -> Run:

@@ -12,7 +12,7 @@ from experiments.models import branch
 from experiments.roots import root
 from experiments.tables import best, figure, spread, table
 from hybrid import solve
-from hybrid.model.thresholds import OPTIMAL_GAP, gap_percent
+from hybrid.model.base.thresholds import OPTIMAL_GAP, gap_percent
 
 KINDS = ("cell", "cluster")
 STARTS = {"cold": False, "warm": True}

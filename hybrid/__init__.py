@@ -7,19 +7,19 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from hybrid.io.results import read_result, write_result
-    from hybrid.io.scenario import read_scenario
-    from hybrid.io.schedules import read_schedule
-    from hybrid.model.checker import check
-    from hybrid.model.errors import InputError
+    from hybrid.io.results.record import read_result, write_result
+    from hybrid.io.results.schedules import read_schedule
+    from hybrid.io.scenario.loading import read_scenario
+    from hybrid.model.base.errors import InputError
+    from hybrid.model.check.checker import check
+    from hybrid.model.check.verdict import Verdict, Violation
     from hybrid.model.forest import Forest
-    from hybrid.model.limits import Limit
-    from hybrid.model.prescriptions import Prescriptions
+    from hybrid.model.limits.limit import Limit
+    from hybrid.model.prescriptions.table import Prescriptions
     from hybrid.model.problem import Problem
     from hybrid.model.result import Progress, Result
     from hybrid.model.schedule import Schedule
     from hybrid.model.settings import Plan, Rules
-    from hybrid.model.verdict import Verdict, Violation
     from hybrid.report.plots import plot_flow, plot_map
     from hybrid.solver.api import bound, solve
     from hybrid.solver.inspection import inspect
@@ -52,19 +52,19 @@ __all__ = [
 ]
 
 _HOMES = {
-    "io.results": ("read_result", "write_result"),
-    "io.schedules": ("read_schedule",),
-    "io.scenario": ("read_scenario",),
-    "model.checker": ("check",),
-    "model.errors": ("InputError",),
+    "io.results.record": ("read_result", "write_result"),
+    "io.results.schedules": ("read_schedule",),
+    "io.scenario.loading": ("read_scenario",),
+    "model.check.checker": ("check",),
+    "model.base.errors": ("InputError",),
     "model.forest": ("Forest",),
-    "model.limits": ("Limit",),
-    "model.prescriptions": ("Prescriptions",),
+    "model.limits.limit": ("Limit",),
+    "model.prescriptions.table": ("Prescriptions",),
     "model.problem": ("Problem",),
     "model.result": ("Progress", "Result"),
     "model.schedule": ("Schedule",),
     "model.settings": ("Plan", "Rules"),
-    "model.verdict": ("Verdict", "Violation"),
+    "model.check.verdict": ("Verdict", "Violation"),
     "report.plots": ("plot_flow", "plot_map"),
     "solver.api": ("bound", "solve"),
     "solver.inspection": ("inspect",),

@@ -12,7 +12,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # before numpy loads, as the
 import pytest
 from hypothesis import HealthCheck, settings
 
-from hybrid.solver.compiling import load_kernels
+from hybrid.solver.run.compiling import load_kernels
 from tests import shortcuts, strictness
 
 PROFILE = os.environ.get("HYPOTHESIS_PROFILE", "quick")

@@ -3,7 +3,7 @@
 import math
 
 from hybrid.solver import api
-from hybrid.solver.board import DISCARDED, Board
+from hybrid.solver.run.board import DISCARDED, Board
 
 HOPEFUL = "forced cuts", "relief"  # these sources offer a schedule to learn whether it is legal
 HAIR = 1e-5  # relative; SCIP's model is that much looser than the checker, at most

@@ -7,8 +7,8 @@ from pathlib import Path
 import pytest
 
 import hybrid
-from hybrid.io import limits
-from hybrid.io.settings import KEYS
+from hybrid.io.scenario import limits
+from hybrid.io.scenario.settings import KEYS
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", ROOT / "data/README.md", *sorted(ROOT.glob("docs/*.md"))]

@@ -8,19 +8,19 @@ from functools import partial
 from pathlib import Path
 
 from hybrid.cli.process import Process
-from hybrid.io.atomic import replacing
-from hybrid.io.destination import Destination, Writer
-from hybrid.io.results import NEAREST, SCHEDULE
-from hybrid.io.scenario import input_files
-from hybrid.io.schedules import write_schedule
+from hybrid.io.files.atomic import replacing
+from hybrid.io.files.destination import Destination, Writer
+from hybrid.io.results.record import NEAREST, SCHEDULE
+from hybrid.io.results.schedules import write_schedule
+from hybrid.io.scenario.loading import input_files
 from hybrid.io.tables.grids import split_sheet
-from hybrid.model.checker import check
-from hybrid.model.errors import InputError
-from hybrid.model.outcome import does_nothing
+from hybrid.model.base.errors import InputError
+from hybrid.model.base.thresholds import ROUNDING
+from hybrid.model.check.checker import check
+from hybrid.model.check.outcome import does_nothing
 from hybrid.model.problem import Problem
 from hybrid.model.result import Progress, Result
 from hybrid.model.schedule import Schedule
-from hybrid.model.thresholds import ROUNDING
 from hybrid.sweep.folders import RUN_FILES, worth_saving, write_run
 
 START_COPY = "resumed_from.csv"

@@ -35,7 +35,7 @@ def main(argv: Sequence[str]) -> int:
             with process.abortable():
                 args = parse(argv)
                 if (folder := _folder_written(args)) is not None:
-                    from hybrid.io.claims import claimed
+                    from hybrid.io.files.claims import claimed
 
                     claim.enter_context(claimed(folder))
                 code = import_module(f"hybrid.cli.commands.{args.command}").run(args, process)
@@ -56,14 +56,14 @@ def _folder_written(args: Namespace) -> Path | None:
     if args.command in ("init", "export", "generate"):
         return None
     if args.command == "report" and args.out is None:
-        from hybrid.cli.stored import report_folder
+        from hybrid.io.results.stored import report_folder
 
         return report_folder(args.schedule or args.source)
     return getattr(args, "out", None)
 
 
 def _explain(error: BaseException) -> int:
-    from hybrid.model.errors import InputError
+    from hybrid.model.base.errors import InputError
 
     if isinstance(error, InputError):
         problems = error.problems

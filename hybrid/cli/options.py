@@ -10,11 +10,11 @@ from pathlib import Path
 from typing import Any
 
 from hybrid.cli.arguments import SOLVE_DEFAULTS, TIME_LIMIT
-from hybrid.io.scenario import read_scenario
-from hybrid.io.settings import parse_override
-from hybrid.model.errors import InputError, refuse
+from hybrid.io.scenario.loading import read_scenario
+from hybrid.io.scenario.settings import parse_override
+from hybrid.model.base.errors import InputError, refuse
+from hybrid.model.base.thresholds import LEAST_SECONDS
 from hybrid.model.problem import Problem
-from hybrid.model.thresholds import LEAST_SECONDS
 from hybrid.solver.options import Options
 
 

@@ -4,13 +4,13 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from hybrid.cli.terminal import amount, at_most, err, out, percent
-from hybrid.model.checker import check
-from hybrid.model.figures import titled, with_unit
+from hybrid.model.base.figures import titled, with_unit
+from hybrid.model.check.checker import check
+from hybrid.model.check.verdict import PeriodSummary, Verdict, headline
 from hybrid.model.problem import Problem
 from hybrid.model.result import Result, RuleCost
 from hybrid.model.settings import Plan
 from hybrid.model.titles import rule_title
-from hybrid.model.verdict import PeriodSummary, Verdict, headline
 
 _MOST_ZONES = 3  # of one limit, among the costs
 _HEADLINES = {

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from typing import IO, TYPE_CHECKING, Any, cast
 
-from hybrid.model.thresholds import bound_in_words, percent_at_most
+from hybrid.model.base.thresholds import bound_in_words, percent_at_most
 
 if TYPE_CHECKING:
     from rich.console import Console
@@ -59,7 +59,7 @@ class Stream:
             self.say(f"{label}{line}")
 
     def json(self, fields: Mapping[str, object]) -> None:
-        from hybrid.io.results import finite
+        from hybrid.io.results.record import finite
 
         self.write(json.dumps(finite(dict(fields)), allow_nan=False) + "\n")
 

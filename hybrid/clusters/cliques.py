@@ -6,8 +6,8 @@ import networkx as nx
 import numpy as np
 
 from hybrid.instance.graph import Graph
-from hybrid.model.sets import Sets
-from hybrid.model.thresholds import MAP_NEIGHBOURS
+from hybrid.model.base.sets import Sets
+from hybrid.model.base.thresholds import MAP_NEIGHBOURS
 
 CLIQUES_PER_STAND = 50  # a map has about two; only a graph that is no map comes near this
 MOST_PAIRS = 100_000  # in a graph that is no map, past which the listing would take minutes

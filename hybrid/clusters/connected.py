@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from hybrid.instance.graph import Graph
-from hybrid.model.arrays import Flags, Floats, Ints
-from hybrid.model.sets import Sets
+from hybrid.model.base.arrays import Flags, Floats, Ints
+from hybrid.model.base.sets import Sets
 from hybrid.runtime.jit import inlined, kernel
 
 CROWD = 64  # for each this many neighbours, work at a stand counts as one more cluster walked

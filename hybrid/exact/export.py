@@ -14,8 +14,8 @@ from hybrid.formulations.linear import Linear
 from hybrid.formulations.mip import Formulation
 from hybrid.instance.encoding import Encoding
 from hybrid.instance.instance import IDLE
-from hybrid.io.atomic import replacing
-from hybrid.model.errors import InputError
+from hybrid.io.files.atomic import replacing
+from hybrid.model.base.errors import InputError
 from hybrid.model.problem import Problem
 
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from hybrid.formulations.layout import Layout
 from hybrid.formulations.linear import Linear
 from hybrid.instance.instance import Instance
-from hybrid.model.arrays import Floats, Ints
+from hybrid.model.base.arrays import Floats, Ints
 
 if TYPE_CHECKING:  # it would load numba, which SCIP's process does without
     from hybrid.formulations.mip import Formulation

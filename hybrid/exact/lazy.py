@@ -10,7 +10,7 @@ from scipy.sparse import csgraph
 
 from hybrid.exact.job import Job
 from hybrid.instance.instance import Instance
-from hybrid.model.arrays import Flags, Ints
+from hybrid.model.base.arrays import Flags, Ints
 
 Row = tuple[list[int], list[int], int]  # columns added, columns subtracted, upper limit
 

@@ -11,8 +11,8 @@ from hybrid.clusters.connected import feasible_clusters, minimal_infeasible_clus
 from hybrid.formulations.layers import Layer, layer_graph
 from hybrid.formulations.master import Master
 from hybrid.instance.graph import Graph
-from hybrid.model.arrays import Flags, Floats, Ints
-from hybrid.model.sets import Sets
+from hybrid.model.base.arrays import Flags, Floats, Ints
+from hybrid.model.base.sets import Sets
 
 BUDGET = 1_000_000  # clusters in a model, over all its layers
 STARTING_ROWS = 3  # per stand and layer, in a cell model whose other rows are lazy

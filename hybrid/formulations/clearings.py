@@ -10,8 +10,8 @@ import numpy as np
 from scipy import sparse
 
 from hybrid.instance.instance import Instance
-from hybrid.model.arrays import Flags, Ints, Records
-from hybrid.model.sets import Sets
+from hybrid.model.base.arrays import Flags, Ints, Records
+from hybrid.model.base.sets import Sets
 
 
 class Clearings(NamedTuple):

@@ -8,7 +8,7 @@ from scipy.sparse import csgraph
 
 from hybrid.formulations.master import Master
 from hybrid.instance.graph import Graph
-from hybrid.model.arrays import Flags
+from hybrid.model.base.arrays import Flags
 
 
 class Layer(NamedTuple):

@@ -6,8 +6,8 @@ import numpy as np
 
 from hybrid.formulations.clearings import Clearings
 from hybrid.instance.instance import IDLE
-from hybrid.model.arrays import Floats, Ints
-from hybrid.model.sets import Sets
+from hybrid.model.base.arrays import Floats, Ints
+from hybrid.model.base.sets import Sets
 
 CLOSED = -2
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from hybrid.model.arrays import Flags, Floats, Ints
+from hybrid.model.base.arrays import Flags, Floats, Ints
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,8 @@ from hybrid.clusters.connected import feasible_clusters
 from hybrid.formulations.clearings import Clearings
 from hybrid.formulations.linear import Builder
 from hybrid.instance.instance import IDLE, Instance
-from hybrid.model.arrays import Flags, Floats, Ints
-from hybrid.model.sets import Sets
+from hybrid.model.base.arrays import Flags, Floats, Ints
+from hybrid.model.base.sets import Sets
 
 SMALL_BLOCKS_PER_STAND = 4
 BUSY = 8  # side rows, past which a total is summed once and then passed on to them

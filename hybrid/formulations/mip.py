@@ -11,7 +11,7 @@ from hybrid.formulations.layout import CLOSED, Layout
 from hybrid.formulations.linear import Linear
 from hybrid.formulations.master import Master
 from hybrid.instance.instance import IDLE, Instance
-from hybrid.model.arrays import Flags, Floats, Ints
+from hybrid.model.base.arrays import Flags, Floats, Ints
 
 MOST_OPTION_COLUMNS = 1_000_000  # beside the clearings; more would take SCIP over 6 GB
 

@@ -7,9 +7,9 @@ import numpy as np
 
 from hybrid.instance.side_rows import KEYS, ROW, TERM, SideRows
 from hybrid.instance.totals import Series, Totals, each_period
-from hybrid.model.arrays import Floats, Ints, Records
-from hybrid.model.demands import Demand
-from hybrid.model.thresholds import CANCELLING, TOLERANCE
+from hybrid.model.base.arrays import Floats, Ints, Records
+from hybrid.model.base.thresholds import CANCELLING, TOLERANCE
+from hybrid.model.limits.demands import Demand
 
 
 class _Block(NamedTuple):

@@ -18,12 +18,12 @@ from hybrid.instance.patterns import (
 from hybrid.instance.pinning import with_bans
 from hybrid.instance.side_rows import SideRows
 from hybrid.instance.totals import Totals
-from hybrid.model.arrays import Flags, Floats, Ints, Records
-from hybrid.model.catalogue import UNKNOWN
-from hybrid.model.operability import operable
+from hybrid.model.base.arrays import Flags, Floats, Ints, Records
+from hybrid.model.base.sets import Sets, group_rows
+from hybrid.model.base.thresholds import ROUNDING, TOLERANCE, ceiling, floor
+from hybrid.model.prescriptions.catalogue import UNKNOWN
+from hybrid.model.prescriptions.operability import operable
 from hybrid.model.problem import Problem
-from hybrid.model.sets import Sets, group_rows
-from hybrid.model.thresholds import ROUNDING, TOLERANCE, ceiling, floor
 
 
 class Encoding:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from hybrid.model.arrays import Floats, Ints
+from hybrid.model.base.arrays import Floats, Ints
 
 
 class Graph(NamedTuple):

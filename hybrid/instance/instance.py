@@ -14,9 +14,9 @@ from scipy import sparse
 from hybrid.instance.graph import Graph
 from hybrid.instance.patterns import UNCUT_PATTERN, Patterns
 from hybrid.instance.side_rows import SideRows
-from hybrid.model.arrays import Flags, Floats, Ints, Records
-from hybrid.model.sets import Sets, ranges
-from hybrid.model.thresholds import ROUNDING, TOLERANCE
+from hybrid.model.base.arrays import Flags, Floats, Ints, Records
+from hybrid.model.base.sets import Sets, ranges
+from hybrid.model.base.thresholds import ROUNDING, TOLERANCE
 
 # Option 0 is all zeros. It is also where a stand waits while it has none of its own.
 IDLE = 0

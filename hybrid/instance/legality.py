@@ -7,9 +7,9 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from hybrid.instance.patterns import distinct_cuts
-from hybrid.model.arrays import Flags, Ints
+from hybrid.model.base.arrays import Flags, Ints
+from hybrid.model.base.sets import Sets
 from hybrid.model.problem import Problem
-from hybrid.model.sets import Sets
 
 
 class Histories(NamedTuple):

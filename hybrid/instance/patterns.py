@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hybrid.model.arrays import Flags, Ints, Records
-from hybrid.model.sets import Sets, group_rows, ranges
+from hybrid.model.base.arrays import Flags, Ints, Records
+from hybrid.model.base.sets import Sets, group_rows, ranges
 
 IDLE_PATTERN, UNCUT_PATTERN = 0, 1  # of the option that is all zeros, and of others with no cut
 

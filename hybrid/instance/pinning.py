@@ -9,9 +9,9 @@ import numpy as np
 
 from hybrid.instance.instance import Instance
 from hybrid.instance.side_rows import KEYS
-from hybrid.model.arrays import Flags, Floats
-from hybrid.model.sets import Sets
-from hybrid.model.thresholds import ROUNDING, TOLERANCE
+from hybrid.model.base.arrays import Flags, Floats
+from hybrid.model.base.sets import Sets
+from hybrid.model.base.thresholds import ROUNDING, TOLERANCE
 
 
 def pinned_rows(instance: Instance) -> Flags:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from hybrid.model.arrays import Flags, Floats, Ints, Records
+from hybrid.model.base.arrays import Flags, Floats, Ints, Records
 
 KEYS = ("min", "min_share", "max", "max_share", "flow")
 

@@ -12,15 +12,15 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from hybrid.model.arrays import Flags, Floats, Ints, Records
-from hybrid.model.catalogue import UNKNOWN
-from hybrid.model.demands import Demand
-from hybrid.model.errors import InputError
-from hybrid.model.measures import Measure
+from hybrid.model.base.arrays import Flags, Floats, Ints, Records
+from hybrid.model.base.errors import InputError
+from hybrid.model.base.sets import Sets, group_rows, ranges
+from hybrid.model.base.thresholds import MAX_USES
+from hybrid.model.limits.demands import Demand
+from hybrid.model.limits.measures import Measure
+from hybrid.model.limits.zones import NO_ZONE, Zoning
+from hybrid.model.prescriptions.catalogue import UNKNOWN
 from hybrid.model.problem import Problem
-from hybrid.model.sets import Sets, group_rows, ranges
-from hybrid.model.thresholds import MAX_USES
-from hybrid.model.zones import NO_ZONE, Zoning
 
 
 class Series(NamedTuple):

@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from hybrid.model.arrays import Flags, Floats, Ints, Texts, as_texts, assign, distinct, frozen
-from hybrid.model.errors import InputError, listing, refuse
-from hybrid.model.thresholds import MAX_STANDS
+from hybrid.model.base.arrays import Flags, Floats, Ints, Texts, as_texts, assign, distinct, frozen
+from hybrid.model.base.errors import InputError, listing, refuse
+from hybrid.model.base.thresholds import MAX_STANDS
 
 if TYPE_CHECKING:
     import networkx as nx

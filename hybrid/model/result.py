@@ -4,9 +4,10 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
+from hybrid.model.base.thresholds import gap_percent
+from hybrid.model.changes import Change
+from hybrid.model.check.verdict import LimitSummary, PeriodSummary
 from hybrid.model.schedule import Schedule
-from hybrid.model.thresholds import gap_percent
-from hybrid.model.verdict import LimitSummary, PeriodSummary
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 
@@ -65,6 +66,25 @@ class RuleCost:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Revision:
+    """How a revised plan departs from the one that it began with.
+
+    Each unit of `changed_area` had to gain `change_cost`, and the first `kept_periods` were held.
+    `earlier_objective` is the earlier plan's value as the forest is valued now, legal or not, and
+    `cost` is how much less the revised one is worth. `fresh_gain` is an estimate, never a bound,
+    of how much more a plan could be worth that was free to change everything.
+    """
+
+    changes: tuple[Change, ...]
+    changed_area: float
+    change_cost: float
+    kept_periods: int
+    earlier_objective: float
+    cost: float
+    fresh_gain: float | None
+
+
+@dataclass(frozen=True, kw_only=True)
 class Progress:
     """A run as it stands. `schedule` is the best so far, and has passed the checker."""
 
@@ -88,6 +108,7 @@ class Result:
     Without a legal schedule, `schedule` is None, `conflicts` says which rules stand in the way,
     and `nearest` is the illegal schedule that came closest. `options` holds the arguments of
     `solve` that repeat the run, and `limits` what the schedule has of each limit in each zone.
+    A revised plan has a `revision`.
     """
 
     status: Status
@@ -109,6 +130,7 @@ class Result:
     nearest: Schedule | None = None
     interrupted: bool = False
     limits: tuple[LimitSummary, ...] = field(default=(), repr=False)
+    revision: Revision | None = None
 
     @property
     def gap_percent(self) -> float | None:

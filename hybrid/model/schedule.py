@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hybrid.model.arrays import Ints, assign, frozen
-from hybrid.model.catalogue import UNKNOWN
-from hybrid.model.errors import InputError, listing
+from hybrid.model.base.arrays import Ints, assign, frozen
+from hybrid.model.base.errors import InputError, listing
+from hybrid.model.prescriptions.catalogue import UNKNOWN
 from hybrid.model.problem import Problem
 
 

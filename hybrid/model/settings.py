@@ -7,10 +7,16 @@ from typing import Any, Literal
 
 import numpy as np
 
-from hybrid.model.arrays import Floats, assign
-from hybrid.model.errors import refuse
-from hybrid.model.thresholds import FIRST_YEAR, MAX_PERIODS
-from hybrid.model.validation import choice_faults, flow_faults, is_number, make_plain, number_faults
+from hybrid.model.base.arrays import Floats, assign
+from hybrid.model.base.errors import refuse
+from hybrid.model.base.thresholds import FIRST_YEAR, MAX_PERIODS
+from hybrid.model.base.validation import (
+    choice_faults,
+    flow_faults,
+    is_number,
+    make_plain,
+    number_faults,
+)
 
 _INTO_PERIOD = {"start": 0.0, "middle": 0.5, "end": 1.0}
 

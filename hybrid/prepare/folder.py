@@ -6,9 +6,9 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
-from hybrid.io.atomic import obstacles
-from hybrid.io.destination import Destination
-from hybrid.model.errors import refuse
+from hybrid.io.files.atomic import obstacles
+from hybrid.io.files.destination import Destination
+from hybrid.model.base.errors import refuse
 
 SCENARIO = "scenario.toml"
 

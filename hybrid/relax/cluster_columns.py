@@ -4,13 +4,13 @@ from functools import cached_property
 
 import numpy as np
 
-from hybrid.model.arrays import Flags, Floats, Ints
-from hybrid.model.sets import Sets
-from hybrid.relax.growth import Offer
+from hybrid.model.base.arrays import Flags, Floats, Ints
+from hybrid.model.base.sets import Sets
+from hybrid.relax.cluster_pricing import Offer
+from hybrid.relax.cluster_rows import new_stack, rows_of_clusters
 from hybrid.relax.placement import Placement
 from hybrid.relax.pool import Pool
 from hybrid.relax.rows import Rows
-from hybrid.relax.spelling import new_stack, spelled
 
 NEARBY = np.int64(1024)  # stands, whose rows fit in the cache together
 _NONE = Sets(np.zeros(1, np.int64), np.zeros(0, np.uint32))
@@ -23,7 +23,7 @@ class ClusterColumns:
         self, rows: Rows, pool: Pool | None, members: Sets, layers: Ints, sets: Sets | None = None
     ) -> None:
         self.rows, self.pool, self.members, self.layers = rows, pool, members, layers
-        self.sets = self._spell(members, layers) if sets is None else sets
+        self.sets = self._rows_of(members, layers) if sets is None else sets
 
     @classmethod
     def single(cls, rows: Rows, pool: Pool | None) -> "ClusterColumns":
@@ -68,7 +68,7 @@ class ClusterColumns:
         new = np.flatnonzero(held[np.searchsorted(held[:-1], keys)] != keys)
         entering, layers = offer.clusters.take(new), np.r_[self.layers, offer.layers[new]]
         members = self.members.followed_by(entering)
-        sets = self.sets.followed_by(self._spell(entering, offer.layers[new]))
+        sets = self.sets.followed_by(self._rows_of(entering, offer.layers[new]))
         order, x = np.r_[kept, len(self) + np.arange(len(new))], np.r_[x, np.zeros(len(new))]
         # Runs of columns that are alike spare the processor most of its wrong guesses at branches.
         region = members.items[members.start[:-1]] // NEARBY
@@ -78,10 +78,10 @@ class ClusterColumns:
         columns = members.take(order), layers[order], sets.take(order)
         return ClusterColumns(self.rows, self.pool, *columns), x[order]
 
-    def _spell(self, members: Sets, layers: Ints) -> Sets:
+    def _rows_of(self, members: Sets, layers: Ints) -> Sets:
         if self.pool is None:
             return _NONE
-        return spelled(new_stack(self.rows, self.pool), members, layers)
+        return rows_of_clusters(new_stack(self.rows, self.pool), members, layers)
 
 
 def _keys(members: Sets, layers: Ints) -> Ints:

@@ -3,8 +3,8 @@
 import numpy as np
 
 from hybrid.instance.instance import IDLE
-from hybrid.model.arrays import Ints
-from hybrid.model.sets import Sets
+from hybrid.model.base.arrays import Ints
+from hybrid.model.base.sets import Sets
 from hybrid.relax.relaxation import Relaxation
 from hybrid.search.construct import close_options
 from hybrid.search.search import Search

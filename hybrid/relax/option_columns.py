@@ -7,8 +7,8 @@ import numpy as np
 from scipy import sparse
 
 from hybrid.instance.instance import IDLE, Instance
-from hybrid.model.arrays import Flags, Floats, Ints
-from hybrid.model.sets import Sets
+from hybrid.model.base.arrays import Flags, Floats, Ints
+from hybrid.model.base.sets import Sets
 from hybrid.relax.rows import Rows
 from hybrid.runtime.jit import kernel
 

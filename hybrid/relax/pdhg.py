@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hybrid.model.arrays import Floats, Records
-from hybrid.model.sets import Sets
+from hybrid.model.base.arrays import Floats, Records
+from hybrid.model.base.sets import Sets
 from hybrid.runtime.jit import inlined, kernel
 
 LINK = np.dtype([("weight", "f8"), ("row", "u4"), ("sum", "u4")])

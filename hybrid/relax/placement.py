@@ -12,8 +12,8 @@ from scipy.sparse import csgraph
 
 from hybrid.formulations.master import Master
 from hybrid.instance.instance import Instance
-from hybrid.model.arrays import Flags, Floats, Ints
-from hybrid.model.sets import Sets
+from hybrid.model.base.arrays import Flags, Floats, Ints
+from hybrid.model.base.sets import Sets
 from hybrid.relax.pool import Pool
 
 

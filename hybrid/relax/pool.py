@@ -12,8 +12,8 @@ from scipy.sparse import csgraph
 from hybrid.clusters.cliques import covering_cliques
 from hybrid.instance.graph import Graph
 from hybrid.instance.instance import Instance
-from hybrid.model.arrays import Flags, Ints
-from hybrid.model.sets import Sets
+from hybrid.model.base.arrays import Flags, Ints
+from hybrid.model.base.sets import Sets
 from hybrid.runtime.jit import kernel
 
 
@@ -26,15 +26,15 @@ class Pool(NamedTuple):
     uses: Sets  # the resources of each stand, itself first
 
 
-def make_pool(instance: Instance, crowd: int) -> Pool:
-    """Small stands are left out where they would make clusters of more than about `crowd` stands.
+def make_pool(instance: Instance, most_stands: int) -> Pool:
+    """Small stands are left out where they would make clusters of more than about `most_stands` stands.
 
     So are the pieces of forest in which no rule of the map can be broken.
     """
     stands = np.flatnonzero(instance.may_be_bare())
     graph, n = instance.graph.among(stands), len(stands)
     kept, order = np.zeros(n, bool), np.argsort(-graph.area, kind="stable")
-    _admit(graph, instance.limit, crowd, order, kept, np.full(n, -1), np.zeros(n, np.int64))
+    _admit(graph, instance.limit, most_stands, order, kept, np.full(n, -1), np.zeros(n, np.int64))
     stands = stands[kept]
     graph = instance.graph.among(stands)
     piece = csgraph.connected_components(graph.matrix(), directed=False)[1]
@@ -49,12 +49,12 @@ def make_pool(instance: Instance, crowd: int) -> Pool:
 
 @kernel
 def _admit(
-    graph: Graph, limit: float, crowd: int, order: Ints, kept: Flags, seen: Ints, border: Ints
+    graph: Graph, limit: float, most_stands: int, order: Ints, kept: Flags, seen: Ints, border: Ints
 ) -> None:
-    """Keep each stand in turn, unless its smallest kept neighbours make a crowd with it."""
+    """Keep each stand in turn, unless its smallest kept neighbours make a larger cluster with it."""
     for root in order:
         border[0], seen[root], length, size, room = root, root, 1, 0, limit
-        while length and size <= crowd:
+        while length and size <= most_stands:
             best = 0
             for k in range(length):
                 if graph.area[border[k]] < graph.area[border[best]]:
@@ -66,4 +66,4 @@ def _admit(
             for u in graph.neighbours[graph.start[v] : graph.start[v + 1]]:
                 if kept[u] and seen[u] != root:
                     border[length], seen[u], length = u, root, length + 1
-        kept[root] = size <= crowd
+        kept[root] = size <= most_stands

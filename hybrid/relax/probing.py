@@ -6,8 +6,8 @@ import numpy as np
 
 from hybrid.formulations.master import Master
 from hybrid.instance.instance import IDLE, Instance
-from hybrid.model.arrays import Flags
-from hybrid.model.thresholds import ROUNDING
+from hybrid.model.base.arrays import Flags
+from hybrid.model.base.thresholds import ROUNDING
 from hybrid.relax.relaxation import Relaxation
 
 LARGE = 0.2  # of what an average period is worth

@@ -15,10 +15,11 @@ import numpy as np
 from scipy import sparse
 
 from hybrid.formulations.master import Master
-from hybrid.model.arrays import Flags, Floats, Ints, distinct
-from hybrid.model.thresholds import ROUNDING
+from hybrid.model.base.arrays import Flags, Floats, Ints, distinct
+from hybrid.model.base.thresholds import ROUNDING
 from hybrid.relax.cluster_columns import ClusterColumns
-from hybrid.relax.growth import price_grown
+from hybrid.relax.cluster_pricing import price_clusters
+from hybrid.relax.cluster_rows import new_stack
 from hybrid.relax.option_columns import (
     OptionColumns,
     Pricing,
@@ -30,7 +31,6 @@ from hybrid.relax.pacing import Pacing
 from hybrid.relax.pdhg import Columns, Stepper, Variables
 from hybrid.relax.pool import Pool
 from hybrid.relax.rows import Rows
-from hybrid.relax.spelling import new_stack
 from hybrid.relax.zero_half import separate
 
 # An unused column leaves when it loses more than this share of a row's typical price.
@@ -60,7 +60,9 @@ class Relaxation:
         self.pacing, self.stop = Pacing(), stop
         self.banned = np.zeros(len(self.instance.choices.items), bool)
         self.bound, self.latest_bound, self.estimate = np.inf, np.inf, -np.inf
-        self.hoped = np.inf  # the bound, if no cluster gains more than those that were found
+        self.dual_estimate = (
+            np.inf
+        )  # the bound, if no cluster gains more than those that were found
         self._start_afresh()
 
     @property
@@ -83,11 +85,11 @@ class Relaxation:
 
     @property
     def drift(self) -> float:
-        """The same for the bound that is `hoped` for: how far the point is from an optimum."""
-        return self._relative(self.hoped)
+        """The same for the bound that is estimated: how far the point is from an optimum."""
+        return self._relative(self.dual_estimate)
 
     def _relative(self, bound: float) -> float:
-        size = max(abs(self.hoped), float(self.worth.mean()))
+        size = max(abs(self.dual_estimate), float(self.worth.mean()))
         return float(abs(bound - self.estimate)) / size
 
     def continue_from(self, other: "Relaxation") -> None:
@@ -173,7 +175,7 @@ class Relaxation:
         found, most = self.renew_clusters(proof, self.drift < PROMISING)
         self.latest_bound = np.inf if np.isnan(priced + most) else priced + most
         self.bound = min(self.bound, self.latest_bound)
-        self.hoped = min(self.bound, priced + found)
+        self.dual_estimate = min(self.bound, priced + found)
         return self.bound
 
     def add_cuts(self, random: np.random.Generator, rank: int = 1, size: int = 200) -> int:
@@ -212,7 +214,7 @@ class Relaxation:
             new_stack(self.rows, pool),
         )
         reach = pacing.reach(proof, due)
-        offer = price_grown(pool, self.instance.limit, at, stack, self.y, reach, self.stop)
+        offer = price_clusters(pool, self.instance.limit, at, stack, self.y, reach, self.stop)
         self.pacing = pacing.after(reach, offer)
         self.clusters, x = self.clusters.renewed((x > 0) | self._wanted, offer, x)
         self.x = np.r_[own, x]

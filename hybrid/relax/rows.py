@@ -6,8 +6,8 @@ import numpy as np
 from scipy import sparse
 
 from hybrid.formulations.master import Master
-from hybrid.model.arrays import Flags, Floats, Ints
-from hybrid.model.sets import Sets
+from hybrid.model.base.arrays import Flags, Floats, Ints
+from hybrid.model.base.sets import Sets
 from hybrid.relax.pdhg import LINK
 from hybrid.relax.placement import place
 from hybrid.relax.pool import Pool

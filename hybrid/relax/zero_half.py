@@ -14,8 +14,8 @@ from numba.cpython.unsafe import numbers
 from numpy.typing import NDArray
 from scipy import sparse
 
-from hybrid.model.arrays import Flags, Floats, Ints
-from hybrid.model.sets import Sets
+from hybrid.model.base.arrays import Flags, Floats, Ints
+from hybrid.model.base.sets import Sets
 from hybrid.runtime.jit import inlined, kernel
 
 LEAST_BREACH = 0.1

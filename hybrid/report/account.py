@@ -8,13 +8,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hybrid.model import checker
-from hybrid.model.arrays import Flags, Floats, Ints
-from hybrid.model.outcome import Outcome
+from hybrid.model.base.arrays import Flags, Floats, Ints
+from hybrid.model.check import checker
+from hybrid.model.check.outcome import Outcome
+from hybrid.model.check.tally import Tally
+from hybrid.model.check.verdict import Verdict
 from hybrid.model.problem import Problem
 from hybrid.model.schedule import Schedule, rows_of
-from hybrid.model.tally import Tally
-from hybrid.model.verdict import Verdict
 from hybrid.report.limits import LimitView
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from numpy.typing import ArrayLike
 
-from hybrid.io.atomic import replacing
+from hybrid.io.files.atomic import replacing
 from hybrid.model.problem import Problem
 from hybrid.model.result import Result
 from hybrid.model.schedule import Schedule

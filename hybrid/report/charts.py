@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from hybrid.model.figures import titled
+from hybrid.model.base.figures import titled
+from hybrid.model.prescriptions.growth import STANDING
 from hybrid.model.result import Result
 from hybrid.model.titles import output_unit
-from hybrid.model.treatments import STANDING
 from hybrid.report.account import Account
 from hybrid.report.volume import VolumeChart
 

@@ -10,7 +10,7 @@ from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import connected_components, dijkstra
 from scipy.spatial.distance import pdist, squareform
 
-from hybrid.model.arrays import Floats, Ints
+from hybrid.model.base.arrays import Floats, Ints
 from hybrid.model.forest import Forest
 
 _PIVOTS = 10

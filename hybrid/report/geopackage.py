@@ -10,9 +10,9 @@ import shapely
 from pyogrio.raw import write
 from pyogrio.util import vsi_path
 
-from hybrid.io.activity import action_table
 from hybrid.io.polygons.repair import Geometries
 from hybrid.io.polygons.writing import Columns, storable, texts, unused, write_layer
+from hybrid.io.results.activity import action_table
 from hybrid.model.forest import Shapes
 from hybrid.report import palette
 from hybrid.report.account import Account

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from hybrid.model.limits import Limit
-from hybrid.model.zones import zoning_of
+from hybrid.model.limits.limit import Limit
+from hybrid.model.limits.zones import zoning_of
 from hybrid.report import palette
 from hybrid.report.account import Account
 

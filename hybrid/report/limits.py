@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hybrid.model.arrays import Floats, Ints
-from hybrid.model.figures import amount, quantity, titled
-from hybrid.model.outlook import runs
-from hybrid.model.tally import Gauge, Tally, place_and_time
+from hybrid.model.base.arrays import Floats, Ints
+from hybrid.model.base.figures import amount, quantity, titled
+from hybrid.model.check.tally import Constraint, Tally, place_and_time
+from hybrid.model.limits.reach import runs
 from hybrid.report.wording import counted, flow_in_words, room_in_words
 
 MOST_CHARTS = 500  # of one limit
@@ -28,14 +28,14 @@ class LimitView:
     tally: Tally
 
     @cached_property
-    def _sides(self) -> list[tuple[Gauge, int]]:
+    def _sides(self) -> list[tuple[Constraint, int]]:
         return [(g, k) for g in self.tally.written for k in range(len(g.periods))]
 
     @cached_property
     def _shares(self) -> Floats:
         """(zones, sides): the room as a share of the amounts. Of 0 at a limit of 0, it is none."""
         amounts, limits, rooms = (
-            np.hstack([getattr(gauge, name) for gauge in self.tally.written])
+            np.hstack([getattr(constraint, name) for constraint in self.tally.written])
             for name in ("amount", "limit", "room")
         )
         sizes = np.maximum(np.abs(amounts), np.abs(limits))
@@ -50,14 +50,14 @@ class LimitView:
         """None where nothing is limited. The zone is named if `placed`."""
         if not np.isfinite(self._shares[zone]).any():
             return None
-        gauge, k = self._sides[int(self._shares[zone].argmin())]
-        demand, limit, unit = self.tally.demand, gauge.limit[zone, k], self.tally.demand.unit
-        where = place_and_time(demand, zone, int(gauge.periods[k]))
+        constraint, k = self._sides[int(self._shares[zone].argmin())]
+        demand, limit, unit = self.tally.demand, constraint.limit[zone, k], self.tally.demand.unit
+        where = place_and_time(demand, zone, int(constraint.periods[k]))
         where = where if placed else where.removeprefix(f"{demand.place(zone)}, ")
-        side, beyond = ("most", "over") if gauge.sign > 0 else ("least", "short")
+        side, beyond = ("most", "over") if constraint.sign > 0 else ("least", "short")
         return Pinch(
-            f"{amount(gauge.amount[zone, k])}{unit} in {where}, against at {side} {amount(limit)}",
-            room_in_words(gauge.room[zone, k], limit, unit.strip(), beyond),
+            f"{amount(constraint.amount[zone, k])}{unit} in {where}, against at {side} {amount(limit)}",
+            room_in_words(constraint.room[zone, k], limit, unit.strip(), beyond),
         )
 
     @property

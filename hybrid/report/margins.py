@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hybrid.model.figures import amount, quantity
-from hybrid.model.thresholds import ceiling
+from hybrid.model.base.figures import amount, quantity
+from hybrid.model.base.thresholds import ceiling
+from hybrid.model.check.verdict import Status, status_of
 from hybrid.model.titles import rule_title
-from hybrid.model.verdict import Status, status_of
 from hybrid.report.account import Account
 from hybrid.report.wording import counted, flow_in_words, room_in_words
 
@@ -174,7 +174,7 @@ def _flow(account: Account, _: Counter[str]) -> Iterator[Margin]:
     demand, unit = flow_in_words(rules.flow), plan.volume_unit
     found, room = "there is only one period", _tally(0)
     tally = next(own for own in account.tallies if own.demand.rule == "flow")
-    below, above = tally.gauges
+    below, above = tally.constraints
     if len(below.periods):
         k = int(np.minimum(below.room, above.room).argmin())
         low, high, volume = below.limit[0, k], above.limit[0, k], below.amount[0, k]
@@ -229,7 +229,9 @@ def _limits(account: Account, faults: Counter[str]) -> Iterator[Margin]:
         pinch = view.pinch(view.order[0]) if len(view.order) else None
         found, room = pinch or ("nothing that it applies to", _tally(0))
         penalty, missed = tally.demand.limit.penalty, tally.missed.sum()
-        if penalty is not None and any(tally.misses(gauge).any() for gauge in tally.gauges):
+        if penalty is not None and any(
+            tally.misses(constraint).any() for constraint in tally.constraints
+        ):
             charge = quantity(penalty * missed, account.problem.plan.money_unit)
             size = amount(missed) + tally.demand.unit * (not tally.demand.is_area)
             charged = f"{size} missed in all, charged {charge}"

@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 
 from hybrid import __version__
-from hybrid.model.arrays import Floats
-from hybrid.model.figures import amount, leads
+from hybrid.model.base.arrays import Floats
+from hybrid.model.base.figures import amount, leads
+from hybrid.model.base.thresholds import OPTIMAL_GAP, bound_in_words, gap_percent
+from hybrid.model.check.verdict import headline
 from hybrid.model.forest import Forest
 from hybrid.model.result import Result, about_the_plan
-from hybrid.model.thresholds import OPTIMAL_GAP, bound_in_words, gap_percent
-from hybrid.model.verdict import headline
 from hybrid.report import palette
 from hybrid.report.account import Account, Block
 from hybrid.report.charts import chart_data, finite

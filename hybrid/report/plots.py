@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hybrid.model.figures import titled
+from hybrid.model.base.figures import titled
 from hybrid.model.forest import Forest, Shapes
 from hybrid.model.problem import Problem
 from hybrid.model.schedule import Schedule

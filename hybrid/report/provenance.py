@@ -8,10 +8,10 @@ from typing import Any
 
 import tomli_w
 
-from hybrid.io.digest import LABELS
+from hybrid.io.results.digest import LABELS
+from hybrid.model.base.thresholds import ROUNDING, TOLERANCE
 from hybrid.model.problem import Problem
 from hybrid.model.result import Result
-from hybrid.model.thresholds import ROUNDING, TOLERANCE
 from hybrid.report.account import Account
 
 

@@ -6,8 +6,8 @@ from importlib.resources import files
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
-from hybrid.model.figures import amount, quantity, titled, with_unit
-from hybrid.model.thresholds import percent_at_most
+from hybrid.model.base.figures import amount, quantity, titled, with_unit
+from hybrid.model.base.thresholds import percent_at_most
 from hybrid.report.wording import counted, fixed, stand_ids, years
 
 

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from hybrid.model.errors import listing
-from hybrid.model.tally import FLOW, Tally
+from hybrid.model.base.errors import listing
+from hybrid.model.check.tally import FLOW, Tally
 from hybrid.report.account import Account
 from hybrid.report.wording import flow_in_words
 
@@ -40,10 +40,10 @@ class VolumeChart:
         """By period, each has a pair of ends or None. An `open` one ends just above the volumes."""
         found, top = [], 1.1 * max(self.volume)
         for tally in self._whole:
-            sides = [gauge for gauge in tally.gauges if gauge.key == FLOW]
+            sides = [constraint for constraint in tally.constraints if constraint.key == FLOW]
             if not sides or not len(sides[0].periods):
                 continue
-            low, high = (gauge.limit[0] for gauge in sides)
+            low, high = (constraint.limit[0] for constraint in sides)
             is_open = bool(np.isinf(high).any())
             high = np.maximum(top, low) if is_open else high
             ends = zip(low.tolist(), high.tolist(), strict=True)
@@ -57,15 +57,15 @@ class VolumeChart:
         """Each minimum and maximum as it was written, with None where it does not apply."""
         found = []
         for tally in self._whole:
-            for gauge in tally.written:
-                if gauge.key != FLOW and not tally.demand.limit.total:
-                    side, demand = "Maximum" if gauge.sign > 0 else "Minimum", tally.demand
-                    amounts = [x if np.isfinite(x) else None for x in gauge.limit[0].tolist()]
+            for constraint in tally.written:
+                if constraint.key != FLOW and not tally.demand.limit.total:
+                    side, demand = "Maximum" if constraint.sign > 0 else "Minimum", tally.demand
+                    amounts = [x if np.isfinite(x) else None for x in constraint.limit[0].tolist()]
                     found.append(
                         {
                             "label": side + f" of {demand.rule}" * demand.is_limit,
-                            "most": gauge.sign > 0,
-                            "amounts": self._by_period(gauge.periods.tolist(), amounts),
+                            "most": constraint.sign > 0,
+                            "amounts": self._by_period(constraint.periods.tolist(), amounts),
                         }
                     )
         return found

@@ -3,10 +3,10 @@
 import math
 from typing import SupportsInt
 
-from hybrid.model.figures import amount, with_unit
+from hybrid.model.base.figures import amount, with_unit
+from hybrid.model.base.thresholds import TOLERANCE
 from hybrid.model.forest import Forest
 from hybrid.model.settings import Plan
-from hybrid.model.thresholds import TOLERANCE
 
 
 def room_in_words(spare: float, limit: float, unit: str | None, beyond: str) -> str:

@@ -12,10 +12,10 @@ from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 from openpyxl.styles import Font
 from openpyxl.utils import get_column_letter
 
-from hybrid.io.activity import LIMIT_COLUMNS, action_table, limit_rows
-from hybrid.model.figures import titled
+from hybrid.io.results.activity import LIMIT_COLUMNS, action_table, limit_rows
+from hybrid.model.base.figures import titled
+from hybrid.model.check.verdict import headline, status_of
 from hybrid.model.titles import output_unit
-from hybrid.model.verdict import headline, status_of
 from hybrid.report.account import Account
 from hybrid.report.margins import margins
 from hybrid.report.provenance import title_of

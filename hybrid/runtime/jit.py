@@ -15,7 +15,7 @@ from typing import Any, TypeVar, cast
 import numba
 import platformdirs
 
-from hybrid.io.atomic import make_writable
+from hybrid.io.files.atomic import make_writable
 from hybrid.runtime.sources import kernel_sources
 
 Function = TypeVar("Function", bound=Callable[..., Any])

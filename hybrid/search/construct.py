@@ -3,7 +3,7 @@
 import numpy as np
 
 from hybrid.instance.instance import IDLE, Instance
-from hybrid.model.arrays import Flags, Ints
+from hybrid.model.base.arrays import Flags, Ints
 from hybrid.runtime.jit import inlined, kernel, subroutine
 from hybrid.search.blocks import grow
 from hybrid.search.menu import NONE, Menu

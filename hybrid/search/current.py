@@ -5,7 +5,7 @@ import threading
 import numpy as np
 
 from hybrid.instance.instance import Instance
-from hybrid.model.arrays import Floats, Ints
+from hybrid.model.base.arrays import Floats, Ints
 from hybrid.search.fusion import fuse, soft_penalty
 from hybrid.search.search import SOFT, Search
 

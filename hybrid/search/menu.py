@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from hybrid.instance.instance import Instance
-from hybrid.model.arrays import Floats, Ints
-from hybrid.model.sets import Sets
+from hybrid.model.base.arrays import Floats, Ints
+from hybrid.model.base.sets import Sets
 from hybrid.runtime.jit import inlined, kernel
 
 NONE = -1

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.sparse import csgraph
 
 from hybrid.instance.graph import Graph
-from hybrid.model.arrays import Flags
+from hybrid.model.base.arrays import Flags
 
 
 def patches(graph: Graph, size: int, share: float, random: np.random.Generator) -> Flags:

@@ -10,7 +10,7 @@ import numpy as np
 
 from hybrid.instance.instance import IDLE, Instance
 from hybrid.instance.side_rows import SideRows
-from hybrid.model.arrays import Floats, Ints, Records
+from hybrid.model.base.arrays import Floats, Ints, Records
 from hybrid.search.construct import assign, house, settle_blocks
 from hybrid.search.menu import NONE, Menu, listed, longest_list, ranked
 from hybrid.search.moves import MOST_FILLERS

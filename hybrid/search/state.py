@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hybrid.instance.instance import Instance
-from hybrid.model.arrays import Flags, Floats, Ints, Records
-from hybrid.model.thresholds import MAX_PERIODS
+from hybrid.model.base.arrays import Flags, Floats, Ints, Records
+from hybrid.model.base.thresholds import MAX_PERIODS
 from hybrid.runtime.jit import inlined
 
 LONGEST_MOVE = 128

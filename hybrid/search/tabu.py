@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hybrid.instance.instance import Instance
-from hybrid.model.arrays import Ints
+from hybrid.model.base.arrays import Ints
 from hybrid.runtime.jit import inlined, kernel
 from hybrid.search.menu import Menu
 from hybrid.search.moves import REJECTED, propose

@@ -11,25 +11,25 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hybrid.instance.pinning import with_bans
-from hybrid.model.arrays import Ints
-from hybrid.model.checker import check
-from hybrid.model.errors import InputError
-from hybrid.model.outcome import does_nothing
+from hybrid.model.base.arrays import Ints
+from hybrid.model.base.errors import InputError
+from hybrid.model.base.thresholds import OPTIMAL_GAP
+from hybrid.model.check.checker import check
+from hybrid.model.check.outcome import does_nothing
 from hybrid.model.problem import Problem
 from hybrid.model.result import COMPILED, OVERTIME, Progress, Result, RuleCost, Status
 from hybrid.model.schedule import Schedule, rows_of
-from hybrid.model.thresholds import OPTIMAL_GAP
 from hybrid.relax.probing import has_large_stands
-from hybrid.solver.board import Board
-from hybrid.solver.bounding import Bounder, Duals, first_bound, refute_unreachable
-from hybrid.solver.conflicts import explain, some_of
-from hybrid.solver.costs import loosenings, rule_costs
-from hybrid.solver.large_stands import branch_on_large
+from hybrid.solver.bound.bounding import Bounder, Duals, first_bound, refute_unreachable
+from hybrid.solver.bound.large_stands import branch_on_large
+from hybrid.solver.bound.small_zones import bound_small_zones, small_zones
+from hybrid.solver.explain.conflicts import explain, some_of
+from hybrid.solver.explain.costs import loosenings, rule_costs
+from hybrid.solver.improve.shortfall import cuts_nothing, make_up_work, why_nothing_is_cut
 from hybrid.solver.methods import hire, run_method
 from hybrid.solver.options import RELAXATIONS, Options, usable_cores
-from hybrid.solver.shortfall import cuts_nothing, make_up_work, why_nothing_is_cut
-from hybrid.solver.small_zones import bound_small_zones, small_zones
-from hybrid.solver.team import Team
+from hybrid.solver.run.board import Board
+from hybrid.solver.run.team import Team
 
 COST_SHARE = 0.05  # of the time limit, for the LPs that estimate what rules cost
 

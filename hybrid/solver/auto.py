@@ -13,13 +13,11 @@ from hybrid.relax.relaxation import Relaxation
 from hybrid.search.anneal import anneal, rescue, trim
 from hybrid.search.current import CurrentSolution
 from hybrid.search.search import Effort
-from hybrid.solver.board import Board
-from hybrid.solver.bounding import ROUGH, Bounder, Duals
-from hybrid.solver.cores import solve_cores
-from hybrid.solver.full_mip import cluster_model, formulate, solve_whole
-from hybrid.solver.heuristics import QUICK_SWEEPS, RESCUE_SHARE, Worker
-from hybrid.solver.large_stands import branch_on_large
-from hybrid.solver.operators import (
+from hybrid.solver.bound.bounding import ROUGH, Bounder, Duals
+from hybrid.solver.bound.large_stands import branch_on_large
+from hybrid.solver.bound.small_zones import Hint, bound_small_zones
+from hybrid.solver.improve.heuristics import QUICK_SWEEPS, RESCUE_SHARE, Worker
+from hybrid.solver.improve.operators import (
     OPERATORS,
     RESTART_SWEEPS,
     Bench,
@@ -27,9 +25,11 @@ from hybrid.solver.operators import (
     is_lumpy,
     meet_rows,
 )
-from hybrid.solver.selector import Selector
-from hybrid.solver.shortfall import cuts_nothing
-from hybrid.solver.small_zones import Hint, bound_small_zones
+from hybrid.solver.improve.selector import Selector
+from hybrid.solver.improve.shortfall import cuts_nothing
+from hybrid.solver.mip.cores import solve_cores
+from hybrid.solver.mip.full_mip import cluster_model, formulate, solve_whole
+from hybrid.solver.run.board import Board
 
 SMALL_MODEL = 5_000  # clusters, up to which SCIP may well finish
 MOST_OPTIONS = 50_000  # in a model that SCIP is not asked for

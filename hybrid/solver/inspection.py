@@ -7,9 +7,9 @@ import numpy as np
 from hybrid.clusters.cliques import maximal_cliques
 from hybrid.clusters.connected import feasible_clusters, minimal_infeasible_clusters
 from hybrid.instance.encoding import make_instance
-from hybrid.model.outlook import Outlook, outlooks
+from hybrid.model.base.sets import Sets
+from hybrid.model.limits.reach import Reachability, reachability
 from hybrid.model.problem import Problem
-from hybrid.model.sets import Sets
 
 BUDGET = 3_000_000
 
@@ -31,7 +31,7 @@ class Inspection:
     minimal_infeasible_clusters: int | None
     maximal_cliques: int | None
     prescriptions: int | None = None
-    limits: tuple[Outlook, ...] = ()
+    limits: tuple[Reachability, ...] = ()
 
 
 def inspect(problem: Problem) -> Inspection:
@@ -55,5 +55,5 @@ def inspect(problem: Problem) -> Inspection:
         prescriptions=None
         if problem.prescriptions is None
         else int(problem.catalogue.counts.sum()),
-        limits=tuple(own for d in problem.demands if d.is_limit for own in outlooks(d)),
+        limits=tuple(own for d in problem.demands if d.is_limit for own in reachability(d)),
     )

@@ -3,16 +3,16 @@
 import threading
 from functools import partial
 
-from hybrid.model.arrays import Ints
+from hybrid.model.base.arrays import Ints
 from hybrid.relax.relaxation import Relaxation
 from hybrid.search.search import Effort
 from hybrid.solver.auto import Auto
-from hybrid.solver.board import Board
-from hybrid.solver.bounding import Bounder, Duals, first_bound
-from hybrid.solver.cores import solve_cores
-from hybrid.solver.full_mip import formulate
-from hybrid.solver.heuristics import Worker
-from hybrid.solver.team import Task, Team
+from hybrid.solver.bound.bounding import Bounder, Duals, first_bound
+from hybrid.solver.improve.heuristics import Worker
+from hybrid.solver.mip.cores import solve_cores
+from hybrid.solver.mip.full_mip import formulate
+from hybrid.solver.run.board import Board
+from hybrid.solver.run.team import Task, Team
 
 BRIEF_SWEEPS = 3000
 

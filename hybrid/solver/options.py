@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from numbers import Integral, Real
 
-from hybrid.model.errors import refuse
+from hybrid.model.base.errors import refuse
 
 METHODS = ("auto", "anneal", "tabu", "exact")
 FORMULATIONS = ("auto", "cell", "cluster")

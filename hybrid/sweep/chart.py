@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from hybrid.io.atomic import replacing
+from hybrid.io.files.atomic import replacing
 from hybrid.sweep.grid import Axis
 from hybrid.sweep.records import Row
 

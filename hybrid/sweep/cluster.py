@@ -10,7 +10,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 
 from hybrid import __version__
-from hybrid.model.errors import InputError
+from hybrid.model.base.errors import InputError
 from hybrid.sweep.job import Answer, core_share, execute
 from hybrid.sweep.pools import Pending
 

@@ -3,9 +3,9 @@
 from dataclasses import replace
 from pathlib import Path
 
-from hybrid.io.destination import Destination
-from hybrid.io.digest import problem_digest
-from hybrid.io.results import DIGEST, RESULT_FILES, write_files
+from hybrid.io.files.destination import Destination
+from hybrid.io.results.digest import problem_digest
+from hybrid.io.results.record import DIGEST, RESULT_FILES, write_files
 from hybrid.model.problem import Problem
 from hybrid.model.result import Result
 

@@ -9,8 +9,8 @@ import tomllib
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
-from hybrid.io.settings import parse_override
-from hybrid.model.errors import InputError, refuse
+from hybrid.io.scenario.settings import parse_override
+from hybrid.model.base.errors import InputError, refuse
 
 MAX_RUNS = 100_000
 

@@ -15,7 +15,7 @@ from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import suppress
 from typing import IO, Any
 
-from hybrid.model.arrays import altered
+from hybrid.model.base.arrays import altered
 from hybrid.model.problem import Problem
 from hybrid.model.result import Result
 from hybrid.runtime.children import APART

@@ -8,10 +8,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from hybrid import __version__
-from hybrid.io.atomic import replacing
-from hybrid.io.destination import OTHER
-from hybrid.io.digest import has_digest
-from hybrid.io.results import NEAREST, RESULT, SCHEDULE, load_result
+from hybrid.io.files.atomic import replacing
+from hybrid.io.files.destination import OTHER
+from hybrid.io.results.digest import has_digest
+from hybrid.io.results.record import NEAREST, RESULT, SCHEDULE, load_result
 from hybrid.model.problem import Problem
 from hybrid.model.result import Result
 from hybrid.sweep.grid import Run, digest

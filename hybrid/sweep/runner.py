@@ -8,13 +8,13 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from hybrid.io.atomic import prepare_folder
-from hybrid.io.claims import claimed
-from hybrid.io.destination import Destination
-from hybrid.io.scenario import input_files, read_scenario
-from hybrid.io.schedules import load_schedule
-from hybrid.model.arrays import assign
-from hybrid.model.errors import InputError
+from hybrid.io.files.atomic import prepare_folder
+from hybrid.io.files.claims import claimed
+from hybrid.io.files.destination import Destination
+from hybrid.io.results.schedules import load_schedule
+from hybrid.io.scenario.loading import input_files, read_scenario
+from hybrid.model.base.arrays import assign
+from hybrid.model.base.errors import InputError
 from hybrid.model.problem import Problem
 from hybrid.model.result import Result
 from hybrid.model.schedule import Schedule

@@ -5,8 +5,8 @@ import math
 from collections.abc import Sequence
 from pathlib import Path
 
-from hybrid.io.atomic import replacing
-from hybrid.io.cells import as_text
+from hybrid.io.files.atomic import replacing
+from hybrid.io.files.cells import as_text
 from hybrid.sweep.grid import Axis, Choice
 from hybrid.sweep.records import Row
 

@@ -7,9 +7,9 @@ from pathlib import Path
 
 import shapely
 
-from hybrid.io.atomic import move, scratch_folder
-from hybrid.io.claims import claimed
-from hybrid.model.errors import InputError, refuse
+from hybrid.io.files.atomic import move, scratch_folder
+from hybrid.io.files.claims import claimed
+from hybrid.model.base.errors import InputError, refuse
 from hybrid.model.forest import Forest, Shapes
 from hybrid.model.problem import Problem
 from hybrid.model.settings import Price, by_output

@@ -9,12 +9,12 @@ import shapely
 from numpy.typing import NDArray
 from scipy import spatial
 
-from hybrid.model.arrays import Floats, Ints
-from hybrid.model.errors import refuse
+from hybrid.model.base.arrays import Floats, Ints
+from hybrid.model.base.errors import refuse
+from hybrid.model.base.thresholds import MAX_STANDS
 from hybrid.model.forest import SQUARE_METRES, Forest, Shapes
 from hybrid.model.problem import Problem
 from hybrid.model.settings import Plan, Rules
-from hybrid.model.thresholds import MAX_STANDS
 from hybrid.synthetic.mosaic import make_mosaic, smooth_noise
 
 MEAN_AREA = 15.5  # hectares, as in the literature's El Dorado forest

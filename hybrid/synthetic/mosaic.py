@@ -12,7 +12,7 @@ import shapely
 from numpy.typing import NDArray
 from scipy import ndimage, spatial
 
-from hybrid.model.arrays import Floats, Ints
+from hybrid.model.base.arrays import Floats, Ints
 
 LARGEST = 3.0  # times the mean area
 _SITE_SHARE = 0.43  # of the lattice points, on average

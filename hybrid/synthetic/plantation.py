@@ -6,9 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from hybrid.model.forest import Forest
+from hybrid.model.prescriptions.growth import Curve, Growth, Treatment
+from hybrid.model.prescriptions.treatments import make_prescriptions
 from hybrid.model.problem import Problem
 from hybrid.model.settings import Plan, Rules
-from hybrid.model.treatments import Curve, Growth, Treatment, make_prescriptions
 from hybrid.synthetic.inventory import Recipe, grow
 
 OUTPUTS = "volume", "sawlog", "pulp"

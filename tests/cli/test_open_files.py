@@ -13,7 +13,7 @@ import pytest
 import hybrid as api
 from hybrid.cli.checkpoints import Checkpoints
 from hybrid.cli.process import Process
-from hybrid.io import atomic
+from hybrid.io.files import atomic
 from hybrid.synthetic.generate import write_forest
 from tests.cli.helpers import QUICK, contents, hybrid, read_csv, result_in, row_of_four
 from tests.cli.test_checkpoints import progress
@@ -82,7 +82,7 @@ def test_a_file_that_is_opened_halfway_through_the_exchange_undoes_it(four, monk
             real(source, target)
             held.add((RESULTS / "schedule.csv").absolute())
 
-        monkeypatch.setattr("hybrid.io.destination.move", move)
+        monkeypatch.setattr("hybrid.io.files.destination.move", move)
         assert hybrid("solve", four, *QUICK, "--set", "rules.max_opening=40").returncode == 0
     assert before.items() <= contents(RESULTS).items() and "earlier" not in names(RESULTS)
     assert result_in(RESULTS / "run-2")["objective"] == 1000
@@ -110,7 +110,7 @@ def test_a_result_that_its_folder_cannot_take_is_saved_elsewhere(four, monkeypat
     def full(folder):
         raise OSError(28, "No space left on device")
 
-    monkeypatch.setattr("hybrid.io.destination.scratch_folder", full)
+    monkeypatch.setattr("hybrid.io.files.destination.scratch_folder", full)
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
     done = hybrid("solve", four, *QUICK, "--set", "rules.max_opening=40")
     (refuge,) = tmp_path.glob("hybrid-result-*")

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from hybrid import read_result, read_scenario
-from hybrid.io.digest import problem_digest
+from hybrid.io.results.digest import problem_digest
 from hybrid.synthetic.generate import synthetic_problem
 from tests.cli.helpers import (
     QUICK,

@@ -9,11 +9,11 @@ import pytest
 from hybrid.cli.commands import solve as command
 from hybrid.cli.process import Process
 from hybrid.cli.terminal import at_most
+from hybrid.model.base.thresholds import bound_in_words
 from hybrid.model.result import OVERTIME
-from hybrid.model.thresholds import bound_in_words
 from hybrid.relax.relaxation import Relaxation
 from hybrid.report.wording import amount
-from hybrid.solver.board import DISCARDED
+from hybrid.solver.run.board import DISCARDED
 from tests.cli.helpers import PATIENCE, hybrid, result_in, row_of_four, schedule_file
 
 COLD = "--method", "exact", "--no-warm-start"

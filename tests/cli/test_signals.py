@@ -6,7 +6,7 @@ import signal
 import pytest
 
 from hybrid import check, read_scenario, read_schedule
-from hybrid.io.claims import LOCK
+from hybrid.io.files.claims import LOCK
 from tests.cli.helpers import (
     NO_HURRY,
     PATIENCE,

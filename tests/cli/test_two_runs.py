@@ -8,7 +8,7 @@ from filelock import FileLock
 
 from hybrid import InputError, read_result, read_scenario, write_result
 from hybrid.cli.commands import solve as command
-from hybrid.io.claims import LOCK, claimed
+from hybrid.io.files.claims import LOCK, claimed
 from tests.cli.helpers import QUICK, contents, hybrid, row_of_four, schedule_file
 
 BUSY = "another run of Hybrid is writing to this folder"

@@ -28,7 +28,7 @@ def holding(*paths):
     with pytest.MonkeyPatch.context() as patch:
         for name in ("unlink", "remove", "replace", "rename"):
             patch.setattr(os, name, guarded(getattr(os, name)))
-        patch.setattr("hybrid.io.atomic._PAUSES", (0, 0))
+        patch.setattr("hybrid.io.files.atomic._PAUSES", (0, 0))
         yield held
 
 

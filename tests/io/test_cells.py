@@ -7,7 +7,7 @@ import pytest
 from hybrid import read_schedule
 from hybrid.io.tables.ids import AMBIGUOUS, UNKNOWN, Ids
 from hybrid.io.tables.numerals import parse
-from hybrid.model.names import flag, look_alikes, meant_by
+from hybrid.model.base.names import flag, look_alikes, meant_by
 from tests.io.files import CLEAN, REST, assert_clean, read, refusal
 
 NUMBERS = {

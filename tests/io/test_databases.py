@@ -11,7 +11,7 @@ import pyarrow as pa
 import pytest
 
 from hybrid import InputError, read_scenario, read_schedule
-from hybrid.io.scenario import input_files
+from hybrid.io.scenario.loading import input_files
 from hybrid.io.tables import grids
 from hybrid.io.tables.databases import sqlite
 from hybrid.io.tables.reader import Reader

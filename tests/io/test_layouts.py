@@ -6,7 +6,7 @@ import shapely
 from pyogrio import raw
 
 from hybrid import read_scenario
-from hybrid.io.scenario import input_files, load
+from hybrid.io.scenario.loading import input_files, load
 from tests.io.files import REST, assert_clean, read, refusal, scenario
 
 TOPOLOGY = "BLOCK1,BLOCK2,DISTANCE,LENGTH\n1,-9999,0,50\n1,2,0,30\n2,3,0,0\n1,3,12,0\n"

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from hybrid import InputError, read_scenario, read_schedule
-from hybrid.io.settings import parse_override
+from hybrid.io.scenario.settings import parse_override
 from tests.io.files import CLEAN, REST, assert_clean, read, refusal, scenario
 
 DATED = REST.replace("[rules]", "start_year = 2030\n[rules]")

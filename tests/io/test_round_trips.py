@@ -25,7 +25,7 @@ from hybrid import (
     solve,
     write_result,
 )
-from hybrid.io.schedules import write_schedule
+from hybrid.io.results.schedules import write_schedule
 from tests.io.files import read
 
 TOY = Path(__file__).parents[2] / "data/toy/scenario.toml"

@@ -3,8 +3,8 @@
 import pytest
 
 from hybrid import InputError, read_scenario
-from hybrid.io.settings import parse_override
-from hybrid.io.starter import draft_scenario
+from hybrid.io.scenario.settings import parse_override
+from hybrid.io.scenario.starter import draft_scenario
 from tests.io.files import CLEAN, assert_clean, refusal, scenario
 
 

@@ -5,7 +5,7 @@ import zipfile
 import pytest
 
 from hybrid import InputError, read_scenario
-from hybrid.io import stands
+from hybrid.io.inputs import stands
 from tests.io.files import CLEAN, assert_clean, read, refusal, scenario, workbook
 
 PLAIN = CLEAN["stands"]

@@ -7,7 +7,7 @@ import numpy as np
 from hypothesis import strategies as st
 
 from hybrid import Limit, Problem
-from hybrid.model.arrays import altered
+from hybrid.model.base.arrays import altered
 from hybrid.model.forest import as_texts
 from tests.prescriptions.estates import estates
 from tests.prescriptions.judge import EstateJudge, Future

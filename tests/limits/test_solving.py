@@ -12,19 +12,19 @@ from hybrid import Limit, Schedule, bound, check, solve
 from hybrid.formulations.master import Master
 from hybrid.formulations.mip import Formulation
 from hybrid.instance.encoding import Encoding, make_instance
-from hybrid.model.arrays import altered
+from hybrid.model.base.arrays import altered
 from hybrid.model.forest import as_texts
 from hybrid.relax.pool import make_pool
 from hybrid.relax.relaxation import Relaxation
 from hybrid.search.anneal import anneal
 from hybrid.search.current import CurrentSolution
 from hybrid.search.search import Effort
-from hybrid.solver.board import Board
-from hybrid.solver.bounding import Bounder
-from hybrid.solver.heuristics import Worker
-from hybrid.solver.operators import Bench, follow_hints
+from hybrid.solver.bound.bounding import Bounder
+from hybrid.solver.bound.small_zones import PricedZones, bound_small_zones, small_zones
+from hybrid.solver.improve.heuristics import Worker
+from hybrid.solver.improve.operators import Bench, follow_hints
 from hybrid.solver.options import Options
-from hybrid.solver.small_zones import PricedZones, bound_small_zones, small_zones
+from hybrid.solver.run.board import Board
 from hybrid.synthetic.generate import synthetic_problem
 from tests.limits.helpers import zoned
 from tests.limits.judge import LimitJudge, limited

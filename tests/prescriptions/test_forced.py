@@ -5,7 +5,7 @@ import itertools
 import pytest
 
 from hybrid import InputError, Schedule, check, solve
-from hybrid.model import treatments
+from hybrid.model.prescriptions import treatments
 from tests.io import files
 from tests.prescriptions.test_growing import names_of, rest, tables
 

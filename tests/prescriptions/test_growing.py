@@ -9,7 +9,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hybrid import Forest, InputError, Plan, Schedule, check, read_scenario, solve
-from hybrid.model.treatments import Curve, Growth, Treatment, make_prescriptions
+from hybrid.model.prescriptions.growth import Curve, Growth, Treatment
+from hybrid.model.prescriptions.treatments import make_prescriptions
 from tests.io import files
 
 STANDS = "stand_id,area,age,curve,harvestable\n1,2,10,pine,1\n2,3,40,thinned,1\n3,1,50,oak,0\n"

@@ -10,9 +10,9 @@ import pytest
 from hypothesis import given, settings
 
 from hybrid import check, solve
-from hybrid.solver import feasibility
-from hybrid.solver.board import Board
+from hybrid.solver.mip import feasibility
 from hybrid.solver.options import Options
+from hybrid.solver.run.board import Board
 from tests.prescriptions.estates import estate, estates
 from tests.prescriptions.judge import optimum
 

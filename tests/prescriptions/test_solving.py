@@ -18,7 +18,7 @@ from hybrid.relax.pool import make_pool
 from hybrid.relax.relaxation import Relaxation
 from hybrid.search.anneal import anneal
 from hybrid.search.search import Effort
-from hybrid.solver.large_stands import relaxed_job
+from hybrid.solver.bound.large_stands import relaxed_job
 from hybrid.synthetic.generate import synthetic_problem
 from tests.prescriptions.estates import estate, estates
 from tests.prescriptions.judge import EstateJudge, optimum

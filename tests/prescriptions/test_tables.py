@@ -206,7 +206,7 @@ def test_a_wrong_output_suggests_the_nearest(tmp_path):
 
 
 def test_too_many_prescriptions_name_the_stands(tmp_path, monkeypatch):
-    monkeypatch.setattr("hybrid.io.prescriptions.sheet.MAX_PRESCRIPTION_PERIODS", 9)
+    monkeypatch.setattr("hybrid.io.inputs.prescriptions.sheet.MAX_PRESCRIPTION_PERIODS", 9)
     assert "4 prescriptions is past the limit of 3 in 3 periods. Stand 1 (2)" in refusal(
         tmp_path, LONG
     )
@@ -237,6 +237,6 @@ def test_where_stands_are_cut_once_a_column_of_that_name_stays_unused(tmp_path):
 
 @pytest.mark.parametrize("table", [LONG, SIMO])
 def test_too_many_outputs_are_refused_before_any_is_read(tmp_path, monkeypatch, table):
-    monkeypatch.setattr("hybrid.io.prescriptions.sheet.MOST_AMOUNTS", 23)
-    monkeypatch.delattr("hybrid.io.prescriptions.sheet.Sheet.new_output")
+    monkeypatch.setattr("hybrid.io.inputs.prescriptions.sheet.MOST_AMOUNTS", 23)
+    monkeypatch.delattr("hybrid.io.inputs.prescriptions.sheet.Sheet.new_output")
     assert "list only the outputs that matter" in refusal(tmp_path, table)

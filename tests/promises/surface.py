@@ -35,7 +35,7 @@ def names():
         found[name] = parameters(thing.__init__ if inspect.isclass(thing) else thing)
         if dataclasses.is_dataclass(thing):
             found |= {f"{name}.{field.name}": [] for field in dataclasses.fields(thing)}
-        for member in vars(thing) if inspect.isclass(thing) else ():
+        for member in dir(thing) if inspect.isclass(thing) else ():
             if not member.startswith("_"):
                 value = getattr(thing, member)
                 called = inspect.isfunction(value) or inspect.ismethod(value)

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 from hybrid import read_scenario
-from hybrid.cli import stored
-from hybrid.io.digest import problem_digest
-from hybrid.model.arrays import altered, assign
+from hybrid.io.results import stored
+from hybrid.io.results.digest import problem_digest
+from hybrid.model.base.arrays import altered, assign
 from tests.cli.helpers import hybrid, result_in
 from tests.promises.estates import move_to
 

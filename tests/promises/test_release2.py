@@ -12,8 +12,8 @@ from pathlib import Path
 import pytest
 
 import hybrid as api
-from hybrid.io.digest import has_digest
-from hybrid.io.places import relative_to
+from hybrid.io.results.digest import has_digest
+from hybrid.io.scenario.places import relative_to
 from tests.cli.helpers import contents, hybrid, read_csv, result_in
 from tests.promises.estates import HERE, as_read, keys, move_to, within
 

@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 
 from hybrid import Forest, Limit, Plan, Problem, Rules
-from hybrid.model.figures import amount
+from hybrid.model.base.figures import amount
 from hybrid.model.forest import Shapes
 from hybrid.report import palette
 from tests.report.helpers import UTM, row

@@ -3,17 +3,18 @@
 import pytest
 
 from hybrid import bound, check, read_scenario, solve
-from hybrid.relax.growth import Offer
+from hybrid.relax.cluster_pricing import Offer
 from hybrid.relax.pacing import Pacing
 from hybrid.relax.probing import has_large_stands
 from hybrid.search.search import Effort
-from hybrid.solver import auto, bounding
-from hybrid.solver.board import Board
-from hybrid.solver.bounding import Bounder
-from hybrid.solver.large_stands import branch_on_large
-from hybrid.solver.operators import Operator
+from hybrid.solver import auto
+from hybrid.solver.bound import bounding
+from hybrid.solver.bound.bounding import Bounder
+from hybrid.solver.bound.large_stands import branch_on_large
+from hybrid.solver.improve.operators import Operator
+from hybrid.solver.improve.selector import Selector
 from hybrid.solver.options import Options
-from hybrid.solver.selector import Selector
+from hybrid.solver.run.board import Board
 from hybrid.synthetic.generate import write_forest
 from tests.solver.forests import grid, row
 

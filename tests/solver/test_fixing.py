@@ -16,8 +16,8 @@ from hybrid.relax.probing import refuted
 from hybrid.relax.relaxation import Relaxation
 from hybrid.search.anneal import anneal
 from hybrid.search.search import Effort
-from hybrid.solver import cores
-from hybrid.solver.board import DISCARDED
+from hybrid.solver.mip import cores
+from hybrid.solver.run.board import DISCARDED
 from tests.prescriptions.estates import estates
 from tests.solver.forests import SPATIAL, grid, problems, row, searching
 from tests.solver.test_exact import messages

@@ -8,9 +8,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from hybrid import check, solve
-from hybrid.solver import feasibility
-from hybrid.solver.board import Board
+from hybrid.solver.mip import feasibility
 from hybrid.solver.options import Options
+from hybrid.solver.run.board import Board
 from tests.solver.forests import changed, grid, problems, row
 from tests.solver.judge import Judge, optimum
 

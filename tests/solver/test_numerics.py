@@ -12,8 +12,8 @@ from hypothesis import strategies as st
 from hybrid import bound, check, solve
 from hybrid.formulations.mip import Formulation
 from hybrid.instance.encoding import make_instance
-from hybrid.model.thresholds import gap_percent
-from hybrid.solver import bounding
+from hybrid.model.base.thresholds import gap_percent
+from hybrid.solver.bound import bounding
 from tests.solver.forests import changed, problems, row
 from tests.solver.judge import Judge, optimum
 from tests.solver.test_exact import messages

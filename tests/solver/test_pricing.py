@@ -10,10 +10,10 @@ from hypothesis import strategies as st
 from hybrid import Forest, Plan, Problem, Rules
 from hybrid.formulations.master import Master
 from hybrid.instance.encoding import make_instance
-from hybrid.relax.growth import Reach, price_grown
+from hybrid.relax.cluster_pricing import Reach, price_clusters
+from hybrid.relax.cluster_rows import new_stack, rows_of_clusters
 from hybrid.relax.pool import make_pool
 from hybrid.relax.relaxation import Relaxation
-from hybrid.relax.spelling import new_stack, spelled
 from tests.solver.forests import SPATIAL, connected_sets, grid, problems
 
 
@@ -61,14 +61,16 @@ def test_no_clusters_gain_more_than_the_search_proves_at_any_prices(problem, nod
         lp.add_cuts(random, rank)
     y = (lp.y + random.normal(0, 0.3, len(lp.y)) * lp.rows.scale).clip(lp.rows.lower)
     stack, reach = new_stack(lp.rows, pool), Reach(1.0, nodes, 3)
-    offer = price_grown(pool, instance.limit, lp.placement, stack, y, reach, lambda: False)
+    offer = price_clusters(pool, instance.limit, lp.placement, stack, y, reach, lambda: False)
     listed = [gains_by_list(lp, layer, y) for layer in range(lp.placement.layers)]
     assert offer.most >= sum(map(best_packing, listed)) - 1e-9
     found = [
         listed[k][frozenset(c)] for c, k in zip(offer.clusters.each(), offer.layers, strict=True)
     ]
     assert sum(found) == pytest.approx(offer.found) and min(found, default=1) > 0
-    assert -spelled(stack, offer.clusters, offer.layers).matrix(len(y)) @ y == pytest.approx(found)
+    assert -rows_of_clusters(stack, offer.clusters, offer.layers).matrix(
+        len(y)
+    ) @ y == pytest.approx(found)
     if nodes > 1000:
         assert offer.most == pytest.approx(offer.found, abs=1e-6)
 
@@ -78,9 +80,9 @@ def test_a_search_that_gives_up_hope_or_is_stopped_proves_nothing():
     lp = Relaxation(Master(instance), pool := make_pool(instance, 9))
     y = np.where(lp.rows.lower < 0, -1.0, 0)
     given = pool, instance.limit, lp.placement, new_stack(lp.rows, pool), y
-    assert price_grown(*given, Reach(1.0, 99, 3), lambda: False).most < np.inf
-    assert price_grown(*given, Reach(0.9, 99, 3), lambda: False).most == np.inf
-    assert price_grown(*given, Reach(1.0, 99, 3), lambda: True).most == np.inf
+    assert price_clusters(*given, Reach(1.0, 99, 3), lambda: False).most < np.inf
+    assert price_clusters(*given, Reach(0.9, 99, 3), lambda: False).most == np.inf
+    assert price_clusters(*given, Reach(1.0, 99, 3), lambda: True).most == np.inf
 
 
 def test_a_pool_leaves_out_the_small_stands_that_make_a_crowd():

@@ -17,9 +17,10 @@ from hybrid.model.schedule import rows_of
 from hybrid.relax import pdhg
 from hybrid.relax.pool import make_pool
 from hybrid.relax.relaxation import Relaxation
-from hybrid.solver import auto, bounding
-from hybrid.solver.board import DISCARDED, Board
+from hybrid.solver import auto
+from hybrid.solver.bound import bounding
 from hybrid.solver.options import Options
+from hybrid.solver.run.board import DISCARDED, Board
 from tests.solver.forests import changed, grid, problems, row
 from tests.solver.judge import Judge, optimum
 from tests.solver.test_exact import messages

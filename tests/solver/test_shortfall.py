@@ -11,8 +11,8 @@ from numba.core import event
 
 from hybrid import Forest, Plan, Problem, Rules, bound, solve
 from hybrid.model.result import COMPILED, OVERTIME
-from hybrid.solver import compiling, team
-from hybrid.solver.compiling import load_kernels
+from hybrid.solver.run import compiling, team
+from hybrid.solver.run.compiling import load_kernels
 from tests.solver.forests import changed, grid, row
 
 METHODS = [{"method": name} for name in ("auto", "exact", "anneal", "tabu")]

@@ -6,7 +6,7 @@ from concurrent.futures import Future
 import pytest
 
 from hybrid import solve
-from hybrid.io.claims import LOCK, claimed
+from hybrid.io.files.claims import LOCK, claimed
 from hybrid.sweep.pools import LocalPool
 from tests.cli.helpers import QUICK, hybrid, read_csv, row_of_four, schedule_file
 

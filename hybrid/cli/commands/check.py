@@ -11,12 +11,12 @@ from hybrid.cli.options import read_problem
 from hybrid.cli.process import Process
 from hybrid.cli.summary import money, show_caveats, show_periods, warn
 from hybrid.cli.terminal import at_most, err, out, percent
-from hybrid.io.schedules import load_schedule
-from hybrid.model.checker import check
-from hybrid.model.figures import with_unit
+from hybrid.io.results.schedules import load_schedule
+from hybrid.model.base.figures import with_unit
+from hybrid.model.base.thresholds import gap_percent
+from hybrid.model.check.checker import check
+from hybrid.model.check.verdict import Verdict
 from hybrid.model.problem import Problem
-from hybrid.model.thresholds import gap_percent
-from hybrid.model.verdict import Verdict
 
 
 def run(args: Namespace, process: Process) -> int:

@@ -8,9 +8,9 @@ from hybrid.cli.options import read_problem
 from hybrid.cli.process import Process
 from hybrid.cli.summary import warn
 from hybrid.cli.terminal import err, out
-from hybrid.io.atomic import prepare_folder, write_somewhere
-from hybrid.io.scenario import input_files
-from hybrid.model.errors import InputError
+from hybrid.io.files.atomic import prepare_folder, write_somewhere
+from hybrid.io.scenario.loading import input_files
+from hybrid.model.base.errors import InputError
 
 
 def run(args: Namespace, process: Process) -> int:

@@ -9,7 +9,7 @@ from hybrid.cli.display import showing
 from hybrid.cli.options import command_line
 from hybrid.cli.process import Process
 from hybrid.cli.terminal import err, out
-from hybrid.model.errors import InputError, listing
+from hybrid.model.base.errors import InputError, listing
 from hybrid.synthetic.generate import write_forest
 
 Choice = TypeVar("Choice")

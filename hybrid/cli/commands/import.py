@@ -8,8 +8,8 @@ from hybrid.cli.options import command_line
 from hybrid.cli.process import Process
 from hybrid.cli.summary import show_written, warn
 from hybrid.cli.terminal import err, out
-from hybrid.io.sequence import DEATH
-from hybrid.model.errors import InputError, OpenQuestion, refuse
+from hybrid.io.results.sequence import DEATH
+from hybrid.model.base.errors import InputError, OpenQuestion, refuse
 from hybrid.prepare.woodstock.ages import Choices
 from hybrid.prepare.woodstock.scenario import REPLAY, Imported, import_woodstock
 from hybrid.prepare.woodstock.stands import MapChoices

@@ -6,9 +6,9 @@ from hybrid.cli import status
 from hybrid.cli.options import command_line
 from hybrid.cli.process import Process
 from hybrid.cli.terminal import out
-from hybrid.io.atomic import prepare_folder, replacing
-from hybrid.io.starter import draft_scenario
-from hybrid.model.errors import InputError
+from hybrid.io.files.atomic import prepare_folder, replacing
+from hybrid.io.scenario.starter import draft_scenario
+from hybrid.model.base.errors import InputError
 
 
 def run(args: Namespace, process: Process) -> int:

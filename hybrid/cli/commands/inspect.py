@@ -10,13 +10,13 @@ from hybrid.cli.display import showing
 from hybrid.cli.options import overrides
 from hybrid.cli.process import Process
 from hybrid.cli.terminal import err, out
-from hybrid.io.adjacency import write_adjacency
-from hybrid.io.atomic import prepare_folder
-from hybrid.io.scenario import Loaded, ReadingError, load
-from hybrid.model.demands import Demand
-from hybrid.model.diagnostics import diagnose
-from hybrid.model.errors import InputError, listing
-from hybrid.model.limits import PREFIX
+from hybrid.io.files.atomic import prepare_folder
+from hybrid.io.inputs.adjacency import write_adjacency
+from hybrid.io.scenario.loading import Loaded, ReadingError, load
+from hybrid.model.base.errors import InputError, listing
+from hybrid.model.doubts.diagnostics import diagnose
+from hybrid.model.limits.demands import Demand
+from hybrid.model.limits.limit import PREFIX
 from hybrid.model.reading import Reading
 
 

@@ -7,14 +7,14 @@ from hybrid.cli import status
 from hybrid.cli.display import showing
 from hybrid.cli.options import overrides
 from hybrid.cli.process import Process
-from hybrid.cli.stored import Stored, is_result, read_stored, report_folder, with_schedule
 from hybrid.cli.summary import show_written, warn
 from hybrid.cli.terminal import err
-from hybrid.io.destination import Destination
-from hybrid.io.results import RESULT
-from hybrid.io.scenario import input_files, read_scenario
-from hybrid.model.checker import check
-from hybrid.model.errors import InputError
+from hybrid.io.files.destination import Destination
+from hybrid.io.results.record import RESULT
+from hybrid.io.results.stored import Stored, is_result, read_stored, report_folder, with_schedule
+from hybrid.io.scenario.loading import input_files, read_scenario
+from hybrid.model.base.errors import InputError
+from hybrid.model.check.checker import check
 from hybrid.report.bundle import write_reports
 from hybrid.sweep.folders import LAYERS, PAGE, REPORTS, WORKBOOK
 

@@ -10,7 +10,7 @@ from hybrid.cli.options import command_line, read_problem, solve_command, solve_
 from hybrid.cli.process import Process
 from hybrid.cli.summary import show_result, show_written, warn
 from hybrid.cli.terminal import err, out
-from hybrid.io.schedules import load_schedule
+from hybrid.io.results.schedules import load_schedule
 from hybrid.model.problem import Problem
 from hybrid.model.result import COMPILED, OVERTIME, Progress, Result
 from hybrid.sweep.folders import finish_with_reports

@@ -11,7 +11,7 @@ from hybrid.cli.options import overrides, solve_command, solve_options
 from hybrid.cli.process import Process
 from hybrid.cli.summary import show_written, warn
 from hybrid.cli.terminal import amount, at_most, err, out, percent
-from hybrid.io.atomic import write_somewhere
+from hybrid.io.files.atomic import write_somewhere
 from hybrid.sweep.folders import finish_with_reports
 from hybrid.sweep.grid import Axis, combine, parse_axis
 from hybrid.sweep.pools import LocalPool, Pool

@@ -7,8 +7,8 @@ import shapely
 
 from hybrid.io.polygons.ground import Ground
 from hybrid.io.polygons.repair import Geometries
-from hybrid.model.arrays import Flags, Floats, Ints
-from hybrid.model.errors import InputError
+from hybrid.model.base.arrays import Flags, Floats, Ints
+from hybrid.model.base.errors import InputError
 
 HAIRLINE = 0.1  # metres; a gap or an overlap this narrow is a slip of the pen
 NEAR_MISS = 1.0  # metres; stands this close that are not neighbours are worth a warning

@@ -13,8 +13,8 @@ import shapely
 from numpy.typing import NDArray
 
 from hybrid.io.polygons.features import Columns, Layer, untaken
-from hybrid.model.arrays import Floats
-from hybrid.model.errors import InputError
+from hybrid.model.base.arrays import Floats
+from hybrid.model.base.errors import InputError
 
 _EXACT = 2**53  # whole numbers from here on lose digits as floats
 _STEP = 4.0  # the degrees of arc that GDAL turns into one chord

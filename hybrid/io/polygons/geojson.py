@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from hybrid.io.polygons import sources, text
 from hybrid.io.polygons.features import Layer, packed, untaken
 from hybrid.io.tables.grids import Formatted, Typed, cell_text
-from hybrid.model.errors import InputError
+from hybrid.model.base.errors import InputError
 
 _NUMBERS = frozenset([int, bytes])  # a number with a point is kept as the bytes that spell it
 _WITHOUT_GROUND = ("point", "multipoint", "linestring", "multilinestring")

@@ -17,7 +17,7 @@ from hybrid.io.polygons import markup, sources
 from hybrid.io.polygons.features import Columns, Layer, untaken
 from hybrid.io.polygons.gdal import configured, read_features
 from hybrid.io.tables.grids import typed_column
-from hybrid.model.errors import InputError
+from hybrid.model.base.errors import InputError
 
 _MEMBER_END = re.compile(rb"</(?:\w+:)?(?:featureMember|member)>")
 _FIRST_MEMBER = re.compile(rb"featureMembers[^<]*<([^\s<>/]+)")

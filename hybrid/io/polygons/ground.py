@@ -9,8 +9,8 @@ import shapely
 
 from hybrid.io.polygons.repair import Geometries, mend
 from hybrid.io.polygons.systems import ask_for_crs, namesake
-from hybrid.model.arrays import Flags, Floats
-from hybrid.model.errors import InputError
+from hybrid.model.base.arrays import Flags, Floats
+from hybrid.model.base.errors import InputError
 
 Mapper = Callable[[Floats], Floats]  # from one array of (x, y) rows to another
 

@@ -15,7 +15,7 @@ import numpy as np
 from hybrid.io.polygons import markup, sources
 from hybrid.io.polygons.features import Layer, packed, untaken
 from hybrid.io.tables import grids
-from hybrid.model.errors import InputError
+from hybrid.model.base.errors import InputError
 
 _PLACEMARK_END = re.compile(rb"</(?:\w+:)?Placemark>")
 _NUMBER, _COMMA = r"[-+.0-9eE]++", r"\s*+,\s*+"

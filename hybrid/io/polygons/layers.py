@@ -14,17 +14,19 @@ import pyogrio
 import pyogrio.errors
 import pyogrio.util
 
-from hybrid.io.polygons import SUFFIXES, journals, sources, text
+from hybrid.io.polygons import sources, text
 from hybrid.io.polygons.features import Layer
 from hybrid.io.polygons.gdal import read_features
 from hybrid.io.polygons.geojson import read_geojson
 from hybrid.io.polygons.geopackage import with_true_columns
 from hybrid.io.polygons.gml import read_gml
+from hybrid.io.polygons.kinds import SUFFIXES
 from hybrid.io.polygons.kml import read_kml
 from hybrid.io.polygons.spelling import with_true_cells
 from hybrid.io.polygons.systems import settle_crs
+from hybrid.io.tables.databases import journals
 from hybrid.io.tables.grids import check_size, matching, split_sheet
-from hybrid.model.errors import InputError, listing, naming
+from hybrid.model.base.errors import InputError, listing, naming
 
 _GDAL_ERRORS = (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError, sqlite3.Error)
 _HARMLESS = (

@@ -3,7 +3,7 @@
 from pathlib import Path
 from xml.parsers import expat
 
-from hybrid.model.errors import InputError
+from hybrid.model.base.errors import InputError
 
 
 def parse(path: Path, parser: "expat.XMLParserType") -> None:

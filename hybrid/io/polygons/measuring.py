@@ -11,8 +11,8 @@ from hybrid.io.polygons.contacts import NEAR_MISS, Contacts, find_contacts, touc
 from hybrid.io.polygons.features import Layer
 from hybrid.io.polygons.ground import to_ground
 from hybrid.io.polygons.repair import repair, repair_warning
-from hybrid.model.arrays import Floats, Ints
-from hybrid.model.errors import InputError, listing, naming
+from hybrid.model.base.arrays import Floats, Ints
+from hybrid.model.base.errors import InputError, listing, naming
 from hybrid.model.forest import Shapes
 
 MAX_DISTANCE = 10_000  # metres

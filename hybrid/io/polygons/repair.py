@@ -7,8 +7,8 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from hybrid.model.arrays import Flags, Floats
-from hybrid.model.errors import InputError, listing
+from hybrid.model.base.arrays import Flags, Floats
+from hybrid.model.base.errors import InputError, listing
 
 Geometries = NDArray[np.object_]
 

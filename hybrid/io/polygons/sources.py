@@ -12,11 +12,11 @@ import zlib
 from collections.abc import Sequence
 from pathlib import Path, PurePosixPath
 
-from hybrid.io.polygons import JOURNALS, SIDECARS, SUFFIXES, folder_parts, journals
+from hybrid.io.polygons.kinds import SIDECARS, SUFFIXES, folder_parts
 from hybrid.io.tables import grids
-from hybrid.io.tables.databases import check_whole, is_sqlite
-from hybrid.model.errors import InputError, OpenQuestion, listing
-from hybrid.model.thresholds import MAX_STANDS
+from hybrid.io.tables.databases import JOURNALS, check_whole, is_sqlite, journals
+from hybrid.model.base.errors import InputError, OpenQuestion, listing
+from hybrid.model.base.thresholds import MAX_STANDS
 
 MAX_BYTES = 4_000_000_000
 MAX_PACKING = 500  # unpacked over packed size; maps reach about 100, a file of zeros 1,000

@@ -14,7 +14,7 @@ import numpy as np
 from hybrid.io.polygons import sources
 from hybrid.io.polygons.features import Layer
 from hybrid.io.tables.grids import column_cells, typed_column
-from hybrid.model.errors import InputError
+from hybrid.model.base.errors import InputError
 
 Odd = Iterator[tuple[int, int, str]]  # a cell's column, its row and its text
 

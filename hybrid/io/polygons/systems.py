@@ -4,7 +4,7 @@ import re
 
 import pyproj
 
-from hybrid.model.errors import OpenQuestion
+from hybrid.model.base.errors import OpenQuestion
 
 LOCAL = "local"  # the value of forest.crs for a survey grid that is true to scale
 

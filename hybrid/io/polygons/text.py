@@ -12,7 +12,7 @@ import numpy as np
 from hybrid.io.polygons.features import Layer
 from hybrid.io.polygons.sources import head, sidecar
 from hybrid.io.tables.decoding import guess_code_page, unicode_form
-from hybrid.model.errors import InputError, listing
+from hybrid.model.base.errors import InputError, listing
 
 AS_BYTES = "ISO-8859-1"  # maps each byte to one character, so it can be undone
 

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 from itertools import filterfalse
 
-from hybrid.model.errors import InputError
+from hybrid.model.base.errors import InputError
 
 CODE_PAGES = ("cp1252", "cp1251", "cp1250", "cp1253", "cp932", "gbk", "cp949", "cp950")
 _RARER_PAGES = ("cp1254", "cp1255", "cp1256", "cp1257", "cp850", "cp866", "mac_roman")

@@ -12,7 +12,7 @@ from hybrid.io.tables import grids
 from hybrid.io.tables.decoding import unicode_form
 from hybrid.io.tables.grids import TITLE_ROWS, Grid, Row
 from hybrid.io.tables.numerals import is_number
-from hybrid.model.errors import InputError
+from hybrid.model.base.errors import InputError
 
 IsTitle = Callable[[str], bool]  # knows the likely names of columns
 

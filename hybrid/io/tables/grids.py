@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hybrid.io.tables.databases import SQLITE
-from hybrid.model.errors import InputError
+from hybrid.model.base.errors import InputError
 
 MAX_BYTES = 500_000_000  # of a text file, and of a workbook once unpacked
 MAX_CELLS = 60_000_000

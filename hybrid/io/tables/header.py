@@ -8,7 +8,7 @@ from hybrid.io.tables.grids import TITLE_ROWS, Merge
 from hybrid.io.tables.headings import heading, is_unit
 from hybrid.io.tables.table import Table
 from hybrid.io.tables.vocabulary import VALUE
-from hybrid.model.errors import InputError, listing
+from hybrid.model.base.errors import InputError, listing
 
 Score = Callable[[list[str]], float]  # how much a row looks like the header; 0 if not at all
 

@@ -8,10 +8,10 @@ from itertools import repeat
 
 import numpy as np
 
-from hybrid.io.cells import unguarded
+from hybrid.io.files.cells import unguarded
 from hybrid.io.tables.grids import Formatted, Rounded, Typed
-from hybrid.model.arrays import Ints
-from hybrid.model.names import NUMERAL, folded, loosely
+from hybrid.model.base.arrays import Ints
+from hybrid.model.base.names import NUMERAL, folded, loosely
 
 UNKNOWN, AMBIGUOUS = -1, -2
 _THOUSANDS = re.compile(r"([1-9][0-9]{0,2})[.,]000")

@@ -5,8 +5,8 @@ from collections.abc import Collection, Sequence
 
 from hybrid.io.tables.headings import plain
 from hybrid.io.tables.table import Table, shown
-from hybrid.model.errors import InputError, listing
-from hybrid.model.names import folded
+from hybrid.model.base.errors import InputError, listing
+from hybrid.model.base.names import folded
 
 _DBF_NAME = 10  # characters
 

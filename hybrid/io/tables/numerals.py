@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from hybrid.io.tables.grids import Typed, Uncalculated
-from hybrid.model.names import PLACEHOLDERS
+from hybrid.model.base.names import PLACEHOLDERS
 
 CURRENCY = (
     r"(?:us|ca?|au?|nz|r|cl|mx)?\$|[€£¥₹₽₩]|kr\.?|zł|kč|fr\."

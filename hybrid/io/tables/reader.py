@@ -17,9 +17,9 @@ from hybrid.io.tables.headings import heading, plain
 from hybrid.io.tables.roles import Roles
 from hybrid.io.tables.table import Log, Table
 from hybrid.io.tables.vocabulary import TABLES
-from hybrid.model.errors import InputError, naming
+from hybrid.model.base.errors import InputError, naming
+from hybrid.model.base.thresholds import MAX_STANDS
 from hybrid.model.reading import Reading
-from hybrid.model.thresholds import MAX_STANDS
 
 TEXTS = (".csv", ".tsv", ".txt")
 

@@ -30,10 +30,10 @@ from hybrid.io.tables.vocabulary import (
     Role,
     section_of,
 )
-from hybrid.model.errors import InputError, listing
-from hybrid.model.names import meant_by_any
+from hybrid.model.base.errors import InputError, listing
+from hybrid.model.base.names import meant_by_any
+from hybrid.model.base.thresholds import FIRST_YEAR, MAX_PERIODS
 from hybrid.model.reading import Key, Reading
-from hybrid.model.thresholds import FIRST_YEAR, MAX_PERIODS
 
 Fits = Callable[[int], object]  # whether the cells of a column suit a role
 

@@ -12,9 +12,9 @@ from hybrid.io.tables import numerals
 from hybrid.io.tables.grids import Merge, Row, Typed, Uncalculated, letters
 from hybrid.io.tables.ids import AMBIGUOUS, Ids
 from hybrid.io.tables.workbooks.book import RECALCULATE
-from hybrid.model.arrays import Flags, Floats, Ints
-from hybrid.model.errors import InputError, listing
-from hybrid.model.names import flag
+from hybrid.model.base.arrays import Flags, Floats, Ints
+from hybrid.model.base.errors import InputError, listing
+from hybrid.model.base.names import flag
 
 MOST_FAULTS = 20  # of one kind in one column
 JOINT = "_"  # between the parts of a name; a spreadsheet would take 1-2 or 1/2 for a date

@@ -6,16 +6,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from hybrid.io.inputs.units import to_area, to_years
 from hybrid.io.polygons.writing import storable, texts, unused
 from hybrid.io.tables.grids import column_cells
 from hybrid.io.tables.headings import plain
 from hybrid.io.tables.roles import Roles
 from hybrid.io.tables.table import Log, Table
 from hybrid.io.tables.vocabulary import AGE, AREA, HARVESTABLE, STAND, TABLES, UNITS
-from hybrid.io.units import to_area, to_years
 from hybrid.model.forest import SQUARE_METRES, Shapes
+from hybrid.model.limits.zones import column_of
 from hybrid.model.problem import Problem
-from hybrid.model.zones import column_of
 from hybrid.prepare.split.pieces import Pieces
 
 PARENT, SHARE = "parent_id", "parent_share"

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from hybrid.io.scenario import SOURCES
-from hybrid.model.arrays import Floats
+from hybrid.io.scenario.loading import SOURCES
+from hybrid.model.base.arrays import Floats
+from hybrid.model.base.sets import Sets
+from hybrid.model.limits.zones import zoning_of
 from hybrid.model.problem import Problem
-from hybrid.model.sets import Sets
-from hybrid.model.zones import zoning_of
 from hybrid.prepare.split.pieces import Pieces
 
 

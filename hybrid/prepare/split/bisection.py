@@ -12,8 +12,8 @@ import shapely
 from scipy.spatial import KDTree
 from shapely import Polygon
 
-from hybrid.model.arrays import Floats
-from hybrid.model.errors import InputError
+from hybrid.model.base.arrays import Floats
+from hybrid.model.base.errors import InputError
 from hybrid.prepare.split.chords import find_chords, points_at
 
 FILL = 0.9  # of the largest size, on average: the rest lets a cut move to a narrow place

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from hybrid.model.arrays import Floats, Ints
-from hybrid.model.sets import ranges
+from hybrid.model.base.arrays import Floats, Ints
+from hybrid.model.base.sets import ranges
 
 DIRECTIONS, STRIPS = 18, 96  # 96 strips have lines at the halves, thirds and quarters
 _ASIDE = 0.0137  # of a strip, so that no line runs along a side of a regular shape

@@ -10,10 +10,10 @@ import shapely
 
 from hybrid.io.polygons.ground import Ground, to_ground
 from hybrid.io.polygons.repair import Geometries
-from hybrid.model.arrays import Flags, Floats, Ints
-from hybrid.model.errors import InputError, listing, naming
+from hybrid.model.base.arrays import Flags, Floats, Ints
+from hybrid.model.base.errors import InputError, listing, naming
+from hybrid.model.base.sets import Sets
 from hybrid.model.forest import Forest, Shapes
-from hybrid.model.sets import Sets
 from hybrid.prepare.split.bisection import divide
 
 

@@ -11,16 +11,16 @@ import shapely
 import tomli_w
 
 from hybrid.io.polygons.writing import write_stands
-from hybrid.io.scenario import input_files, load
+from hybrid.io.scenario.loading import input_files, load
 from hybrid.io.tables.databases import journals
 from hybrid.io.tables.databases.sqlite import copy_database
 from hybrid.io.tables.grids import split_sheet
-from hybrid.model.arrays import Flags
-from hybrid.model.errors import InputError, listing
+from hybrid.model.base.arrays import Flags
+from hybrid.model.base.errors import InputError, listing
+from hybrid.model.base.sets import Sets
+from hybrid.model.base.thresholds import ceiling
 from hybrid.model.forest import Shapes
 from hybrid.model.problem import Problem
-from hybrid.model.sets import Sets
-from hybrid.model.thresholds import ceiling
 from hybrid.prepare.folder import SCENARIO, Written, heading, write_folder
 from hybrid.prepare.split import tables
 from hybrid.prepare.split.attributes import PARENT, SHARE, Attributes

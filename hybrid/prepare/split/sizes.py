@@ -3,15 +3,15 @@
 import numpy as np
 
 from hybrid.io.tables.grids import MAX_CELLS
-from hybrid.model.arrays import Flags, Floats
-from hybrid.model.errors import InputError
-from hybrid.model.problem import Problem
-from hybrid.model.thresholds import (
+from hybrid.model.base.arrays import Flags, Floats
+from hybrid.model.base.errors import InputError
+from hybrid.model.base.thresholds import (
     MAX_PRESCRIPTION_PERIODS,
     MAX_PRESCRIPTIONS,
     MAX_STAND_PERIODS,
     MAX_STANDS,
 )
+from hybrid.model.problem import Problem
 from hybrid.prepare.split.bisection import FILL
 
 

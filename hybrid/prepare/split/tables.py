@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import shapely
 
-from hybrid.io.cells import as_text, figures, write_csv
+from hybrid.io.files.cells import as_text, figures, write_csv
+from hybrid.io.inputs.units import unit_in
 from hybrid.io.polygons.contacts import touching_pairs
-from hybrid.io.units import unit_in
-from hybrid.model.arrays import Ints
+from hybrid.model.base.arrays import Ints
 from hybrid.model.problem import Problem
 from hybrid.prepare.split.pieces import Pieces
 

@@ -6,9 +6,9 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from hybrid.io.sequence import DEATH
+from hybrid.io.results.sequence import DEATH
 from hybrid.io.tables.table import shown
-from hybrid.model.errors import InputError, among
+from hybrid.model.base.errors import InputError, among
 from hybrid.prepare.woodstock.conditions import (
     PERIODS,
     RANGE,

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hybrid.model.arrays import Floats
-from hybrid.model.errors import InputError
+from hybrid.model.base.arrays import Floats
+from hybrid.model.base.errors import InputError
 from hybrid.prepare.woodstock.areas import Record
 from hybrid.prepare.woodstock.conditions import Clock
 from hybrid.prepare.woodstock.words import Words

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from hybrid.io.tables.table import shown
-from hybrid.model.thresholds import MAX_STANDS
+from hybrid.model.base.thresholds import MAX_STANDS
 from hybrid.prepare.woodstock.conditions import read_periods
 from hybrid.prepare.woodstock.landscape import MAX_AGE, Landscape
 from hybrid.prepare.woodstock.masks import Kind, Masked

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hybrid.io.tables.table import shown
-from hybrid.model.arrays import Flags, Floats, Ints
+from hybrid.model.base.arrays import Flags, Floats, Ints
 from hybrid.prepare.woodstock.masks import Kind
 from hybrid.prepare.woodstock.text import Line, unsupported
 from hybrid.prepare.woodstock.yields import Yields

@@ -7,7 +7,7 @@ from functools import cached_property
 from itertools import islice
 
 from hybrid.io.tables.table import shown
-from hybrid.model.errors import InputError, suggestion
+from hybrid.model.base.errors import InputError, suggestion
 from hybrid.prepare.woodstock.masks import ANY, Kind, Mask
 from hybrid.prepare.woodstock.text import Line
 from hybrid.prepare.woodstock.words import Words, blocks, refuse_keywords

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from hybrid.model.errors import InputError, listing, naming
+from hybrid.model.base.errors import InputError, listing, naming
+from hybrid.model.base.thresholds import MAX_PERIODS
 from hybrid.model.problem import check_size
-from hybrid.model.thresholds import MAX_PERIODS
 from hybrid.prepare.woodstock.actions import Actions
 from hybrid.prepare.woodstock.ages import Choices, check_units, clock_of, doubt_ages
 from hybrid.prepare.woodstock.areas import Areas, Record

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hybrid.io.sequence import MARK, THEN
-from hybrid.model.arrays import Flags, Floats, Ints
-from hybrid.model.errors import InputError
+from hybrid.io.results.sequence import MARK, THEN
+from hybrid.model.base.arrays import Flags, Floats, Ints
+from hybrid.model.base.errors import InputError
 from hybrid.prepare.woodstock.actions import Action, Target
 from hybrid.prepare.woodstock.conditions import Profile
 from hybrid.prepare.woodstock.masks import Kind

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from hybrid.io.tables.table import shown
-from hybrid.model.errors import InputError, listing
+from hybrid.model.base.errors import InputError, listing
 from hybrid.prepare.woodstock.actions import Actions
 from hybrid.prepare.woodstock.conditions import PERIODS, read_periods
 from hybrid.prepare.woodstock.constraints import Constraint, check_terms, read_constraint

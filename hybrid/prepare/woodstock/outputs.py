@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from hybrid.io.tables.table import shown
-from hybrid.model.arrays import Floats
-from hybrid.model.errors import InputError, suggestion
+from hybrid.model.base.arrays import Floats
+from hybrid.model.base.errors import InputError, suggestion
 from hybrid.prepare.woodstock.actions import Action, Actions
 from hybrid.prepare.woodstock.areas import Record
 from hybrid.prepare.woodstock.conditions import (

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hybrid.io.sequence import DEATH, MIDWAY, THEN, actions_of
-from hybrid.model.arrays import Floats
-from hybrid.model.measures import AREA, CUT_AREA
-from hybrid.model.treatments import STANDING, Growth, Treatment
+from hybrid.io.results.sequence import DEATH, MIDWAY, THEN, actions_of
+from hybrid.model.base.arrays import Floats
+from hybrid.model.limits.measures import AREA, CUT_AREA
+from hybrid.model.prescriptions.growth import STANDING, Growth, Treatment
 from hybrid.prepare.woodstock.masks import Kind
 from hybrid.prepare.woodstock.schedule import Order
 from hybrid.prepare.woodstock.states import state_of

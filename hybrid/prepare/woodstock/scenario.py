@@ -4,11 +4,11 @@ from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 
-from hybrid.io.activity import write_amounts
-from hybrid.io.cells import write_csv
-from hybrid.io.scenario import read_scenario, whole_datasets
-from hybrid.model.arrays import Floats
-from hybrid.model.errors import InputError
+from hybrid.io.files.cells import write_csv
+from hybrid.io.results.activity import write_amounts
+from hybrid.io.scenario.loading import read_scenario, whole_datasets
+from hybrid.model.base.arrays import Floats
+from hybrid.model.base.errors import InputError
 from hybrid.model.problem import Problem
 from hybrid.prepare.folder import SCENARIO, Written, write_folder
 from hybrid.prepare.woodstock import tables

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from hybrid.io.tables.table import shown
-from hybrid.model.errors import InputError, listing, suggestion
+from hybrid.model.base.errors import InputError, listing, suggestion
 from hybrid.prepare.woodstock.text import Faults, Line, Source, is_number, unsupported
 from hybrid.prepare.woodstock.words import Ledger, Words
 

@@ -8,15 +8,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hybrid.io import polygons
-from hybrid.io.cells import as_text, write_csv
+from hybrid.io.files.cells import as_text, write_csv
+from hybrid.io.inputs.stands import open_stands
 from hybrid.io.polygons.writing import storable, texts, unused, write_stands
-from hybrid.io.stands import open_stands
 from hybrid.io.tables.ids import Ids
 from hybrid.io.tables.reader import Reader
 from hybrid.io.tables.roles import Roles
 from hybrid.io.tables.vocabulary import STAND
-from hybrid.model.arrays import Floats
-from hybrid.model.errors import InputError, listing, refuse
+from hybrid.model.base.arrays import Floats
+from hybrid.model.base.errors import InputError, listing, refuse
 from hybrid.model.forest import SQUARE_METRES
 from hybrid.prepare.woodstock.areas import Record
 from hybrid.prepare.woodstock.landscape import MAX_AGE

@@ -12,10 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hybrid.io.cells import as_text
-from hybrid.io.sequence import MARK, MIDWAY
-from hybrid.model.arrays import Ints
-from hybrid.model.errors import InputError, listing, refuse
+from hybrid.io.files.cells import as_text
+from hybrid.io.results.sequence import MARK, MIDWAY
+from hybrid.model.base.arrays import Ints
+from hybrid.model.base.errors import InputError, listing, refuse
 from hybrid.prepare.woodstock.areas import Record
 from hybrid.prepare.woodstock.conditions import Clock
 from hybrid.prepare.woodstock.masks import Kind

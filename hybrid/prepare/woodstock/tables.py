@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from hybrid.io.cells import as_text, write_csv
+from hybrid.io.files.cells import as_text, write_csv
 from hybrid.io.tables.grids import MAX_CELLS
-from hybrid.model.errors import InputError
+from hybrid.model.base.errors import InputError
 from hybrid.prepare.woodstock.masks import Kind
 from hybrid.prepare.woodstock.states import Run
 from hybrid.prepare.woodstock.translation import Translation

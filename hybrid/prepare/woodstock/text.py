@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from hybrid.io.tables.reader import Reader
 from hybrid.io.tables.table import shown
-from hybrid.model.errors import InputError
+from hybrid.model.base.errors import InputError
 
 MAX_LINES = 2_000_000  # of one section, counting each round of a loop
 MAX_DEPTH = 20  # of includes and loops together

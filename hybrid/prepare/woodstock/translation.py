@@ -8,9 +8,9 @@ import numpy as np
 
 from hybrid.io.tables.headings import plain, without_unit
 from hybrid.io.tables.vocabulary import ROW_WORDS, TABLES
-from hybrid.model.errors import listing
-from hybrid.model.measures import AREA, BUILT_IN, CUT_AREA
-from hybrid.model.treatments import STANDING
+from hybrid.model.base.errors import listing
+from hybrid.model.limits.measures import AREA, BUILT_IN, CUT_AREA
+from hybrid.model.prescriptions.growth import STANDING
 from hybrid.prepare.woodstock.areas import Record
 from hybrid.prepare.woodstock.masks import Kind
 from hybrid.prepare.woodstock.model import Model

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from itertools import islice
 from typing import Any
 
-from hybrid.io.starter import USUAL_OPENING, comment
+from hybrid.io.scenario.starter import USUAL_OPENING, comment
 from hybrid.io.tables.roles import as_key, quoted
 from hybrid.prepare.folder import heading
 from hybrid.prepare.woodstock.stands import Map, theme_title

@@ -11,7 +11,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
 from hybrid.io.tables.table import shown
-from hybrid.model.errors import InputError, listing
+from hybrid.model.base.errors import InputError, listing
 from hybrid.prepare.woodstock.text import Line, unsupported
 
 _KEYWORD = re.compile(r"(?<![^\s(])(?!_TH(EME)?\d)[*_@][A-Za-z]\w*")

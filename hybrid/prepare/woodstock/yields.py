@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from hybrid.io.tables.table import shown
-from hybrid.model.arrays import Floats
-from hybrid.model.errors import InputError, among
+from hybrid.model.base.arrays import Floats
+from hybrid.model.base.errors import InputError, among
 from hybrid.prepare.woodstock.landscape import MAX_AGE, MOST_HINTS, Landscape
 from hybrid.prepare.woodstock.masks import Kind, Mask, Masked
 from hybrid.prepare.woodstock.text import Faults, Line, is_number, unsupported

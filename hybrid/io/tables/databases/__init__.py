@@ -7,7 +7,7 @@ from contextlib import suppress
 from os import PathLike
 from pathlib import Path
 
-from hybrid.model.errors import InputError
+from hybrid.model.base.errors import InputError
 
 SQLITE = (".db", ".db3", ".sqlite", ".sqlite3")
 PARQUET = (".parquet", ".pq")

@@ -15,7 +15,7 @@ from hybrid.io.tables import grids
 from hybrid.io.tables.grids import BINARY, NESTED, Grid, cell_text
 from hybrid.io.tables.headings import heading
 from hybrid.io.tables.vocabulary import CURVE_NAME, STAND
-from hybrid.model.errors import InputError
+from hybrid.model.base.errors import InputError
 
 _TEXTS = (pa.string(), pa.large_string(), pa.string_view(), pa.binary(), pa.large_binary())
 _UNNAMED = re.compile(r"__index_level_\d+__|__null_dask_index__")

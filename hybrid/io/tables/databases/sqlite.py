@@ -14,7 +14,7 @@ from urllib.parse import quote
 from hybrid.io.tables import grids
 from hybrid.io.tables.databases import check_whole, journals, keeps_log
 from hybrid.io.tables.grids import BINARY, Grid, cell_text
-from hybrid.model.errors import InputError, OpenQuestion, listing
+from hybrid.model.base.errors import InputError, OpenQuestion, listing
 
 Decode = Callable[[bytes], str]  # for text that is not Unicode
 

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, cast
 
 from hybrid.io.tables.grids import Grid, Merge, Row, check_file, matching
 from hybrid.io.tables.workbooks.book import MAX_TREE, Book, check_packing
-from hybrid.model.errors import InputError, OpenQuestion, listing
+from hybrid.model.base.errors import InputError, OpenQuestion, listing
 
 if TYPE_CHECKING:
     from hybrid.io.tables.workbooks import xlsx

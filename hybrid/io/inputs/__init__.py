@@ -1,0 +1,1 @@
+"""A reader for each file that a scenario names."""

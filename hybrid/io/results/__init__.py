@@ -1,0 +1,1 @@
+"""Schedules and results, written and read back."""

@@ -1,0 +1,130 @@
+"""A results folder, read back together with the problem that it solved."""
+
+import math
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from hybrid.io.results.digest import has_digest, has_settings
+from hybrid.io.results.record import NEAREST, RESULT, SCHEDULE, load_result
+from hybrid.io.results.schedules import load_schedule
+from hybrid.io.scenario.loading import input_files, load, read_scenario
+from hybrid.io.scenario.places import SCENARIO_FILE, whereabouts
+from hybrid.model.base.arrays import assign
+from hybrid.model.base.errors import InputError
+from hybrid.model.check.checker import check
+from hybrid.model.problem import Problem
+from hybrid.model.result import Result
+from hybrid.model.schedule import Schedule
+
+_SECTIONS = ("forest", "columns", "plan", "rules", "limits")
+
+
+@dataclass(frozen=True)
+class Stored:
+    """`result` is None where its bound may not hold for `problem`, and `doubt` then says why."""
+
+    problem: Problem
+    schedule: Schedule
+    schedule_file: Path
+    result: Result | None = None
+    doubt: str | None = None
+
+
+def is_result(path: Path) -> bool:
+    return path.is_dir() or path.suffix.lower() == ".json"
+
+
+def report_folder(place: Path) -> Path:
+    """Where the report on some results, or on a schedule, goes by default."""
+    return place if place.is_dir() else place.parent if is_result(place) else Path("report")
+
+
+def with_schedule(problem: Problem, file: Path) -> Stored:
+    """The warnings from reading the schedule join the problem's, so that its report shows them."""
+    schedule, notes = load_schedule(problem, file)
+    assign(problem, notes=(*problem.notes, *notes))
+    return Stored(problem, schedule, file)
+
+
+def read_stored(place: Path, scenario: Path | None, overrides: Mapping[str, object]) -> Stored:
+    """The schedule in `place`, under `scenario` or else the scenario that its result records."""
+    folder, record = (place, place / RESULT) if place.is_dir() else (place.parent, place)
+    file = next((path for name in (SCHEDULE, NEAREST) if (path := folder / name).exists()), None)
+    if file is None:
+        raise InputError(f"{folder}: there is no {SCHEDULE} here to report on")
+    result, digest = load_result(record) if record.exists() else (None, None)
+    if scenario is not None:
+        problem = read_scenario(scenario, overrides)
+    elif result is None or "stands" not in result.scenario.get("forest", {}):
+        raise InputError(
+            f"{folder}: no {RESULT} names the forest; use hybrid report SCENARIO {file}"
+        )
+    else:
+        problem = _recorded_problem(result.scenario, digest, record)
+        if overrides:
+            problem = _read({**result.scenario, "forest": problem.source}, record, overrides)
+    stored = with_schedule(problem, file)
+    if result is None:
+        return stored
+    if doubt := _doubt(problem, stored.schedule, result, digest, record):
+        return replace(stored, doubt=doubt)
+    return replace(stored, result=replace(result, scenario=problem.scenario))
+
+
+def _recorded_problem(scenario: Mapping[str, Any], digest: str | None, record: Path) -> Problem:
+    """The problem as it was solved, whatever has become of its scenario file since.
+
+    Files in another place than the recorded one are taken only if they give the same problem.
+    """
+    recorded, faults = None, tuple[str, ...]()
+    try:
+        recorded = _read(scenario, record, {})
+        if digest is None or has_digest(recorded, digest):
+            return recorded
+    except InputError as error:
+        faults = error.problems
+    for forest in whereabouts(scenario["forest"], record.parent):
+        with suppress(InputError):
+            moved = _read({**scenario, "forest": forest}, record, {})
+            if has_digest(moved, digest):
+                return moved
+    if recorded is None:
+        hint = "if the forest has moved, name its scenario: hybrid report SCENARIO RESULTS"
+        raise InputError(*faults, hint)
+    return recorded
+
+
+def _read(scenario: Mapping[str, Any], record: Path, overrides: Mapping[str, object]) -> Problem:
+    sections = {name: dict(scenario.get(name, {})) for name in _SECTIONS}
+    original = sections["forest"].pop(SCENARIO_FILE, None)
+    problem = load(record, overrides, draft=tomli_w.dumps(sections)).problem
+    assign(problem, source={**problem.source, SCENARIO_FILE: original or RESULT})
+    return problem
+
+
+def _doubt(
+    problem: Problem, schedule: Schedule, result: Result, digest: str | None, record: Path
+) -> str | None:
+    same = has_settings(problem, result.scenario)
+    if digest is not None:
+        same &= has_digest(problem, digest)
+    else:  # the first release wrote none through the Python API
+        written = record.stat().st_mtime
+        same &= all(
+            path.stat().st_mtime <= written for path in input_files(problem) if path.exists()
+        )
+    if not same:
+        return "the forest or the settings have changed since the run"
+    verdict = check(problem, schedule)
+    if result.objective is None:
+        intact = not verdict.feasible
+    else:
+        intact = verdict.feasible and math.isclose(
+            verdict.objective, result.objective, rel_tol=1e-9
+        )
+    return None if intact else "the schedule has been edited since the run"

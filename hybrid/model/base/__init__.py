@@ -1,0 +1,1 @@
+"""What every part of the model uses: arrays, errors, names and the tolerance."""

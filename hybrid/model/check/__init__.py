@@ -1,0 +1,1 @@
+"""The plain checker, which has the last word on every schedule."""

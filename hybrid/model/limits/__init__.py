@@ -1,0 +1,1 @@
+"""The linear rules: what each asks for, of which stands, and what is within reach."""

@@ -1,0 +1,221 @@
+"""The LP bound as a worker of a run."""
+
+import copy
+import math
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from hybrid.formulations.area import AreaRule
+from hybrid.formulations.master import Master
+from hybrid.instance.instance import Instance
+from hybrid.model.base.arrays import Floats
+from hybrid.model.base.thresholds import OPTIMAL_GAP
+from hybrid.model.limits.reach import out_of_reach
+from hybrid.relax.pool import make_pool
+from hybrid.relax.probing import has_large_stands, refuted
+from hybrid.relax.relaxation import Relaxation
+from hybrid.solver.run.board import Board
+
+ROUGH, CONVERGED = 1e-3, 1e-7  # relative errors; cuts and dives need only a rough LP
+MOST_ITERATIONS = 400_000
+PATIENCE = 3000  # iterations, after which a bound that stands still counts as solved
+_ROUNDS_PER_CUT, _ITERATIONS_PER_ROUND = 3, 100
+# The rank of the cuts and the size of the search for them. Each stage follows when the last dries.
+STAGES = (1, 200), (1, 500), (2, 500)
+RETREAT = 0.88  # of the crowd, in the next pool
+DRY = 0.05  # of the gap: the least that the later half of a stage must gain
+
+
+@dataclass
+class Duals:
+    """What an LP has found out about the rules, once it is close enough to say."""
+
+    prices: Floats | None = None  # of the side rows
+    area_cost: float | None = None  # the LP without the area rule, less the LP
+
+
+class Bounder:
+    """One relaxation, which posts each bound that it reaches, and fills in `duals`."""
+
+    def __init__(
+        self,
+        board: Board,
+        kind: str = "cluster",
+        crowd: int = 0,
+        duals: Duals | None = None,
+        probing: bool = False,
+    ) -> None:
+        """The pool has clusters of as many stands as the time allows, unless `crowd` is given."""
+        self.board, self.duals = board, duals or Duals()
+        self._random = np.random.default_rng(board.options.seed)
+        self._stage, self._source = 0, "relaxation"
+        self._history: list[float] = []  # the best hope after each round of this stage's cuts
+        self._loose: float | None = None  # the bound with no area rule
+        with board.doing("bounding"):
+            self.lp = Relaxation(Master(board.instance, blocks=kind == "no-area"))
+            self.tightest = copy.copy(self.lp)  # as it stood at its best bound
+            self._floor, self._least_gain = _value_range(self.lp)
+            if kind == "no-area":
+                self._least_gain = 0.0  # the plain LP may take a part of the smallest cut
+            else:
+                solved = self.solve(ROUGH / 10, board.seconds_left / 10)
+                if probing and has_large_stands(board.instance) and self._probe():
+                    solved = self.solve(ROUGH / 10, board.seconds_left / 10)
+                if board.finished():
+                    self.duals.area_cost = 0.0 if board.gap <= OPTIMAL_GAP else None
+                    return
+                self._loose = self.lp.bound if solved and not board.instance.min_block else None
+                self._unruled = self.lp
+                self._add_area_rule(kind, crowd or _crowd(board.instance, board.options.time_limit))
+
+    def _probe(self) -> bool:
+        """Ban what large stands cannot do in a schedule as good as the best. True if any is."""
+        board, end = self.board, time.monotonic() + self.board.seconds_left / 10
+        least = max(self._floor, -math.inf if board.objective is None else board.objective)
+        self.lp.ban(refuted(self.lp, least, lambda: board.finished() or time.monotonic() > end))
+        return bool(self.lp.banned.any())
+
+    def _add_area_rule(self, kind: str, crowd: int) -> None:
+        self._crowd, self._began = crowd, time.monotonic()
+        self._stage, self._history = 0, []
+        self.lp = self._with_area_rule(kind, crowd)
+        self.lp.continue_from(self._unruled)
+
+    def _with_area_rule(self, kind: str, crowd: int) -> Relaxation:
+        instance = self.board.instance
+        master = Master(instance, blocks=kind == "cell")
+        if kind == "cell":
+            return Relaxation(AreaRule(master, "cell", budget=3_000_000).master)
+        if instance.static and (instance.interval != self.board.problem.greenup.max()).any():
+            master.add_static_rows()
+        pool = make_pool(instance, crowd)
+        left_out = instance.may_be_bare()
+        left_out[pool.stands] = False
+        master.add_block_rows(left_out | (instance.graph.matrix() @ left_out > 0))
+        return Relaxation(master, pool, self.board.finished)
+
+    def solve(
+        self, error: float = CONVERGED, seconds: float = math.inf, proof: bool = True
+    ) -> bool:
+        """Iterate for at most `seconds`. Returns whether the relative `error` was reached.
+
+        Without `proof`, the point is then close to an optimum, but the bound may not be.
+        """
+        lp, end, first = self.lp, time.monotonic() + seconds, self.lp.iterations
+        close, hope, moved = 0, math.inf, first
+        with self.board.doing("bounding"):
+            while close < 2 and lp.iterations < first + MOST_ITERATIONS:
+                if self.board.finished():
+                    return False
+                late = time.monotonic() > end
+                self._advance(proof=proof and (late or close == 1))
+                if lp.dual_estimate < hope - error * abs(lp.dual_estimate) / 3:
+                    hope, moved = lp.dual_estimate, lp.iterations
+                still = error > CONVERGED and lp.iterations - moved > PATIENCE
+                # The drift of an LP that has no solution can be 0 while its bound falls.
+                is_close = lp.drift <= error and (not close or moved < lp.iterations)
+                close = close + 1 if is_close or still else 0
+                if late:
+                    break
+        return close == 2
+
+    def cut(self) -> None:
+        """One round of zero-half cuts."""
+        lp, self._source = self.lp, "cuts"
+        with self.board.doing("cutting"):
+            found = lp.add_cuts(self._random, *STAGES[self._stage])
+            for _ in range(_ROUNDS_PER_CUT):
+                if not self.board.finished():
+                    self._advance(_ITERATIONS_PER_ROUND)
+        lp.stepper = replace(lp.stepper, length=_ITERATIONS_PER_ROUND)
+        self._history.append(min([lp.dual_estimate, *self._history[-1:]]))
+        if self._is_dry(1 if not found and lp.drift < ROUGH / 10 else 7):
+            self._stage, self._history = self._stage + 1, []
+
+    def _is_dry(self, rounds: int) -> bool:
+        hopes, objective = self._history, self.board.objective
+        gap = 0.0 if objective is None else min(hopes[-1] - objective, 0.02 * abs(hopes[-1]))
+        least = max(DRY * gap, 1e-5 * abs(hopes[-1]))
+        return len(hopes) > rounds and not hopes[(len(hopes) - 1) // 2] - hopes[-1] > least
+
+    def stalled(self) -> bool:
+        """Whether no kind of cut pays any more."""
+        return self._stage == len(STAGES)
+
+    def tighten(
+        self, seconds: float, publish: Callable[[Relaxation], None] = lambda _: None
+    ) -> None:
+        """The LP, then cuts for as long as they pay, within `seconds`. Each step is published.
+
+        Cuts make clusters harder to price. If they become too hard, a smaller pool is tried.
+        """
+        board, began = self.board, time.monotonic()
+        end, last_cut = began + seconds, began + seconds * 7 / 8
+        self.solve(ROUGH, seconds * 0.8)
+        publish(self.lp)
+        while time.monotonic() < last_cut and not (
+            self.stalled() or board.proved or board.finished()
+        ):
+            self.cut()
+            pacing, now = self.lp.pacing, time.monotonic()
+            if not (pacing.is_strained or pacing.fell_short):
+                publish(self.lp)
+            elif end - now > (3 if pacing.is_strained else 1) * (now - self._began):
+                self._add_area_rule("cluster", int(RETREAT * self._crowd))
+                self.solve(ROUGH, end - time.monotonic())
+            else:
+                return
+        if not board.proved:
+            self.solve(1e-6, min(end - time.monotonic(), seconds / 8))
+        publish(self.lp)
+
+    def _advance(self, count: int = 0, proof: bool = False) -> None:
+        board, bound = self.board, self.lp.advance(count, proof)
+        if self.lp.latest_bound <= self.tightest.latest_bound:
+            self.tightest = copy.copy(self.lp)
+        # A bound below what any schedule is worth proves that none is legal.
+        proved = (
+            -math.inf if bound < self._floor else 0.0 if 0 < bound < self._least_gain else bound
+        )
+        board.prove(proved, self._source)
+        if self.lp.drift < 10 * ROUGH or board.proved:
+            self.duals.prices = self.lp.prices
+            tightest = bound if self.lp.error < ROUGH or not board.proved else board.bound
+            self.duals.area_cost = (
+                None if self._loose is None or tightest is None else self._loose - tightest
+            )
+
+
+def _crowd(instance: Instance, seconds: float) -> int:
+    """The stands in a cluster, up to which pricing is likely to stay within the time."""
+    size = max(instance.may_be_bare().sum() * len(instance.standing), 1)
+    crowd = np.clip(18 + 4.4 * np.log10(max(seconds, 1) * 70 / size), 11, 21)
+    return round(crowd * (2 / 3 if instance.min_block else 1))
+
+
+def _value_range(lp: Relaxation) -> tuple[float, float]:
+    """Less than any schedule is worth; and, if nothing costs, the least value above 0."""
+    values, linear = lp.instance.entry_values(), lp.rows.linear
+    worst = lp.instance.choices.reduce(np.minimum, values).sum() + linear.cost @ linear.upper
+    costs, margin = np.r_[values, linear.cost], 1e-6 * (lp.worth.sum() + abs(worst))
+    return float(worst - margin), float(costs[costs != 0].min(initial=math.inf))
+
+
+def first_bound(board: Board) -> None:
+    """The bound that costs nothing: every stand at its best."""
+    board.prove(best_options(board.instance), "best periods")
+
+
+def refute_unreachable(board: Board) -> None:
+    """No schedule is legal if a limit is missed even when every stand does its best for it."""
+    if any(out_of_reach(demand) for demand in board.problem.demands if demand.is_limit):
+        board.prove(-math.inf, "limits")
+
+
+def best_options(instance: Instance) -> float:
+    """What the stands are worth with no rule between them, and a margin for rounding."""
+    values = instance.choices.reduce(np.maximum, instance.entry_values(), -np.inf)
+    return float(values.sum() + 1e-13 * np.abs(values[np.isfinite(values)]).sum())

@@ -1,0 +1,1 @@
+"""Why no schedule is legal, and what each rule costs."""

@@ -1,0 +1,1 @@
+"""The tasks that find better schedules."""

@@ -1,0 +1,124 @@
+"""Annealing and tabu search as workers of a run."""
+
+import math
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+import numpy as np
+
+from hybrid.model.base.arrays import Ints
+from hybrid.search.anneal import HOT, WARM, anneal, repair, rescue
+from hybrid.search.search import Effort, Search
+from hybrid.search.tabu import tabu_search
+from hybrid.solver.run.board import Board
+
+FIRST_SWEEPS = 10  # in the cold, enough for a first legal schedule on most forests
+QUICK_SWEEPS = 60
+RESCUE_SHARE = 0.1  # of the effort, where rows are local
+ENOUGH_SWEEPS = 200_000  # past this a heuristic gains nothing, so a tiny forest ends early
+
+
+class Worker:
+    """One thread's search, which hands its best schedules to the board as it goes."""
+
+    def __init__(
+        self,
+        board: Board,
+        number: int,
+        base: Ints,
+        start: Ints | None = None,
+        finished: Callable[[], bool] | None = None,
+    ) -> None:
+        """It stops when the board says so, unless it has its own `finished`."""
+        self.board, self.number, self.base, self.start = board, number, base, start
+        self._finished = finished or board.finished
+        self.source = "anneal"
+        seed = np.random.SeedSequence([board.options.seed, number])
+        self.search = Search(board.instance, seed, self._pause, base)
+        self._due, self._offered = 0.0, -math.inf
+        self._over: Callable[[], bool] = lambda: False
+
+    def _pause(self, search: Search) -> bool:
+        if time.monotonic() > self._due:
+            self.publish()
+        return self._finished() or self._over()
+
+    @contextmanager
+    def until(self, over: Callable[[], bool]) -> Iterator[None]:
+        """Also end the search's work when `over` is true."""
+        before, self._over = self._over, over
+        try:
+            yield
+        finally:
+            self._over = before
+
+    @property
+    def best(self) -> float:
+        """The best objective that this thread knows of."""
+        shared = self.board.objective
+        return max(self.search.best_objective, -math.inf if shared is None else shared)
+
+    def record(self, choice: Ints) -> None:
+        """Go to a schedule, so that it is published in its turn if it is the best."""
+        self.search.load(choice)
+        repair(self.search, 0)
+
+    def publish(self) -> None:
+        search, board = self.search, self.board
+        if search.best_objective not in (self._offered, -math.inf):
+            self._offered = search.best_objective
+            board.offer(search.state.best, self.source)
+            self._due = time.monotonic() + max(0.05, 40 * board.clock.check_seconds)
+        elif board.choice is None and search.state.scalars["stamp"][0]:
+            board.offer_illegal(search.state.choice)
+
+    def begin(self) -> bool:
+        """Go to the user's schedule, repaired, or else to the cuts that must be made."""
+        return self.search.start(self.start)
+
+    def run(self, method: str, effort: Effort) -> None:
+        """One heuristic, alone, for `effort`."""
+        search, began = self.search, time.monotonic()
+        if not self.begin():
+            return
+        self.source = method
+        with self.board.doing("annealing" if method == "anneal" else "tabu search"):
+            quick = Effort(min(effort.moves / 10, QUICK_SWEEPS * search.sweep), effort.seconds / 10)
+            if method == "anneal":
+                first = min(FIRST_SWEEPS * search.sweep, quick.moves / 2)
+                repair(search, first / search.sweep)
+                rescue(search, Effort(4 * first, 4 * quick.seconds))
+                self.publish()
+                heat = HOT if self.start is None else WARM
+                anneal(search, Effort(quick.moves - first, quick.seconds), heat)
+            else:
+                tabu_search(search, quick)
+            self.publish()
+            rest = Effort(effort.moves - quick.moves, effort.seconds)
+            if effort.seconds < math.inf:
+                rest = Effort(rest.moves, effort.seconds - (time.monotonic() - began))
+            self._search(method, rest.share(1 - RESCUE_SHARE * search.instance.rows.any_local))
+            rescue(search, rest.share(RESCUE_SHARE))
+            self.publish()
+
+    def _search(self, method: str, effort: Effort) -> None:
+        search = self.search
+        if method == "tabu":
+            tabu_search(search, effort)
+            return
+        # A small forest gains more from several coolings than from one long one.
+        rounds = int(
+            np.clip(min(effort.moves, 4e6 * effort.seconds) / (5000 * search.sweep), 1, 50)
+        )
+        for _ in range(rounds):
+            anneal(search, effort.share(1 / rounds))
+            search.firm_up()
+
+    def run_alone(self, method: str) -> None:
+        """One heuristic for the whole run."""
+        iterations = self.board.options.iterations
+        if iterations:
+            self.run(method, Effort(iterations))
+        else:
+            self.run(method, self.search.sweeps(ENOUGH_SWEEPS, self.board.seconds_left))

@@ -1,0 +1,39 @@
+"""Which operator runs next: each gets its share of the time, and more while it is gaining."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from hybrid.solver.improve.operators import Operator
+
+
+@dataclass
+class _Record:
+    spent: float = 0.0  # seconds, weighted by how little they paid
+    rate: float = 0.0  # recent gain for each second
+    took: float = math.inf  # seconds, the last time
+
+
+class Selector:
+    """One for all threads."""
+
+    def __init__(self, operators: Iterable[Operator]) -> None:
+        self._records = {operator: _Record() for operator in operators}
+
+    def choose(self, elapsed: float) -> Operator:
+        """The operator that is furthest behind, among those that the run is old enough for."""
+        records = self._records
+        cycle = sum(record.took for operator, record in records.items() if operator.sets_pace)
+        while True:
+            operator = min(records, key=lambda other: records[other].spent)
+            if not operator.patience or elapsed >= operator.patience * cycle:
+                records[operator].spent += 1e-3
+                return operator
+            records[operator].spent = max(record.spent for record in records.values()) + 1e-3
+
+    def credit(self, operator: Operator, gain: float, seconds: float) -> None:
+        record = self._records[operator]
+        record.took = seconds + 1e-6
+        record.rate += 0.3 * (gain / record.took - record.rate)
+        lead = record.rate / max(*(other.rate for other in self._records.values()), 1e-300)
+        record.spent += record.took / (operator.share + 2 * lead)

@@ -1,0 +1,1 @@
+"""The tasks that give SCIP the whole problem."""

@@ -1,0 +1,1 @@
+"""What one run shares: its clock, its board and its threads."""
