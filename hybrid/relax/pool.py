@@ -27,7 +27,7 @@ class Pool(NamedTuple):
 
 
 def make_pool(instance: Instance, most_stands: int) -> Pool:
-    """Small stands are left out where they would make clusters of more than about `most_stands` stands.
+    """Small stands are left out where they would make clusters of more than about `most_stands`.
 
     So are the pieces of forest in which no rule of the map can be broken.
     """
@@ -51,7 +51,7 @@ def make_pool(instance: Instance, most_stands: int) -> Pool:
 def _admit(
     graph: Graph, limit: float, most_stands: int, order: Ints, kept: Flags, seen: Ints, border: Ints
 ) -> None:
-    """Keep each stand in turn, unless its smallest kept neighbours make a larger cluster with it."""
+    """Keep each stand in turn, unless it and its smallest kept neighbours are too many."""
     for root in order:
         border[0], seen[root], length, size, room = root, root, 1, 0, limit
         while length and size <= most_stands:

@@ -55,8 +55,9 @@ class LimitView:
         where = place_and_time(demand, zone, int(constraint.periods[k]))
         where = where if placed else where.removeprefix(f"{demand.place(zone)}, ")
         side, beyond = ("most", "over") if constraint.sign > 0 else ("least", "short")
+        has = amount(constraint.amount[zone, k])
         return Pinch(
-            f"{amount(constraint.amount[zone, k])}{unit} in {where}, against at {side} {amount(limit)}",
+            f"{has}{unit} in {where}, against at {side} {amount(limit)}",
             room_in_words(constraint.room[zone, k], limit, unit.strip(), beyond),
         )
 
