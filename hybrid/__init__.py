@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from hybrid.model.check.verdict import Verdict, Violation
     from hybrid.model.forest import Forest
     from hybrid.model.limits.limit import Limit
+    from hybrid.model.locks import Lock
     from hybrid.model.prescriptions.table import Prescriptions
     from hybrid.model.problem import Problem
     from hybrid.model.result import Progress, Result
@@ -30,6 +31,7 @@ __all__ = [
     "Forest",
     "InputError",
     "Limit",
+    "Lock",
     "Plan",
     "Prescriptions",
     "Problem",
@@ -59,6 +61,7 @@ _HOMES = {
     "model.base.errors": ("InputError",),
     "model.forest": ("Forest",),
     "model.limits.limit": ("Limit",),
+    "model.locks": ("Lock",),
     "model.prescriptions.table": ("Prescriptions",),
     "model.problem": ("Problem",),
     "model.result": ("Progress", "Result"),

@@ -33,6 +33,16 @@ def broken_locks(problem: Problem, past: Histories, rows: Sets) -> Ints:
     forced, position = problem.forced_cuts, problem.forest.position
     broken = np.repeat(forced.sum(axis=1, dtype=np.int32), rows.sizes)
     broken += cuts_in(problem.forbidden, past, rows) - cuts_in(forced, past, rows)
+    if problem.cut_within:
+        stands, first, last = problem.windows.T
+        entries, window = (
+            rows.entries_of(stands),
+            np.repeat(np.arange(len(stands)), rows.sizes[stands]),
+        )
+        cuts = past.cuts.take(past.label[rows.items[entries]])
+        window = window[cuts.owners()]
+        inside = (first[window] <= cuts.items) & (cuts.items <= last[window])
+        np.add.at(broken, entries[~cuts.reduce(np.logical_or, inside)], 1)
     for locks, is_ban in ((problem.follow.items(), False), (problem.avoid, True)):
         for stand, name in ((position[stand], name) for stand, name in locks):
             own = slice(rows.start[stand], rows.start[stand + 1])

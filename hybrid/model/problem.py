@@ -8,18 +8,21 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hybrid.model.base.arrays import assign, frozen
+from hybrid.model.base.arrays import altered, assign, frozen
 from hybrid.model.base.errors import InputError, among, listing, refuse
 from hybrid.model.base.thresholds import MAX_STAND_PERIODS
 from hybrid.model.doubts.cautions import cautions
 from hybrid.model.forest import Forest
 from hybrid.model.limits.demands import Demand, demands_of, limit_faults
 from hybrid.model.limits.limit import Limit, as_limits
+from hybrid.model.locks import Lock, LockTables
 from hybrid.model.prescriptions.catalogue import UNKNOWN, Catalogue
 from hybrid.model.prescriptions.table import Prescriptions
 from hybrid.model.reading import Reading
 from hybrid.model.settings import Plan, Rules, by_output
 from hybrid.model.statement import Statement
+
+_FROM_LOCKS = ("forced_cuts", "windows", "_cautions")  # the cached properties that locks change
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
@@ -33,6 +36,8 @@ class Problem(Statement):
     `forced` holds the period in which a stand must be clear-cut, or 0; or it is a table that marks
     such cuts, as `forbidden` marks banned ones. `follow` has the prescription that a stand must
     follow, by its id, and `avoid` has pairs of an id and a prescription that is banned.
+    `cut_within` has an id, a first and a last period, for each stand that must be clear-cut at
+    least once in those. `with_locks` is the easier way to any of these.
 
     `limits` are the limits on outputs, by name.
 
@@ -58,6 +63,7 @@ class Problem(Statement):
         follow: Mapping[Any, Any] | None = None,
         avoid: Iterable[tuple[Any, Any]] = (),
         limits: Mapping[str, Limit] | None = None,
+        cut_within: Iterable[tuple[Any, int, int]] = (),
     ) -> None:
         shape = len(forest), plan.periods
         check_size(*shape)
@@ -83,6 +89,7 @@ class Problem(Statement):
             follow={str(stand): str(name) for stand, name in (follow or {}).items()},
             avoid=tuple((str(stand), str(name)) for stand, name in avoid),
             limits=as_limits(limits or {}),
+            cut_within=tuple((str(stand), int(a), int(b)) for stand, a, b in cut_within),
         )
         refuse([*self._output_faults(), *limit_faults(self)])
         refuse([*self._table_faults(), *self._lock_faults(), *self._rule_faults()])
@@ -96,7 +103,21 @@ class Problem(Statement):
         return replace(self, prescriptions=made, **fields)
 
     def without_locks(self) -> "Problem":
-        return self.with_changes(forced=None, forbidden=None, follow=None, avoid=())
+        return self.with_changes(forced=None, forbidden=None, follow=None, avoid=(), cut_within=())
+
+    def with_locks(self, locks: Lock | Iterable[Lock]) -> "Problem":
+        """This problem with more locks. Those that contradict leave it with no legal schedule."""
+        locks, tables = [locks] if isinstance(locks, Lock) else [*locks], LockTables(self)
+        for lock in locks:
+            tables.add(lock)
+        return self.with_lock_tables(tables) if locks else self
+
+    def with_lock_tables(self, tables: LockTables) -> "Problem":
+        """These locks in place of its own. All else is shared, and is not checked again."""
+        other = altered(self, **tables.fields())
+        for name in _FROM_LOCKS:
+            vars(other).pop(name, None)
+        return other
 
     def _output_faults(self) -> Iterator[str]:
         plan, rules, catalogue = self.plan, self.rules, self.catalogue
@@ -138,6 +159,11 @@ class Problem(Statement):
                 yield f"a lock names stand {stand!r}, which the forest lacks"
             elif self.catalogue.find(self.forest.position[stand], name) == UNKNOWN:
                 yield f"a lock names prescription {name!r}, which stand {stand} lacks"
+        for stand, first, last in self.cut_within:
+            if stand not in self.forest.position:
+                yield f"a lock names stand {stand!r}, which the forest lacks"
+            elif not 1 <= first <= last <= self.plan.periods:
+                yield f"stand {stand}: a forced cut must be in period 1 to {self.plan.periods}"
 
     def _rule_faults(self) -> Iterator[str]:
         if self.forest.age is None:

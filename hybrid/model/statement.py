@@ -37,6 +37,7 @@ class Statement:
     follow: Mapping[str, str]
     avoid: tuple[tuple[str, str], ...]
     limits: Mapping[str, Limit]
+    cut_within: tuple[tuple[str, int, int], ...]
 
     @cached_property
     def catalogue(self) -> Catalogue:
@@ -107,9 +108,17 @@ class Statement:
             return self.forced > 0
         return self.forced[:, None] == np.arange(1, self.plan.periods + 1)
 
+    @cached_property
+    def windows(self) -> Ints:
+        """`cut_within` as a table of three columns, with each stand's place for its id."""
+        position = self.forest.position
+        rows = [(position[stand], first, last) for stand, first, last in self.cut_within]
+        return np.array(rows, int).reshape(-1, 3)
+
     @property
     def has_locks(self) -> bool:
-        return bool(self.forced.any() or self.forbidden.any() or self.follow or self.avoid)
+        named = self.cut_within or self.follow or self.avoid
+        return bool(named or self.forced.any() or self.forbidden.any())
 
     @cached_property
     def greenup(self) -> Ints:

@@ -72,7 +72,9 @@ class EstateJudge(Judge):
         banned = any(problem.forbidden[v, t - 1] for t in future.cuts)
         banned |= (stand, future.name) in problem.avoid
         follows = problem.follow.get(stand, future.name) == future.name
-        return follows and not banned and set(forced) <= set(future.cuts)
+        windows = [range(a, b + 1) for name, a, b in problem.cut_within if name == stand]
+        within = all(any(t in window for t in future.cuts) for window in windows)
+        return follows and within and not banned and set(forced) <= set(future.cuts)
 
     def volumes(self, futures):
         return [math.fsum(f.outputs["volume"][t - 1] for f in futures) for t in self.periods]

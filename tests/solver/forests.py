@@ -82,7 +82,7 @@ def changed(problem, forest=None, plan=None, rules=None, **tables):
     old = problem.forest
     names = "area", "edges", "age", "harvestable", "last_cut", "greenup"
     stands = {name: getattr(old, name) for name in names} | (forest or {})
-    names = "volume", "value", "forced", "forbidden"
+    names = "volume", "value", "forced", "forbidden", "cut_within"
     return Problem(
         Forest(**stands),
         replace(problem.plan, **plan or {}),

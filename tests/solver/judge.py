@@ -46,8 +46,10 @@ class Judge:
         return self.volume[v][t - 1] > 0 and self.forest.harvestable[v] and old
 
     def keeps_locks(self, v, t):
-        forced = self.problem.forced[v]
-        return (not forced or t == forced) and not (t and self.problem.forbidden[v, t - 1])
+        problem, forced = self.problem, self.problem.forced[v]
+        asked = [(u, u) for u in self.periods if (forced[u - 1] if forced.ndim else forced == u)]
+        asked += [(a, b) for name, a, b in problem.cut_within if name == self.forest.ids[v]]
+        return all(a <= t <= b for a, b in asked) and not (t and problem.forbidden[v, t - 1])
 
     def pieces(self, stands):
         left = set(stands)

@@ -16,6 +16,7 @@ from hybrid.model.check.outcome import Outcome
 from hybrid.model.check.tally import Tally
 from hybrid.model.check.verdict import PeriodSummary, Verdict, Violation
 from hybrid.model.forest import Forest
+from hybrid.model.locks import span
 from hybrid.model.prescriptions.catalogue import UNKNOWN
 from hybrid.model.problem import Problem
 from hybrid.model.schedule import Schedule, rows_of
@@ -175,6 +176,10 @@ def _broken_locks(outcome: Outcome) -> Iterator[Violation]:
     for stand, t, breach in (*breaches, *((*own, "is cut, which a lock forbids") for own in made)):
         name = forest.ids[stand]
         yield Violation("lock", f"period {t}: stand {name} {breach}", t, (name,))
+    for name, first, last in problem.cut_within:
+        if not cut[forest.position[name], first - 1 : last].any():
+            message = f"stand {name} must be cut in {span(first, last)}, and is not"
+            yield Violation("lock", message, None, (name,))
     for name, wanted in problem.follow.items():
         if outcome.rows[stand := forest.position[name]] != find(stand, wanted):
             message = f"stand {name} must follow prescription {wanted!r}, and does not"

@@ -20,6 +20,7 @@ def locked_stands(problem: Problem) -> Flags:
     locked = np.array((problem.forced_cuts | problem.forbidden).any(axis=1))
     named = [*problem.follow, *(stand for stand, _ in problem.avoid)]
     locked[[problem.forest.position[stand] for stand in named]] = True
+    locked[problem.windows[:, 0]] = True
     return locked
 
 

@@ -74,7 +74,7 @@ class Limit:
                 yield f"{key} must be a name in quotes, not {as_written(name)!r}"
         if self.ages is not None and not is_range(self.ages):
             yield f"ages must be [youngest, oldest], as [140, inf], not {as_written(self.ages)!r}"
-        if self.where is not None and not _is_selection(self.where):
+        if self.where is not None and not is_selection(self.where):
             example = '{ zone = ["A", "B"] }'
             yield f"where must list values by column, as {example}, not {as_written(self.where)!r}"
         if self.periods is not None and not (
@@ -116,7 +116,7 @@ class Limit:
                 yield f"{low} ({as_written(least)}) exceeds {high} ({as_written(most)})"
 
 
-def _is_selection(where: Any) -> bool:
+def is_selection(where: Any) -> bool:
     def sound(values: Any) -> bool:
         values = values if isinstance(values, tuple) else (values,)
         return bool(values) and all(isinstance(v, str | bool) or is_number(v) for v in values)

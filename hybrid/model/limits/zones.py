@@ -1,7 +1,7 @@
 """The stands that a limit counts, and the zone of each."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -29,10 +29,15 @@ class Zoning(NamedTuple):
         return np.column_stack(columns).astype(float)
 
 
-def zoning_of(forest: Forest, limit: Limit) -> Zoning:
+def selected(forest: Forest, where: Mapping[str, Any] | None) -> Flags:
     counted = np.ones(len(forest), bool)
-    for title, values in (limit.where or {}).items():
+    for title, values in (where or {}).items():
         counted &= _having(column_of(forest, title), values)
+    return counted
+
+
+def zoning_of(forest: Forest, limit: Limit) -> Zoning:
+    counted = selected(forest, limit.where)
     names: list[str | None] = [None] * bool(counted.any())
     zone = np.where(counted, 0, NO_ZONE)
     if limit.by is not None:
@@ -50,27 +55,32 @@ def column_of(forest: Forest, title: str) -> Texts:
 
 def zoning_faults(forest: Forest, limit: Limit) -> Iterator[str]:
     """Each begins with its key."""
+    yield from selection_faults(forest, limit.where, "where")
+    if limit.by is not None:
+        yield from selection_faults(forest, {limit.by: ()}, "by")
+
+
+def selection_faults(forest: Forest, where: Mapping[str, Any] | None, key: str) -> Iterator[str]:
     known = [*dict.fromkeys([*forest.columns, ID_COLUMN])]
-    asked = [("where", title) for title in limit.where or ()] + [("by", limit.by)]
-    for key, title in asked:
-        if title is not None and title not in known:
+    for title, values in (where or {}).items():
+        if title not in known:
             others = among(title, known, "stands' columns")
             yield f"{key} names the column {title!r}, and there is none; {others}"
-    for title, values in (limit.where or {}).items():
-        cells = _distinct(column_of(forest, title)) if title in known else []
-        for value in _each(values) if title in known else ():
+            continue
+        cells = _distinct(column_of(forest, title))
+        for value in _each(values):
             if meant_by(value, cells):
                 continue
             if len(alike := near_misses([as_text(value)], cells)) > 1:
                 yield (
-                    f"where asks for {title} {value!r}, which could be any of "
+                    f"{key} asks for {title} {value!r}, which could be any of "
                     f"{listing([*map(repr, alike)])}; list them as the stands have them"
                 )
             else:
                 hint = suggestion(as_text(value), cells[:5000])
                 has = listing([repr(cell) for cell in sorted(cells, key=_natural)], 12)
                 yield (
-                    f"where asks for {title} {value!r}, which no stand has; "
+                    f"{key} asks for {title} {value!r}, which no stand has; "
                     f"{hint}{'They' if hint else 'they'} have {has}"
                 )
 

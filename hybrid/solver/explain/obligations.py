@@ -44,7 +44,9 @@ def least_rows(board: Board) -> Ints:
 def unavoidable(board: Board, has_base: bool, end: float) -> list[str]:
     """What stands in the way, whatever else is done. `has_base` if the map's rules can be kept."""
     problem, instance = board.problem, board.instance
-    by_period = problem.forced.ndim == 1 and not (problem.follow or problem.avoid)
+    by_period = problem.forced.ndim == 1 and not (
+        problem.cut_within or problem.follow or problem.avoid
+    )
     if not instance.choices.sizes.all():
         return [*_stands_with_no_option(board)]
     if problem.prescriptions is None and by_period:
