@@ -16,15 +16,17 @@ from hybrid.io.files.destination import Destination
 from hybrid.io.results import sequence
 from hybrid.io.results.activity import write_actions, write_limits, write_outputs
 from hybrid.io.results.digest import problem_digest
+from hybrid.io.results.fingerprints import fingerprints
 from hybrid.io.results.schedules import write_schedule
 from hybrid.io.scenario.loading import input_files
 from hybrid.io.scenario.places import relative_to, seen_from
 from hybrid.io.tables.reader import Reader
 from hybrid.model.base.errors import InputError
+from hybrid.model.changes import Change
 from hybrid.model.check.outcome import Outcome
 from hybrid.model.check.verdict import LimitSummary, PeriodSummary
 from hybrid.model.problem import Problem
-from hybrid.model.result import Result, RuleCost, TracePoint, WarmStart
+from hybrid.model.result import Result, Revision, RuleCost, TracePoint, WarmStart
 from hybrid.model.schedule import Schedule, rows_of
 
 FORMAT_VERSION = 1
@@ -68,7 +70,7 @@ def write_files(problem: Problem, result: Result, place: Path, home: Path) -> No
     named = {key: s.prescriptions for key, s in schedules.items() if s and s.prescriptions}
     record |= {"prescriptions": named} if named else {}
     record["scenario"] = _with_paths(result.scenario, relative_to, home)
-    record[DIGEST] = {"sha256": problem_digest(problem)}
+    record[DIGEST] = {"sha256": problem_digest(problem), "files": fingerprints(problem.source)}
     lines = [f"  {json.dumps(key)}: {json.dumps(finite(value))}" for key, value in record.items()]
     for key, name in _SCHEDULES.items():
         if schedules[key] is not None:
@@ -106,6 +108,12 @@ def load_result(file: Path) -> tuple[Result, str | None]:
         cause = f"it has no {error}" if isinstance(error, KeyError) else error
         raise InputError(f"{file}: it is not a Hybrid result: {cause}") from None
     raise InputError(f"{file}: its format_version is {version!r}; a newer Hybrid may read it")
+
+
+def stored_fingerprints(file: Path) -> dict[str, str]:
+    """Those in a result.json that `load_result` has taken. Earlier releases wrote none."""
+    found = json.loads(Reader().text(file)).get(DIGEST, {}).get("files")
+    return found if isinstance(found, dict) else {}
 
 
 def finite(value: Any) -> Any:
@@ -157,6 +165,9 @@ def _result(record: dict[str, Any]) -> Result:
             given[key] = Schedule(value, record.get("prescriptions", {}).get(key))
         elif key == "warm_start":
             given[key] = WarmStart(**value)
+        elif key == "revision":
+            changes = (Change(**own | {"periods": (*own["periods"],)}) for own in value["changes"])
+            given[key] = Revision(**value | {"changes": (*changes,)})
         elif key in ("objective", "bound", "seconds"):
             given[key] = float(value)
     return Result(**given)

@@ -10,18 +10,20 @@ from typing import Any
 import tomli_w
 
 from hybrid.io.results.digest import has_digest, has_settings
-from hybrid.io.results.record import NEAREST, RESULT, SCHEDULE, load_result
+from hybrid.io.results.fingerprints import changed_files
+from hybrid.io.results.record import NEAREST, RESULT, SCHEDULE, load_result, stored_fingerprints
 from hybrid.io.results.schedules import load_schedule
 from hybrid.io.scenario.loading import input_files, load, read_scenario
 from hybrid.io.scenario.places import SCENARIO_FILE, whereabouts
 from hybrid.model.base.arrays import assign
-from hybrid.model.base.errors import InputError
+from hybrid.model.base.errors import InputError, listing
 from hybrid.model.check.checker import check
 from hybrid.model.problem import Problem
 from hybrid.model.result import Result
 from hybrid.model.schedule import Schedule
 
 _SECTIONS = ("forest", "columns", "plan", "rules", "limits")
+_ADOPT = "name that file as forest.reference in the scenario, and run hybrid revise SCENARIO"
 
 
 @dataclass(frozen=True)
@@ -65,7 +67,11 @@ def read_stored(place: Path, scenario: Path | None, overrides: Mapping[str, obje
             f"{folder}: no {RESULT} names the forest; use hybrid report SCENARIO {file}"
         )
     else:
-        problem = _recorded_problem(result.scenario, digest, record)
+        try:
+            problem = _recorded_problem(result.scenario, digest, record)
+        except InputError as error:
+            hint = "if the forest has moved, name its scenario: hybrid report SCENARIO RESULTS"
+            raise InputError(*error.problems, hint) from None
         if overrides:
             problem = _read({**result.scenario, "forest": problem.source}, record, overrides)
     stored = with_schedule(problem, file)
@@ -74,6 +80,66 @@ def read_stored(place: Path, scenario: Path | None, overrides: Mapping[str, obje
     if doubt := _doubt(problem, stored.schedule, result, digest, record):
         return replace(stored, doubt=doubt)
     return replace(stored, result=replace(result, scenario=problem.scenario))
+
+
+def read_plan(place: Path) -> Stored:
+    """Results to work on: a legal schedule and its `result`, with the very problem that was solved.
+
+    Anything less is an InputError. Nothing is written.
+    """
+    folder, record = (place, place / RESULT) if place.is_dir() else (place.parent, place)
+    if not place.exists():
+        raise InputError(f"{place}: there is no such folder of results")
+    if not is_result(place) or not record.exists():
+        cause = f"it is not a folder of results, with a {RESULT}"
+        if place.is_dir() and (place / SCHEDULE).exists():
+            cause += f"; to make one of its {SCHEDULE}, {_ADOPT}"
+        raise InputError(f"{place}: {cause}")
+    result, digest = load_result(record)
+    if result.schedule is None:
+        raise InputError(f"{folder}: that run found no legal schedule, so it holds no plan")
+    if not (file := folder / SCHEDULE).exists():
+        raise InputError(f"{folder}: its {SCHEDULE} is missing")
+    if "stands" not in result.scenario.get("forest", {}):
+        raise InputError(f"{record}: it names no files, since its problem was made in Python")
+    try:
+        problem = _recorded_problem(result.scenario, digest, record)
+    except InputError as error:
+        lead = f"{folder}: the inputs of that run have changed or moved, and cannot be read:"
+        raise InputError(lead, *error.problems) from None
+    unsure = not _is_as_solved(problem, result, digest, record)
+    if unsure and digest is not None:
+        raise _changed_inputs(problem, record)
+    stored = with_schedule(problem, file)
+    if edited := _edited(problem, stored.schedule, result.schedule):
+        raise InputError(
+            f"{file}: it has been edited since the run, at stand {listing(edited)}. "
+            f"Undo that; or, to make new results of it, {_ADOPT}"
+        )
+    if not _is_intact(problem, stored.schedule, result):
+        raise _changed_inputs(problem, record)
+    result = replace(result, scenario=problem.scenario)
+    if unsure:  # the plan is legal and worth what it was, but other cuts may now be worth more
+        result = replace(result, bound=None, status="feasible")
+    return replace(stored, result=result)
+
+
+def _changed_inputs(problem: Problem, record: Path) -> InputError:
+    files = changed_files(problem.source, stored_fingerprints(record), record)
+    return InputError(
+        f"{record.parent}: the inputs have changed since that run"
+        f"{f': {listing(files)}' * bool(files)}. Put them back as they were; or, to go on from "
+        f"its {SCHEDULE} with the new ones, {_ADOPT}"
+    )
+
+
+def _edited(problem: Problem, now: Schedule, then: Schedule) -> list[str]:
+    if now == then or len(now) != len(then):
+        return []
+    differs = now.periods != then.periods
+    if now.prescriptions and then.prescriptions:
+        differs |= [a != b for a, b in zip(now.prescriptions, then.prescriptions, strict=True)]
+    return [*problem.forest.names(differs)]
 
 
 def _recorded_problem(scenario: Mapping[str, Any], digest: str | None, record: Path) -> Problem:
@@ -94,8 +160,7 @@ def _recorded_problem(scenario: Mapping[str, Any], digest: str | None, record: P
             if has_digest(moved, digest):
                 return moved
     if recorded is None:
-        hint = "if the forest has moved, name its scenario: hybrid report SCENARIO RESULTS"
-        raise InputError(*faults, hint)
+        raise InputError(*faults)
     return recorded
 
 
@@ -110,21 +175,23 @@ def _read(scenario: Mapping[str, Any], record: Path, overrides: Mapping[str, obj
 def _doubt(
     problem: Problem, schedule: Schedule, result: Result, digest: str | None, record: Path
 ) -> str | None:
-    same = has_settings(problem, result.scenario)
-    if digest is not None:
-        same &= has_digest(problem, digest)
-    else:  # the first release wrote none through the Python API
-        written = record.stat().st_mtime
-        same &= all(
-            path.stat().st_mtime <= written for path in input_files(problem) if path.exists()
-        )
-    if not same:
+    if not _is_as_solved(problem, result, digest, record):
         return "the forest or the settings have changed since the run"
+    intact = _is_intact(problem, schedule, result)
+    return None if intact else "the schedule has been edited since the run"
+
+
+def _is_as_solved(problem: Problem, result: Result, digest: str | None, record: Path) -> bool:
+    if not has_settings(problem, result.scenario):
+        return False
+    if digest is not None:
+        return has_digest(problem, digest)
+    written = record.stat().st_mtime  # the first release wrote no digest through the Python API
+    return all(path.stat().st_mtime <= written for path in input_files(problem) if path.exists())
+
+
+def _is_intact(problem: Problem, schedule: Schedule, result: Result) -> bool:
     verdict = check(problem, schedule)
     if result.objective is None:
-        intact = not verdict.feasible
-    else:
-        intact = verdict.feasible and math.isclose(
-            verdict.objective, result.objective, rel_tol=1e-9
-        )
-    return None if intact else "the schedule has been edited since the run"
+        return not verdict.feasible
+    return verdict.feasible and math.isclose(verdict.objective, result.objective, rel_tol=1e-9)
