@@ -111,6 +111,8 @@ class Totals:
                 counts |= amounts != 0
             if measure.reads_age:
                 counts |= ~np.isnan(steps.next_age)
+            if measure.reference is not None:
+                counts |= steps.action > 0
         blank = np.r_[~catalogue.paths.reduce(np.logical_or, counts[catalogue.paths.items]), True]
         same = blank[:-1] & np.repeat(blank[catalogue.untreated], np.diff(catalogue.first))
         same[catalogue.untreated[catalogue.untreated != UNKNOWN]] = True

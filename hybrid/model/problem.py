@@ -15,12 +15,16 @@ from hybrid.model.doubts.cautions import cautions
 from hybrid.model.forest import Forest
 from hybrid.model.limits.demands import Demand, demands_of, limit_faults
 from hybrid.model.limits.limit import Limit, as_limits
+from hybrid.model.limits.measures import CHANGED_AREA
 from hybrid.model.locks import Lock, LockTables
 from hybrid.model.prescriptions.catalogue import UNKNOWN, Catalogue
 from hybrid.model.prescriptions.table import Prescriptions
 from hybrid.model.reading import Reading
+from hybrid.model.reference import as_reference
+from hybrid.model.schedule import Schedule
 from hybrid.model.settings import Plan, Rules, by_output
 from hybrid.model.statement import Statement
+from hybrid.model.work import Work
 
 _FROM_LOCKS = ("forced_cuts", "windows", "_cautions")  # the cached properties that locks change
 
@@ -39,7 +43,8 @@ class Problem(Statement):
     `cut_within` has an id, a first and a last period, for each stand that must be clear-cut at
     least once in those. `with_locks` is the easier way to any of these.
 
-    `limits` are the limits on outputs, by name.
+    `limits` are the limits on outputs, by name. `reference` is an earlier schedule of these stands,
+    from which the output changed_area counts. It need not be legal.
 
     `source` is the [forest] section of the scenario file, and `columns` its [columns] sections.
     `readings` say how its files were read, and `notes` are the warnings from that.
@@ -64,6 +69,7 @@ class Problem(Statement):
         avoid: Iterable[tuple[Any, Any]] = (),
         limits: Mapping[str, Limit] | None = None,
         cut_within: Iterable[tuple[Any, int, int]] = (),
+        reference: Schedule | Work | ArrayLike | None = None,
     ) -> None:
         shape = len(forest), plan.periods
         check_size(*shape)
@@ -90,8 +96,14 @@ class Problem(Statement):
             avoid=tuple((str(stand), str(name)) for stand, name in avoid),
             limits=as_limits(limits or {}),
             cut_within=tuple((str(stand), int(a), int(b)) for stand, a, b in cut_within),
+            reference=None,
         )
-        refuse([*self._output_faults(), *limit_faults(self)])
+        faults = [*self._output_faults()]
+        if reference is not None:
+            refuse(faults)
+            work, doubts = as_reference(self, reference)
+            assign(self, reference=work, notes=(*self.notes, *doubts))
+        refuse([*faults, *limit_faults(self)])
         refuse([*self._table_faults(), *self._lock_faults(), *self._rule_faults()])
 
     def __repr__(self) -> str:
@@ -135,7 +147,12 @@ class Problem(Statement):
             needs += [(f"rules.{key}", "volume")] * (getattr(rules, key) is not None)
         known = [*catalogue.steps.outputs]
         for key, output in needs:
-            if output not in known:
+            if output == CHANGED_AREA and output not in known:
+                yield (
+                    f"{key} cannot price {output}; charge for it with a limit that has "
+                    f'output = "{output}", max = 0 and a penalty'
+                )
+            elif output not in known:
                 others = among(str(output), known, "outputs")
                 yield f"{key} needs the output {output!r}, and there is none; {others}"
 

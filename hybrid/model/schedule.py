@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from hybrid.model.base.arrays import Ints, assign, frozen
 from hybrid.model.base.errors import InputError, listing
 from hybrid.model.prescriptions.catalogue import UNKNOWN
-from hybrid.model.problem import Problem
+from hybrid.model.statement import Statement
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -29,7 +29,7 @@ class Schedule:
             raise InputError(f"there are {len(names):,} prescriptions for {len(self):,} periods")
 
     @classmethod
-    def following(cls, problem: Problem, prescriptions: Iterable[object]) -> "Schedule":
+    def following(cls, problem: Statement, prescriptions: Iterable[object]) -> "Schedule":
         """The schedule in which each stand follows the prescription of this name."""
         names = [*map(str, prescriptions)]
         _check_length(problem, len(names))
@@ -51,14 +51,14 @@ class Schedule:
         return len(self.periods)
 
 
-def schedule_of(problem: Problem, rows: Ints) -> Schedule:
+def schedule_of(problem: Statement, rows: Ints) -> Schedule:
     """The schedule that follows these rows of the problem's catalogue."""
     catalogue = problem.catalogue
     names = None if problem.prescriptions is None else catalogue.names_of(rows)
     return Schedule(catalogue.first_cut[rows], names)
 
 
-def rows_of(problem: Problem, schedule: Schedule | ArrayLike) -> Ints:
+def rows_of(problem: Statement, schedule: Schedule | ArrayLike) -> Ints:
     """Each stand's row in the problem's catalogue; UNKNOWN if it has no such prescription.
 
     Periods alone will do where no two prescriptions of a stand begin with the same clear-cut.
@@ -66,7 +66,7 @@ def rows_of(problem: Problem, schedule: Schedule | ArrayLike) -> Ints:
     schedule = schedule if isinstance(schedule, Schedule) else Schedule(schedule)
     periods, forest, catalogue = periods_of(problem, schedule), problem.forest, problem.catalogue
     if schedule.prescriptions is None:
-        return _dated_rows(problem, periods)
+        return dated_rows(problem, periods)
     rows = _named_rows(problem, schedule.prescriptions)
     if (differ := (rows != UNKNOWN) & (catalogue.first_cut[rows] != periods)).any():
         raise InputError(
@@ -76,7 +76,7 @@ def rows_of(problem: Problem, schedule: Schedule | ArrayLike) -> Ints:
     return rows
 
 
-def periods_of(problem: Problem, schedule: Schedule | ArrayLike) -> Ints:
+def periods_of(problem: Statement, schedule: Schedule | ArrayLike) -> Ints:
     """The periods of `schedule`, once it is known to be a schedule of this problem."""
     periods = (schedule if isinstance(schedule, Schedule) else Schedule(schedule)).periods
     _check_length(problem, len(periods))
@@ -87,26 +87,27 @@ def periods_of(problem: Problem, schedule: Schedule | ArrayLike) -> Ints:
     return periods
 
 
-def _check_length(problem: Problem, length: int) -> None:
+def _check_length(problem: Statement, length: int) -> None:
     if length != len(problem.forest):
         raise InputError(f"the schedule has {length:,} stands, the forest {len(problem.forest):,}")
 
 
-def _named_rows(problem: Problem, names: Iterable[str]) -> Ints:
+def _named_rows(problem: Statement, names: Iterable[str]) -> Ints:
     return np.array([problem.catalogue.find(v, name) for v, name in enumerate(names)])
 
 
-def _dated_rows(problem: Problem, periods: Ints) -> Ints:
+def dated_rows(problem: Statement, periods: Ints) -> Ints:
+    """The rows whose first clear-cut is in these periods; UNKNOWN where there is none."""
     catalogue, width = problem.catalogue, problem.plan.periods + 1
     if problem.prescriptions is None:
-        return catalogue.first[:-1] + periods
+        return np.where(periods < width, catalogue.first[:-1] + periods, UNKNOWN)
     kinds = np.repeat(np.arange(len(catalogue.first) - 1), np.diff(catalogue.first))
     keys, rows, counts = np.unique(
         kinds * width + catalogue.first_cut, return_index=True, return_counts=True
     )
     wanted = catalogue.kind * width + periods
     at = np.searchsorted(keys, wanted).clip(max=len(keys) - 1)
-    found = keys[at] == wanted
+    found = (keys[at] == wanted) & (periods < width)
     if (unclear := found & (counts[at] > 1)).any():
         raise InputError(
             f"stand {listing(problem.forest.names(unclear))}: several prescriptions have that "

@@ -16,6 +16,7 @@ from hybrid.model.prescriptions.catalogue import Catalogue, single_cuts
 from hybrid.model.prescriptions.table import Prescriptions
 from hybrid.model.reading import Reading
 from hybrid.model.settings import Plan, Price, Rules, by_output
+from hybrid.model.work import Work
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
@@ -38,6 +39,7 @@ class Statement:
     avoid: tuple[tuple[str, str], ...]
     limits: Mapping[str, Limit]
     cut_within: tuple[tuple[str, int, int], ...]
+    reference: Work | None
 
     @cached_property
     def catalogue(self) -> Catalogue:

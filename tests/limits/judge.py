@@ -6,15 +6,22 @@ import math
 import numpy as np
 from hypothesis import strategies as st
 
-from hybrid import Limit, Problem
+from hybrid import Limit, Problem, Schedule
 from hybrid.model.base.arrays import altered
 from hybrid.model.forest import as_texts
 from tests.prescriptions.estates import estates
 from tests.prescriptions.judge import EstateJudge, Future
 from tests.solver.judge import TOLERANCE
 
+EXTRAS = "last_cut", "greenup", "alone", "locks", "value"
+OUTPUTS = "volume", "stock", "area", "cut_area", "bare_area", "changed_area"
+
 
 class LimitJudge(EstateJudge):
+    def deed(self, future, t):
+        """What is done in a period. The estates name no actions, so they have these two."""
+        return "clearcut" if t in future.cuts else "thin" * (future.outputs["volume"][t - 1] > 0)
+
     def amount(self, limit, v, future, t):
         """What one stand counts for in one period."""
         years = self.plan.period_years
@@ -26,6 +33,11 @@ class LimitJudge(EstateJudge):
             return future.outputs[limit.output][t - 1]
         bare = any(t < s + self.greenup[v] for s in [self.forest.last_cut[v], *cuts])
         counts = {"area": True, "cut_area": t in cuts, "bare_area": bare}
+        if limit.output == "changed_area":
+            reference = self.problem.reference
+            counts[limit.output] = (
+                self.deed(future, t) != reference.actions[reference.done[v, t - 1]][0]
+            )
         return self.area[v] * counts[limit.output]
 
     def zones(self, limit):
@@ -105,7 +117,7 @@ class LimitJudge(EstateJudge):
 
 
 @st.composite
-def limited(draw, stands=5, periods=4, extras=("last_cut", "greenup", "alone", "locks", "value")):
+def limited(draw, stands=5, periods=4, extras=EXTRAS, outputs=OUTPUTS):
     """An estate with up to three limits, which lie near what some schedule of it has."""
     problem = draw(estates(stands, periods, extras=extras))
     random, n = np.random.default_rng(draw(st.integers(0, 2**32))), len(problem.forest)
@@ -117,19 +129,21 @@ def limited(draw, stands=5, periods=4, extras=("last_cut", "greenup", "alone", "
     given |= {"forbidden": problem.forbidden, "forced": problem.forced}
     parts = altered(problem.forest, columns=columns), problem.plan, problem.rules
     problem = Problem(*parts, **given)
-    judge = LimitJudge(problem)
+    earlier = [own[random.integers(len(own))] for own in LimitJudge(problem).futures]
+    given["reference"] = Schedule.following(problem, [future.name for future in earlier])
+    judge = LimitJudge(Problem(*parts, **given))
     futures = [own[random.integers(len(own))] for own in judge.futures]
     count = draw(st.sampled_from([1, 1, 2, 3]))
-    limits = {f"n{k}": _limit(judge, futures, random) for k in range(count)}
+    limits = {f"n{k}": _limit(judge, futures, random, outputs) for k in range(count)}
     return Problem(*parts, **given, limits=limits)
 
 
-def _limit(judge, futures, random):
+def _limit(judge, futures, random, outputs):
     def one_of(*choices):
         return choices[random.integers(len(choices))]
 
     keys = {
-        "output": one_of("volume", "stock", "area", "cut_area", "bare_area"),
+        "output": one_of(*outputs),
         "by": one_of(None, "zone"),
         "where": one_of(None, None, {"owner": ["crown"]}),
         "periods": one_of(None, sorted(random.integers(1, judge.plan.periods + 1, 2))),

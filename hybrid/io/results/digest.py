@@ -35,7 +35,7 @@ _FIXED = {
 _IDLE = {
     "plan": " ".join([*LABELS, "start_year"]),
     "forest": "area_unit shapes columns",
-    "problem": "source notes columns readings",
+    "problem": "source notes columns readings reference",
     "catalogue": "growth",
 }
 _EMPTY: list[object] = [None, (), [], {}]
@@ -90,6 +90,9 @@ def _later_parts(problem: Problem) -> Iterator[str | np.ndarray]:
     for demand in problem.demands:
         if demand.is_limit:
             yield from (repr((demand.rule, as_written(_stated(demand.limit)))), demand.zoning.zone)
+        if (reference := demand.measure.reference) is not None:
+            used = tuple(sorted(reference.actions[k] for k in np.unique(reference.done)))
+            yield from (repr(used), reference.coded_as(used))
     if problem.prescriptions is not None:
         catalogue, steps = problem.catalogue, problem.catalogue.steps
         yield repr((catalogue.names, steps.actions, [*steps.outputs]))

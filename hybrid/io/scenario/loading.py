@@ -16,6 +16,7 @@ from hybrid.io.inputs.curves import grow, read_curves
 from hybrid.io.inputs.identity import OtherIds
 from hybrid.io.inputs.locks import read_locks
 from hybrid.io.inputs.prescriptions import read_prescriptions
+from hybrid.io.inputs.reference import read_reference
 from hybrid.io.inputs.stands import Aged, Stands, read_stands
 from hybrid.io.inputs.treatments import curves_named_in, read_growth
 from hybrid.io.inputs.yields import read_yields
@@ -147,9 +148,13 @@ def _load(
             notes=dict.fromkeys(log.notes),
             columns={table: names for table, names in columns.items() if table != "stands"},
             readings=reader.readings,
-            limits=settings["limits"],
+            limits={} if "reference" in files else settings["limits"],
             **tables,
         )
+    if "reference" in files:  # it is read as a schedule of the problem so far
+        referred = read_reference(problem, files["reference"])
+        with _naming_limits(path, place):
+            problem = problem.with_changes(limits=settings["limits"], **referred)
     return Loaded(problem, stands.edges)
 
 

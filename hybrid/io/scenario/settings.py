@@ -35,6 +35,7 @@ FILES = (
     "treatments",
     "prescriptions",
     "locks",
+    "reference",
 )
 _TEXTS = (*FILES, "area_unit", "layer", "encoding", "decimal", "woodstock_ages")
 _OTHERS = (

@@ -12,6 +12,7 @@ from hybrid.model.check.outcome import Outcome
 from hybrid.model.check.verdict import LimitSummary, Violation
 from hybrid.model.limits.demands import Demand
 from hybrid.model.limits.measures import BARE_AREA, CUT_AREA, within
+from hybrid.model.work import NOTHING, Work
 
 FLOW = "flow"
 
@@ -195,6 +196,21 @@ def _amounts(demand: Demand, outcome: Outcome) -> Floats:
         cut = outcome.latest_cut[:, 1:]
         newly = (cut > 0) & (periods < cut + problem.greenup[:, None])
         own += area * (newly | (periods <= problem.bare_until[:, None]))
+    elif measure.reference is not None:
+        own += area * _departures(outcome, measure.reference)
     else:
         own += area
     return own if measure.ages is None else own * within(outcome.age_at_end, measure.ages)
+
+
+def _departures(outcome: Outcome, reference: Work) -> Flags:
+    """(stands, T): where either schedule does something, unless both do the same."""
+    steps, taken = outcome.problem.catalogue.steps, outcome.is_work
+    at = outcome.stand[taken], outcome.period[taken] - 1
+    names, cuts = (
+        np.array(own)[reference.done[at]] for own in zip(*reference.actions, strict=True)
+    )
+    now = np.array(steps.actions)[steps.action[outcome.step[taken]]]
+    departs = np.asarray(reference.done != NOTHING)
+    departs[at] = (names != now) | (cuts != outcome.is_clearcut[taken])
+    return departs

@@ -11,13 +11,26 @@ from hybrid.model.base.arrays import Flags, Floats
 from hybrid.model.base.errors import among
 from hybrid.model.base.thresholds import ROUNDING, TOLERANCE
 from hybrid.model.limits.limit import EDGES, PREFIX, Limit
-from hybrid.model.limits.measures import AREA, AREA_YEARS, BARE_AREA, BUILT_IN, CUT_AREA, Measure
+from hybrid.model.limits.measures import (
+    AREA,
+    AREA_YEARS,
+    BARE_AREA,
+    BUILT_IN,
+    CHANGED_AREA,
+    CUT_AREA,
+    Measure,
+)
 from hybrid.model.limits.zones import NO_ZONE, Zoning, zoning_faults, zoning_of
 from hybrid.model.statement import Statement
 from hybrid.model.titles import output_unit
 
 ENDING_AGE = "ending_age"
-_AREAS = {AREA: "area", CUT_AREA: "area clear-cut", BARE_AREA: "bare area"}
+_AREAS = {
+    AREA: "area",
+    CUT_AREA: "area clear-cut",
+    BARE_AREA: "bare area",
+    CHANGED_AREA: "changed area",
+}
 
 
 class Edge(NamedTuple):
@@ -153,6 +166,9 @@ def _faults(problem: Statement, limit: Limit) -> Iterator[str]:
     if limit.output not in (known := [*dict.fromkeys([*known, *BUILT_IN])]):
         others = among(limit.output, known, "outputs")
         yield f"output is {limit.output!r}, and there is no such output; {others}"
+    is_built_in = limit.output not in problem.catalogue.steps.outputs
+    if limit.output == CHANGED_AREA and is_built_in and problem.reference is None:
+        yield f"output is {CHANGED_AREA!r}, which needs forest.reference, an earlier schedule"
     if limit.ages is not None and problem.forest.age is None:
         yield "ages needs the age of each stand"
     first, last = limit.periods or (1, periods)

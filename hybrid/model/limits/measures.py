@@ -17,8 +17,10 @@ from hybrid.model.base.thresholds import AGE_ROUNDING
 from hybrid.model.prescriptions.catalogue import UNKNOWN
 from hybrid.model.prescriptions.operability import operable
 from hybrid.model.statement import Statement
+from hybrid.model.work import Work
 
-AREA, CUT_AREA, BARE_AREA, VALUE = BUILT_IN = "area", "cut_area", "bare_area", "value"
+BUILT_IN = "area", "cut_area", "bare_area", "changed_area", "value"
+AREA, CUT_AREA, BARE_AREA, CHANGED_AREA, VALUE = BUILT_IN
 AREA_YEARS = "area times age"  # the output of rules.min_ending_age alone
 _CELLS = 2_000_000  # prescriptions times periods, at a time
 
@@ -36,6 +38,11 @@ class Measure:
     @property
     def reads_age(self) -> bool:
         return self.ages is not None or self._is(AREA_YEARS)
+
+    @property
+    def reference(self) -> Work | None:
+        """The problem's reference, if this output counts from it."""
+        return self.problem.reference if self._is(CHANGED_AREA) else None
 
     @property
     def by_step(self) -> Floats | None:
@@ -59,6 +66,8 @@ class Measure:
             found.append(np.nan_to_num(np.asarray(problem.forest.age), nan=-1))
         if self.built_in and not self._is(VALUE):
             found.append(_area_per_scale(problem))
+        if self.reference is not None:
+            found.append(group_rows(*self.reference.done.T[np.array(self.span) - 1])[1])
         return found + [problem.greenup, problem.bare_until] * self._is(BARE_AREA)
 
     def untreated(self, stands: Ints) -> sparse.csr_array:
@@ -104,6 +113,9 @@ class Measure:
                 np.ones((len(rows), len(span)), bool) if ages is None else within(ages, self.ages)
             )
             share = share & self._bare(stands, paths) if self._is(BARE_AREA) else share
+        if self.reference is not None:
+            differs = Work.of(problem.catalogue, rows).differs(self.reference.of_stands(stands))
+            share = share & differs[:, np.array(span) - 1]
         return sparse.csr_array(share * _area_per_scale(problem)[stands, None])
 
     def reach(self, counted: Flags, total: bool) -> tuple[Floats, Floats]:

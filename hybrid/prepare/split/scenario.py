@@ -35,6 +35,7 @@ _REWRITTEN = {
     "yields": tables.write_yields,
     "prescriptions": tables.write_prescriptions,
     "locks": tables.write_locks,
+    "reference": tables.write_reference,
 }
 _KEPT = (  # of the keys of [forest], those that mean the same for the new files
     "area_unit",

@@ -8,6 +8,7 @@ import numpy as np
 import shapely
 
 from hybrid.io.files.cells import as_text, figures, write_csv
+from hybrid.io.inputs.schedule_table import PRESCRIBED, TITLES
 from hybrid.io.inputs.units import unit_in
 from hybrid.io.polygons.contacts import touching_pairs
 from hybrid.model.base.arrays import Ints
@@ -80,6 +81,21 @@ def write_locks(problem: Problem, pieces: Pieces, path: Path) -> None:
         for piece in range(start[v], start[v + 1])
     )
     _write(path, header, rows, pieces, [lock[3] for lock in locks])
+
+
+def write_reference(problem: Problem, pieces: Pieces, path: Path) -> None:
+    """Each piece has its parent's actions, in the layout of schedule.csv."""
+    reference = problem.reference
+    assert reference is not None
+    is_cut = np.array([cut for _, cut in reference.actions])[reference.done]
+    first = np.where(is_cut.any(axis=1), is_cut.argmax(axis=1) + 1, 0).tolist()
+    prescribed, area = problem.prescriptions is not None, figures(pieces.area)
+    rows = (
+        [piece, first[v] or "", *[as_text(reference.name(v))] * prescribed, area[piece], "", ""]
+        for piece, v in enumerate(pieces.parent.tolist())
+    )
+    header = PRESCRIBED if prescribed else TITLES
+    _write(path, header[1:], rows, pieces, [name for name, _ in reference.actions])
 
 
 def write_adjacency(problem: Problem, pieces: Pieces, path: Path) -> None:

@@ -31,10 +31,12 @@ def listed_actions(problem: Problem, roles: Roles) -> list[str]:
         return []
     cells, thinning = table.texts(column), np.unique(steps.action[~steps.clearcut]).tolist()
     felling = {
-        word for k in np.unique(steps.action[steps.clearcut]) for word in _words(steps.actions[k])
+        word
+        for k in np.unique(steps.action[steps.clearcut])
+        for word in action_words(steps.actions[k])
     }
-    said = {word: cell for cell in dict.fromkeys(cells) for word in _words(cell) - felling}
-    if said.keys() & {word for k in thinning for word in _words(steps.actions[k])}:
+    said = {word: cell for cell in dict.fromkeys(cells) for word in action_words(cell) - felling}
+    if said.keys() & {word for k in thinning for word in action_words(steps.actions[k])}:
         return cells
     del roles.taken[ACTION_NAME.key]
     if odd := [
@@ -56,7 +58,7 @@ def schedule_of_actions(
     catalogue, ids = problem.catalogue, problem.forest.ids
     deeds, first = defaultdict[int, set[tuple[int, str]]](set), dict[int, int]()
     for k, (v, t) in enumerate(zip(stand.tolist(), period.astype(int).tolist(), strict=True)):
-        deeds[v] |= {(t, word) for word in _words(actions[k]) or [""] * bool(t)}
+        deeds[v] |= {(t, word) for word in action_words(actions[k]) or [""] * bool(t)}
         first.setdefault(v, k)
     rows, faults = np.zeros(len(ids), int), dict[int, str]()
     by_kind = cache(lambda kind: _rows_by_deeds(catalogue, kind))
@@ -79,7 +81,7 @@ def schedule_of_actions(
 
 def _rows_by_deeds(catalogue: Catalogue, kind: int) -> dict[Deeds, list[int]]:
     steps, rows = catalogue.steps, np.arange(catalogue.first[kind], catalogue.first[kind + 1])
-    paths, words = catalogue.paths.take(rows), [*map(_words, steps.actions)]
+    paths, words = catalogue.paths.take(rows), [*map(action_words, steps.actions)]
     found = defaultdict(list)
     for row, own in zip(
         rows.tolist(), paths.where(steps.action[paths.items] > 0).each(), strict=True
@@ -91,6 +93,6 @@ def _rows_by_deeds(catalogue: Catalogue, kind: int) -> dict[Deeds, list[int]]:
     return found
 
 
-def _words(action: str) -> set[str]:
+def action_words(action: str) -> set[str]:
     parts = (part.strip() for part in action.split("+"))
     return {folded(part) for part in parts if not is_idle(part)}
