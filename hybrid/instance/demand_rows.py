@@ -35,7 +35,8 @@ def make_side_rows(totals: Totals, typical: Floats, largest: Floats) -> SideRows
     limits, terms, untreated = [np.zeros(0, ROW)], [np.zeros(0, TERM)], totals.untreated()
     demands = sorted(enumerate(totals.problem.demands), key=lambda own: own[1].is_local)
     for number, demand in demands:
-        sizes = np.abs(untreated) + largest if demand.measure.is_signed else None
+        is_signed = demand.measure.is_signed or sum(demand.limit.past or ()) < 0
+        sizes = np.abs(untreated) + largest if is_signed else None
         for block in _blocks(demand, totals.of_rule[demand.rule]):
             own, their_terms = _rows(demand, block, typical, untreated, sizes)
             own["rule"] = number
@@ -52,15 +53,16 @@ def _blocks(demand: Demand, series: Series) -> Iterator[_Block]:
         yield _Block(edge.key, edge.sign, 0 * span if limit.total else span, own, own, edge.limit)
     if limit.flow is None:
         return
-    each = series.totals(each_period(demand.span))
+    each, past = series.totals(each_period(demand.span)), limit.past or ()
     if limit.about == "mean":
-        own, base, share = each, series.totals([demand.span]), 1 / len(span)
+        own, base, share = each, series.totals([demand.span]), 1 / (len(span) + len(past))
     else:
         own, span, share = each[:, 1:], span[1:], 1
         base = each[:, :-1] if limit.about == "previous" else each[:, :1]
     for sign, ratio in zip((-1, 1), limit.flow, strict=True):
         if ratio < np.inf:
-            yield _Block("flow", sign, span, own, base + 0 * own, ratio=ratio * share)
+            weight = ratio * share
+            yield _Block("flow", sign, span, own, base + 0 * own, weight * sum(past), weight)
 
 
 def _rows(

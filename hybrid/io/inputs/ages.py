@@ -1,4 +1,4 @@
-"""The stands' columns of time: their age, their last cut and their green-up."""
+"""The stands' columns of time: their age, their earlier cuts and their green-up."""
 
 from typing import Literal
 
@@ -8,10 +8,10 @@ from hybrid.io.inputs import units
 from hybrid.io.inputs.inventory import Column, Inventory
 from hybrid.io.inputs.periods import period_of
 from hybrid.io.tables.table import shown
-from hybrid.io.tables.vocabulary import AGE, GREENUP, LAST_CUT
-from hybrid.model.base.arrays import Flags, Floats
+from hybrid.io.tables.vocabulary import AGE, GREENUP, LAST_CUT, PAST_CUTS
+from hybrid.model.base.arrays import Flags, Floats, Ints
 from hybrid.model.base.errors import InputError
-from hybrid.model.base.thresholds import FIRST_YEAR
+from hybrid.model.base.thresholds import FIRST_YEAR, MAX_PERIODS
 from hybrid.model.settings import Plan
 
 Aged = Literal["none", "harvestable", "all"]  # the stands whose age a rule or a curve uses
@@ -78,6 +78,14 @@ def read_last_cuts(inventory: Inventory, plan: Plan | None) -> Floats | None:
         periods = np.floor(given * _to_periods(column, plan)).clip(max=-1) + 1
         return np.where(given <= 0, periods, as_periods(given))
     return as_periods(given)
+
+
+def read_past_cuts(inventory: Inventory) -> Ints | None:
+    """The clear-cuts before period 1 that count against plan.max_cuts."""
+    if (column := inventory.find(PAST_CUTS)) is None:
+        return None
+    given = column.table.numbers(column.k, least=0, most=MAX_PERIODS, whole=True, optional=True)
+    return np.nan_to_num(given).astype(int)
 
 
 def read_greenups(inventory: Inventory, plan: Plan | None) -> Floats | None:

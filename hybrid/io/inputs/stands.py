@@ -9,7 +9,7 @@ import numpy as np
 
 from hybrid.io import polygons
 from hybrid.io.inputs import fmos, units
-from hybrid.io.inputs.ages import Aged, read_ages, read_greenups, read_last_cuts
+from hybrid.io.inputs.ages import Aged, read_ages, read_greenups, read_last_cuts, read_past_cuts
 from hybrid.io.inputs.identity import Identity, identify
 from hybrid.io.inputs.inventory import Column, Inventory
 from hybrid.io.inputs.totals import drop_totals
@@ -48,6 +48,7 @@ class Stands:
     greenup: Floats | None
     curve: Column | None
     next_curve: Column | None = None
+    past_cuts: Ints | None = None
     columns: Mapping[str, Texts] | None = None
     edges: Ints | None = None
     shapes: Shapes | None = None
@@ -118,6 +119,7 @@ def read_stands(
         greenup=read_greenups(inventory, plan),
         curve=inventory.find(CURVE) if "curves" in files or CURVE.key in roles.stated else None,
         next_curve=inventory.find(NEXT_CURVE) if regrows else None,
+        past_cuts=read_past_cuts(inventory) if "curves" in files else None,
     )
     stands.columns = inventory.columns(zoned)
     for source in inventory.sources:

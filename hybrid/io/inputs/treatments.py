@@ -66,7 +66,9 @@ def read_growth(
         next_curve = np.where(stated == NO_CURVE, curve, stated)
     _note_those_left_out(stands, curve)
     if treatments is None:
-        return Growth([*outputs], curves, curve, next_curve, names=names)
+        return Growth(
+            [*outputs], curves, curve, next_curve, names=names, past_cuts=stands.past_cuts
+        )
     amounts = Amounts(treatments.table, of_curves.terms, fixed=True)
     amounts.timber = of_curves.timber
     own = _own_outputs(treatments, amounts, [*outputs])
@@ -75,7 +77,7 @@ def read_growth(
     if idle := sorted({*curve[stands.harvestable].tolist()} - {r.curve for r in rows} - {NO_CURVE}):
         some = listing([shown(names[c]) for c in idle])
         treatments.table.note(f"curve {some} has no treatment, so its stands are never cut.")
-    return Growth([*outputs], curves, curve, next_curve, rows, [*own], names)
+    return Growth([*outputs], curves, curve, next_curve, rows, [*own], names, stands.past_cuts)
 
 
 def _own_outputs(roles: Roles, amounts: Amounts, of_curves: Sequence[str]) -> dict[str, Floats]:

@@ -20,6 +20,7 @@ from hybrid.io.tables.vocabulary import (
     GREENUP,
     LAST_CUT,
     NEXT_CURVE,
+    PAST_CUTS,
     ROW_WORDS,
     STAND,
     STAND_WORDS,
@@ -72,7 +73,7 @@ def guess_columns(roles: Roles, files: Mapping[str, Path]) -> dict[str, int | No
     """The likeliest column of the stands for each role."""
     table = roles.table
     found: dict[str, int | None] = {}
-    for role in (role for role in TABLES["stands"] if role is not NEXT_CURVE):
+    for role in (role for role in TABLES["stands"] if role not in (NEXT_CURVE, PAST_CUTS)):
         exact = [k for k in [roles.column(role.key)] if k is not None]
         hinted = [k for k in roles.free if role.is_hint(roles.headings[k])]
         likely = [k for k in (*exact, *roles.named(role), *hinted) if k not in found.values()]

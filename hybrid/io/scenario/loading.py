@@ -312,6 +312,8 @@ def _read_curves(
     volume = grow(stands, outputs["volume"], terms.plan, roles.table, lenient)  # it names the lacks
     if regrows:
         return {"growth": read_growth(stands, outputs, amounts, treatments)}
+    if stands.past_cuts is not None:
+        volume[stands.past_cuts > 0] = 0
     return {"volume": volume}
 
 

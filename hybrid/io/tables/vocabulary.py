@@ -60,6 +60,7 @@ CURVE = Role(
 HARVESTABLE = Role("harvestable", hint=r"harvestable?|thlb|operable|managed|available|ifm")
 LAST_CUT = Role("last_cut", hint=r"last(cut|harvest).*")
 GREENUP = Role("greenup", hint=r"greenup.*")
+PAST_CUTS = Role("past_cuts")
 
 NEIGHBOUR = Role("neighbour_id", _joined(("neighbour", "neighbor"), ("", "s", "id", "ids")))
 ADJACENT = Role(
@@ -124,7 +125,7 @@ FILTERED = ("yields", "curves", "treatments", "prescriptions")  # the tables tha
 
 # The roles of each table. Their keys are those of its section in a scenario.
 TABLES = {
-    "stands": (STAND, AREA, AGE, CURVE, HARVESTABLE, LAST_CUT, GREENUP, NEXT_CURVE),
+    "stands": (STAND, AREA, AGE, CURVE, HARVESTABLE, LAST_CUT, GREENUP, NEXT_CURVE, PAST_CUTS),
     "attributes": (STAND,),
     "adjacency": (STAND, NEIGHBOUR, ADJACENT, DISTANCE, LENGTH),
     "yields": (STAND, PERIOD, YEAR, VOLUME, VALUE),
@@ -140,6 +141,7 @@ TABLES = {
     ),
     "locks": (STAND, PERIOD, YEAR, ACTION, PRESCRIPTION),
     "schedule": (STAND, PERIOD, YEAR, PRESCRIPTION, ACTION_NAME),
+    "actual": (STAND, PERIOD, YEAR, ACTION_NAME),
 }
 
 TOTALS = re.compile(

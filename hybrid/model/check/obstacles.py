@@ -56,6 +56,10 @@ def _cause(problem: Problem, stand: int, period: int, others: list[int]) -> str:
         least = amount(plan.min_harvest_age)
         return f"at {amount(age)} years it is too young: plan.min_harvest_age is {least}"
     growth = catalogue.growth
+    if growth and growth.past_cuts is not None:
+        most = plan.max_cuts or (1 if growth.treatments is None else math.inf)
+        if growth.past_cuts[stand] >= most:
+            return f"its past_cuts have used up plan.max_cuts = {most}"
     if growth is not None and (growth.curve[stand] == NO_CURVE or math.isnan(age)):
         return "it has no curve or no age"
     if problem.prescriptions is None or (growth is not None and growth.treatments is None):

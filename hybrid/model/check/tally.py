@@ -82,7 +82,9 @@ class Tally:
         """What the band is a multiple of, in each period that it holds in."""
         about, amounts = self.demand.limit.about, self.amounts[:, np.array(self.demand.span) - 1]
         if about == "mean":
-            return amounts.mean(axis=1, keepdims=True) + 0 * amounts
+            past = self.demand.limit.past or ()
+            total = amounts.sum(axis=1, keepdims=True) + sum(past)
+            return total / (amounts.shape[1] + len(past)) + 0 * amounts
         return amounts[:, :-1] if about == "previous" else amounts[:, :1] + 0 * amounts[:, 1:]
 
     def band(self, written: bool = False) -> Band:

@@ -45,6 +45,7 @@ class Limit:
     about: Literal["previous", "first", "mean"] = "previous"
     or_nearest: bool = False
     penalty: float | None = None
+    past: Sequence[float] | None = None
 
     def __post_init__(self) -> None:
         make_plain(self)
@@ -93,6 +94,8 @@ class Limit:
         if self.flow is not None:
             yield from flow_faults(self.flow)
         yield from choice_faults("about", self.about, ("previous", "first", "mean"))
+        if self.past is not None and not _is_amounts(self.past):
+            yield f"past must list amounts, as [1200, 1150], not {as_written(self.past)!r}"
         if self.penalty is not None:
             yield from number_faults("penalty", self.penalty, 0)
 
@@ -106,6 +109,8 @@ class Limit:
                     yield f"{key} needs {any_edge}; it does not apply to flow"
         if self.flow is None and self.about != "previous":
             yield "about needs flow, the band around it"
+        if self.past is not None and self.about != "mean":
+            yield 'past needs about = "mean": it lists earlier amounts that count in the mean'
         for key, given in edges.items():
             if self.total and np.size(given) > 1:
                 yield f"{key} must be one number, since total is true"
@@ -124,6 +129,10 @@ def is_selection(where: Any) -> bool:
     return isinstance(where, Mapping) and all(
         isinstance(title, str) and sound(values) for title, values in where.items()
     )
+
+
+def _is_amounts(given: Any) -> bool:
+    return isinstance(given, tuple) and all(is_number(x) and math.isfinite(x) for x in given)
 
 
 def as_limits(limits: Any) -> dict[str, Limit]:

@@ -55,3 +55,4 @@ class Growth:
     treatments: Sequence[Treatment] | None = None
     own_outputs: Sequence[str] = ()  # those that the treatments state, and no curve has
     names: Sequence[str] = ()  # of the curves
+    past_cuts: Ints | None = None  # (stands,): how many of plan.max_cuts are used already

@@ -121,7 +121,8 @@ def _explore(forest: Forest, plan: Plan, growth: Growth) -> tuple[Ints, list[_Pe
     grows, table = curve != NO_CURVE, _Table(growth, plan)
     treatable = forest.harvestable & grows
     regrowth = np.where(treatable & (not table.stated), growth.next_curve, NO_CURVE)
-    stands = _States(curve, np.where(grows, -age, 0), 0 * curve, regrowth, treatable.astype(int))
+    cuts = 0 * curve if growth.past_cuts is None else growth.past_cuts.clip(max=table.max_cuts or 0)
+    stands = _States(curve, np.where(grows, -age, 0), cuts, regrowth, treatable.astype(int))
     distinct, kind = group_rows(*stands)
     states, periods, room = stands.take(distinct), [], MAX_PRESCRIPTION_PERIODS // 4
     for year in plan.years_to_cut:
@@ -162,7 +163,7 @@ def _advance(
     source = np.concatenate([none, *(own.states[ranges(own.first, own.counts)] for own in offers)])
     treatment = np.concatenate([none, *(np.repeat(own.rows, own.counts) for own in offers)])
     if not table.stated:
-        has_volume = _stock(growth, states.curve[source], year - states.born[source], 1)[0] > 0
+        has_volume = stock_on(growth, states.curve[source], year - states.born[source], 1)[0] > 0
         source, treatment = source[has_volume], treatment[has_volume]
     may_wait = np.ones(len(states.curve), bool)
     may_wait[source[table.forced[treatment]]] = False
@@ -196,7 +197,7 @@ def _too_many(kind: Ints, counts: Floats, plan: Plan) -> bool:
     return bool(counts[kind].sum() > MAX_PRESCRIPTIONS or stored > MAX_PRESCRIPTION_PERIODS)
 
 
-def _stock(growth: Growth, curve: Ints, age: Floats, outputs: int) -> Floats:
+def stock_on(growth: Growth, curve: Ints, age: Floats, outputs: int) -> Floats:
     """(outputs, points): what stands on each curve at each age."""
     stock, order = np.zeros((outputs, len(curve))), np.argsort(curve, kind="stable")
     used, first = np.unique(curve[order], return_index=True)
@@ -214,7 +215,7 @@ def _steps(periods: Sequence[_Period], plan: Plan, growth: Growth) -> Steps:
 
     def stock(states: list[_States], years: Floats) -> Floats:
         curve, born = (np.concatenate(part) for part in [*zip(*states, strict=True)][:2])
-        return _stock(growth, curve, years - born, count)
+        return stock_on(growth, curve, years - born, count)
 
     removed = stock([p.before.take(p.source) for p in periods], plan.years_to_cut[period - 1])
     removed *= table.removes[treatment]
