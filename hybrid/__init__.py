@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from hybrid.model.schedule import Schedule
     from hybrid.model.settings import Plan, Rules
     from hybrid.report.plots import plot_flow, plot_map
+    from hybrid.report.why.explanation import why
     from hybrid.solver.api import bound, solve
     from hybrid.solver.inspection import inspect
 
@@ -50,6 +51,7 @@ __all__ = [
     "read_scenario",
     "read_schedule",
     "solve",
+    "why",
     "write_result",
 ]
 
@@ -69,6 +71,7 @@ _HOMES = {
     "model.settings": ("Plan", "Rules"),
     "model.check.verdict": ("Verdict", "Violation"),
     "report.plots": ("plot_flow", "plot_map"),
+    "report.why.explanation": ("why",),
     "solver.api": ("bound", "solve"),
     "solver.inspection": ("inspect",),
 }

@@ -42,7 +42,7 @@ def parse(argv: Sequence[str]) -> Namespace:
     parser.add_argument("--version", action="version", version=f"hybrid {__version__}")
     chooser = parser.add_subparsers(dest="command", metavar="COMMAND", title="commands")
     commands = {}
-    planning = _solve, _check, _bound, _inspect, _report, _sweep
+    planning = _solve, _check, _bound, _inspect, _report, _why, _sweep
     for add_flags in (*planning, _init, _split, _import, _generate, _export):
         name, purpose = add_flags.__name__[1:], _PURPOSES[add_flags.__name__[1:]]
         commands[name] = chooser.add_parser(
@@ -65,6 +65,7 @@ _PURPOSES = {
     "bound": "prove an upper bound on the value of every legal schedule",
     "inspect": "show how a scenario is read, and what looks wrong",
     "report": "write the map report of a stored result or of any schedule",
+    "why": "say what keeps a stand from being cut at another time, or what that would cost",
     "sweep": "solve every combination of some settings, and compare them",
     "init": "write a commented scenario for a stands file",
     "split": "cut the stands that are over the opening limit into pieces",
@@ -125,6 +126,12 @@ def _report(parser: ArgumentParser) -> None:
     _set(parser)
     add("--out", type=Path, metavar="DIR", help="(default: the results' own folder, or report)")
     _xlsx(parser)
+
+
+def _why(parser: ArgumentParser) -> None:
+    parser.add_argument("results", type=Path, metavar="RESULTS", help="a folder from solve")
+    parser.add_argument("stand", metavar="STAND", help="the stand's id")
+    _json(parser)
 
 
 def _sweep(parser: ArgumentParser) -> None:

@@ -1,8 +1,7 @@
 """The plain checker. It shares the problem's data and tolerance with the solvers, and no code."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
-import networkx as nx
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -23,6 +22,8 @@ from hybrid.model.schedule import Schedule, rows_of
 
 _MOST_EXPLAINED = 200  # breaches of one kind; to find a cause takes far longer than to see one
 
+OnMap = tuple[float, list[Violation]]  # of a period: its largest opening, and its breaches
+
 
 def check(problem: Problem, schedule: Schedule | ArrayLike) -> Verdict:
     """Value any schedule, and name each rule that it breaks."""
@@ -31,8 +32,13 @@ def check(problem: Problem, schedule: Schedule | ArrayLike) -> Verdict:
     return check_rows(problem, rows, schedule)
 
 
-def check_rows(problem: Problem, rows: Ints, asked: Schedule | None = None) -> Verdict:
-    """The same, for each stand's row in the problem's catalogue."""
+def check_rows(
+    problem: Problem,
+    rows: Ints,
+    asked: Schedule | None = None,
+    on_map: Callable[[Outcome, int], OnMap] | None = None,
+) -> Verdict:
+    """The same, for each stand's row in the catalogue. `on_map` may be a cache of `check_map`."""
     outcome, forest, rules = Outcome(problem, rows), problem.forest, problem.rules
     violations = [*_unknown_prescriptions(problem, asked, rows)]
     violations += [*_inoperable_steps(outcome), *_broken_locks(outcome)]
@@ -44,11 +50,8 @@ def check_rows(problem: Problem, rows: Ints, asked: Schedule | None = None) -> V
     outside = flow.missed_by_period if flow else np.zeros(len(volume))
     summaries = []
     for t in range(1, problem.plan.periods + 1):
-        found = openings(outcome, t)
-        sizes = _areas(forest, found)
-        violations += _large_openings(outcome, t, found, sizes)
-        violations += _staggered_neighbours(outcome, t)
-        violations += _small_blocks(outcome, t)
+        largest, breaches = (on_map or check_map)(outcome, t)
+        violations += breaches
         now = outcome.clearcut[:, t]
         summaries.append(
             PeriodSummary(
@@ -57,7 +60,7 @@ def check_rows(problem: Problem, rows: Ints, asked: Schedule | None = None) -> V
                 volume=float(volume[t - 1]),
                 area=float(forest.area[now].sum()),
                 value=float(value[t - 1]),
-                largest_opening=max(sizes, default=0.0),
+                largest_opening=largest,
                 outside_flow=float(outside[t - 1]),
             )
         )
@@ -84,6 +87,17 @@ def check_rows(problem: Problem, rows: Ints, asked: Schedule | None = None) -> V
     )
 
 
+def check_map(outcome: Outcome, period: int) -> OnMap:
+    """The rules of the map, which see only the stands that are cut or bare in the period."""
+    found = openings(outcome, period)
+    sizes = _areas(outcome.problem.forest, found)
+    return max(sizes, default=0.0), [
+        *_large_openings(outcome, period, found, sizes),
+        *_staggered_neighbours(outcome, period),
+        *_small_blocks(outcome, period),
+    ]
+
+
 def newly_bare(outcome: Outcome, period: int, cut_by: int | None = None) -> Flags:
     """The stands that the schedule's own cuts, or those up to `cut_by`, leave bare in `period`."""
     cut = outcome.latest_cut[:, period if cut_by is None else cut_by]
@@ -103,10 +117,17 @@ def blocks(outcome: Outcome, period: int) -> list[list[int]]:
 
 
 def _connected_sets(forest: Forest, members: Flags) -> list[list[int]]:
-    graph = nx.Graph()
-    graph.add_nodes_from(np.flatnonzero(members).tolist())
-    graph.add_edges_from(forest.edges[members[forest.edges].all(axis=1)].tolist())
-    return [sorted(part) for part in nx.connected_components(graph)]
+    """Each edge merges the smaller of its two sets into the larger."""
+    sets = {stand: [stand] for stand in np.flatnonzero(members).tolist()}
+    edges = forest.edges[members[forest.edges[:, 0]] & members[forest.edges[:, 1]]]
+    for one, other in edges.tolist():
+        large, small = sets[one], sets[other]
+        if large is not small:
+            large, small = (small, large) if len(small) > len(large) else (large, small)
+            large += small
+            for stand in small:
+                sets[stand] = large
+    return [sorted(own) for own in {id(own): own for own in sets.values()}.values()]
 
 
 def _areas(forest: Forest, groups: list[list[int]]) -> list[float]:

@@ -24,8 +24,18 @@ def locked_stands(problem: Problem) -> Flags:
     return locked
 
 
-def why_not_cut(problem: Problem, cuts: Sequence[tuple[int, int]]) -> list[str | None]:
-    """For each stand and period, such as 'it is not harvestable'; None if it has a way."""
+def is_too_large(problem: Problem, stand: int) -> bool:
+    """Whether a stand is over the opening limit on its own, and may not be cut alone."""
+    return bool(problem.oversize[stand]) and problem.rules.oversize == "skip"
+
+
+def why_not_cut(
+    problem: Problem, cuts: Sequence[tuple[int, int]], brief: bool = False
+) -> list[str | None]:
+    """For each stand and period, such as 'it is not harvestable'; None if it has a way.
+
+    If `brief`, neither its age nor other periods are given, so one cause reads alike in each.
+    """
     if not cuts:
         return []
     forest, rules, stands = problem.forest, problem.rules, np.array([stand for stand, _ in cuts])
@@ -34,8 +44,8 @@ def why_not_cut(problem: Problem, cuts: Sequence[tuple[int, int]]) -> list[str |
     for k, (stand, period) in enumerate(cuts):
         own = problem.catalogue.cuts.take(usable.take(np.array([k])).items)
         possible = np.unique(own.items).tolist()
-        causes = [] if period in possible else [_cause(problem, stand, period, possible)]
-        if problem.oversize[stand] and rules.oversize == "skip":
+        causes = [] if period in possible else [_cause(problem, stand, period, possible, brief)]
+        if is_too_large(problem, stand):
             causes.append(
                 f"its {quantity(forest.area[stand], forest.area_unit)} are over "
                 f"rules.max_opening = {amount(rules.max_opening)}"
@@ -44,17 +54,18 @@ def why_not_cut(problem: Problem, cuts: Sequence[tuple[int, int]]) -> list[str |
     return found
 
 
-def _cause(problem: Problem, stand: int, period: int, others: list[int]) -> str:
+def _cause(problem: Problem, stand: int, period: int, others: list[int], brief: bool) -> str:
     """`others` are the periods in which the stand can be clear-cut."""
     forest, plan, catalogue = problem.forest, problem.plan, problem.catalogue
     age = math.nan if forest.age is None else forest.age[stand] + plan.years_to_cut[period - 1]
+    now = "" if brief else f"at {amount(age)} years "
     if not forest.harvestable[stand]:
         return "it is not harvestable"
     if plan.max_cuts == 0:
         return "plan.max_cuts is 0"
     if age < plan.min_harvest_age:
         least = amount(plan.min_harvest_age)
-        return f"at {amount(age)} years it is too young: plan.min_harvest_age is {least}"
+        return f"{now}it is too young: plan.min_harvest_age is {least}"
     growth = catalogue.growth
     if growth and growth.past_cuts is not None:
         most = plan.max_cuts or (1 if growth.treatments is None else math.inf)
@@ -64,12 +75,12 @@ def _cause(problem: Problem, stand: int, period: int, others: list[int]) -> str:
         return "it has no curve or no age"
     if problem.prescriptions is None or (growth is not None and growth.treatments is None):
         return "it has no volume then"
-    if growth is not None and (cause := _untreatable(growth, int(growth.curve[stand]), age)):
+    if growth is not None and (cause := _untreatable(growth, int(growth.curve[stand]), age, now)):
         return cause
     cuts = catalogue.cuts.take(catalogue.rows_of(stand))
     counts = cuts.sizes[cuts.owners()[cuts.items == period]]
     if not len(counts):
-        when = f" then, only in {runs(others)}" if others else " then"
+        when = f" then, only in {runs(others)}" if others and not brief else " then"
         return NOT_OFFERED + when
     faults = []
     if plan.max_cuts is not None and counts.max() > plan.max_cuts:
@@ -79,7 +90,7 @@ def _cause(problem: Problem, stand: int, period: int, others: list[int]) -> str:
     return f"each of its prescriptions with that clear-cut {' or '.join(faults)}"
 
 
-def _untreatable(growth: Growth, curve: int, age: float) -> str | None:
+def _untreatable(growth: Growth, curve: int, age: float, now: str) -> str | None:
     """What the treatments table has against a clear-cut at this age, if that is plain."""
     treatments = [*_within_reach(growth, curve)]
     windows = sorted({(own.min_age, own.max_age) for own in treatments if own.clearcut})
@@ -88,19 +99,17 @@ def _untreatable(growth: Growth, curve: int, age: float) -> str | None:
         return f"no treatment clear-cuts its curve{name}"
     if any(low <= age <= high for low, high in windows):
         return None
-    first, last, now = windows[0][0], max(high for _, high in windows), f"at {amount(age)} years"
+    first, last = windows[0][0], max(high for _, high in windows)
     if age < first:
         which = "" if all(age < own.min_age for own in treatments) else " that is a clear-cut"
-        return (
-            f"{now} it is too young for any treatment{which}: clear-cuts begin at {amount(first)}"
-        )
+        return f"{now}it is too young for any treatment{which}: clear-cuts begin at {amount(first)}"
     if age > last:
         which = "" if all(age > own.max_age for own in treatments) else " that is a clear-cut"
-        return f"{now} it is too old for any treatment{which}: clear-cuts end at {amount(last)}"
+        return f"{now}it is too old for any treatment{which}: clear-cuts end at {amount(last)}"
     before = max(high for _, high in windows if high < age)
     after = min(low for low, _ in windows if low > age)
     return (
-        f"{now} it is too old for the clear-cut that ends at {amount(before)}, and too young for "
+        f"{now}it is too old for the clear-cut that ends at {amount(before)}, and too young for "
         f"the one that begins at {amount(after)}"
     )
 

@@ -1,0 +1,1 @@
+"""Why a stand does what it does, in a planner's words."""
