@@ -265,6 +265,8 @@ def _locks(account: Account, faults: Counter[str]) -> Iterator[Margin]:
         return
     forced, banned = problem.forced_cuts.sum(), problem.forbidden.any(axis=1).sum()
     made, ignored = (problem.forced_cuts & cut).sum(), (problem.forbidden & cut).sum()
+    forced += len(problem.windows)
+    made += sum(cut[v, first - 1 : last].any() for v, first, last in problem.windows)
     demand = f"{counted(forced, 'forced cut')}; bans on {counted(banned, 'stand')}"
     found = f"{counted(made, 'forced cut')} made; {counted(ignored, 'banned cut')} made"
     if named := len(problem.follow) + len(problem.avoid):

@@ -1,20 +1,35 @@
 """Cuts and prescriptions that are forced or forbidden."""
 
 import difflib
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from functools import cache
 from typing import Any
 
 import numpy as np
 
 from hybrid.io.files.cells import unguarded
-from hybrid.io.inputs.identity import Identity
-from hybrid.io.inputs.periods import read_periods, time_column
+from hybrid.io.inputs.lock_terms import read_ranges, zone_in
+from hybrid.io.inputs.periods import time_column
+from hybrid.io.inputs.stands import Stands
 from hybrid.io.tables.ids import Ids
 from hybrid.io.tables.roles import Roles
 from hybrid.io.tables.table import Table, shown
-from hybrid.io.tables.vocabulary import ACTION, PERIOD, PRESCRIPTION, STAND, YEAR
-from hybrid.model.base.arrays import Flags, Floats, Ints
+from hybrid.io.tables.vocabulary import (
+    ACTION,
+    LAST_PERIOD,
+    LAST_YEAR,
+    LOCK_ZONE,
+    PERIOD,
+    PRESCRIPTION,
+    STAND,
+    YEAR,
+)
+from hybrid.model.base.arrays import Flags, Ints
+from hybrid.model.base.errors import InputError
 from hybrid.model.base.names import PLACEHOLDERS, folded
+from hybrid.model.forest import Forest
+from hybrid.model.limits.zones import ID_COLUMN
+from hybrid.model.locks import Lock, span, stands_of
 from hybrid.model.prescriptions.catalogue import UNKNOWN, Catalogue
 from hybrid.model.settings import Plan
 
@@ -27,7 +42,8 @@ class Locks:
     ids: Ids
     forced: Ints
     forbidden: Flags
-    named: list[tuple[int, int, str, bool]]
+    named: list[tuple[int, int, str, bool]] = field(default_factory=list)
+    windows: set[tuple[int, int, int]] = field(default_factory=set)
 
     def arguments(self, catalogue: Catalogue | None) -> dict[str, Any]:
         """Those of a Problem. A name that is not in the catalogue is a fault."""
@@ -49,6 +65,7 @@ class Locks:
             "forbidden": self.forbidden,
             "follow": follow,
             "avoid": avoid,
+            "cut_within": [(self.ids.names[v], *periods) for v, *periods in sorted(self.windows)],
         }
 
 
@@ -68,12 +85,12 @@ def no_such_prescription(catalogue: Catalogue, v: int, stand: str, written: str)
     return f"stand {shown(stand)} has no prescription {shown(written)}{hint}"
 
 
-def read_locks(roles: Roles, identity: Identity, plan: Plan, prescribed: bool) -> Locks:
+def read_locks(roles: Roles, stands: Stands, plan: Plan, prescribed: bool) -> Locks:
     """Only where stands are `prescribed` may a lock name a prescription, or force several cuts."""
-    table, n = roles.table, len(identity.ids)
+    table, identity, n = roles.table, stands.identity, len(stands.ids)
     roles.layout = "a row for each lock"
-    roles.find_header([ACTION, STAND.also(identity.title), PERIOD, YEAR, PRESCRIPTION])
-    when, what = time_column(roles), roles.find(ACTION)
+    roles.find_header([ACTION, STAND.also(identity.title), PERIOD, YEAR, PRESCRIPTION, LOCK_ZONE])
+    (when, until), what = _time_columns(roles), roles.find(ACTION)
     if prescribed:
         roles.join(PRESCRIPTION)
     which = roles.find(PRESCRIPTION) if prescribed else None
@@ -81,56 +98,122 @@ def read_locks(roles: Roles, identity: Identity, plan: Plan, prescribed: bool) -
         raise roles.lacks(
             "the columns stand_id, period and action", *[PERIOD] * (when is None), ACTION
         )
-    stand, words = identity.rows(roles), table.texts(what)
-    cut, forbid, follow = (
+    row, stand = _stands_of_rows(roles, stands)
+    words = table.texts(what)
+    cut, forbid, follow, avoid = (
         np.array([folded(word) == action for word in words], bool)
-        for action in ("cut", "forbid", "follow")
+        for action in ("cut", "forbid", "follow", "avoid")
     )
-    follow &= which is not None
-    demand = "cut or forbid" if which is None else "cut, forbid or follow"
+    is_named = (follow | avoid) & (which is not None)
+    demand = "cut or forbid" if which is None else "cut, forbid, follow or avoid"
     table.reject(
-        ~cut & ~forbid & ~follow, lambda k: f"action is {shown(words[k])}; it must be {demand}"
+        ~cut & ~forbid & ~is_named, lambda k: f"action is {shown(words[k])}; it must be {demand}"
     )
     names = [""] * len(table) if which is None else table.texts(which)
-    is_named = np.array([name not in ("", *PLACEHOLDERS) for name in names], bool) | follow
-    period, undated = np.full(len(table), np.nan), np.ones(len(table), bool)
+    is_named |= np.array([name not in ("", *PLACEHOLDERS) for name in names], bool)
+    first = last = np.full(len(table), np.nan)
+    undated = np.ones(len(table), bool) if when is None else table.missing(when)
     if when is None:
         table.reject(cut & ~is_named, lambda k: "the cut has no period and no prescription")
     else:
-        period = read_periods(roles, when, plan, optional=~cut | is_named)
-        undated = table.missing(when)
+        first, last = read_ranges(roles, when, until, plan, ~cut | is_named, forbid)
     roles.warn_unused()
     table.reject(
         is_named & ~undated & ~cut,
         lambda k: "it has both a period and a prescription; give each a row of its own",
     )
     table.reject(
-        cut & (period > plan.periods),
-        lambda k: f"the cut is in period {period[k]:g}, but the plan has {plan.periods}",
+        cut & (last > plan.periods),
+        lambda k: (
+            f"the cut is in {span(int(first[k]), int(last[k]))}, but the plan has {plan.periods}"
+        ),
     )
-    known, forbidden = stand >= 0, np.zeros((n, plan.periods), bool)
-    forbidden[stand[forbid & undated & ~is_named & known]] = True
-    once = forbid & (period <= plan.periods) & known
-    forbidden[stand[once], period[once].astype(int) - 1] = True
-    forced = np.zeros(forbidden.shape if prescribed else n, int)
-    locks = Locks(table, identity.ids, forced, forbidden, [])
-    _force(locks, np.flatnonzero(cut & (period <= plan.periods) & known), stand, period)
-    for k in np.flatnonzero(is_named & known).tolist():
-        locks.named.append((k, int(stand[k]), names[k], bool(forbid[k])))
+    always, periods = forbid & undated & ~is_named, np.arange(1, plan.periods + 1)
+    bans = (first[:, None] <= periods) & (periods <= last[:, None]) & forbid[:, None]
+    banning, period = np.nonzero((bans | always[:, None])[row])
+    forbidden = np.zeros((n, plan.periods), bool)
+    forbidden[stand[banning], period] = True
+    locks = Locks(
+        table, identity.ids, np.zeros(forbidden.shape if prescribed else n, int), forbidden
+    )
+    due = (cut & (last <= plan.periods))[row]
+    _force(locks, np.column_stack([row, stand, first[row], last[row]])[due].astype(int))
+    for k, v in np.column_stack([row, stand])[is_named[row]].tolist():
+        locks.named.append((k, v, names[k], bool(forbid[k] or avoid[k])))
     return locks
 
 
-def _force(locks: Locks, rows: Ints, stand: Ints, period: Floats) -> None:
+def _time_columns(roles: Roles) -> tuple[int | None, int | None]:
+    """Those of a lock's first period or year, and of its last.
+
+    Titles such as from and to count only as a pair, since either alone may mean something else.
+    """
+    when = time_column(roles)
+    until = roles.find(LAST_PERIOD)
+    until = roles.find(LAST_YEAR) if until is None else until
+    if when is None:
+        first = replace(PERIOD, names=_titles("first", "from", "start"))
+        last = replace(LAST_PERIOD, names=_titles("last", "to", "end", "until"))
+        if roles.named(first) and (until is not None or roles.named(last)):
+            return roles.find(first), roles.find(last) if until is None else until
+    return when, until
+
+
+def _titles(*words: str) -> tuple[str, ...]:
+    return tuple(t for w in words for of in ("", "period", "year") for t in (w + of, of + w))
+
+
+def _stands_of_rows(roles: Roles, stands: Stands) -> tuple[Ints, Ints]:
+    """Pairs of a row and a stand that it locks. The rows of zones are moved to the table's end.
+
+    Beside a stand's id, a zone is only a remark.
+    """
+    table, identity, column = roles.table, stands.identity, roles.find(LOCK_ZONE)
+    zones, titles = [""] * len(table), STAND.also(identity.title)
+    if column is not None:
+        title = table.title(column)
+        zones = [c if not c or "=" in c else f"{title}={c}" for c in table.texts(column)]
+    roles.join(STAND, identity.parts)
+    has_ids = STAND.key in (*roles.stated, *roles.taken) or roles.named(titles) or not all(zones)
+    if has_ids := bool(has_ids or column is None):
+        who = identity.column(roles)
+        for k, (name, blank) in enumerate(zip(table.cells(who), table.missing(who), strict=True)):
+            if identity.knows(name) if blank or "=" in name else True:
+                zones[k] = ""
+            elif not blank:
+                zones[k] = name
+    zoned = [(row, zone) for row, zone in zip(table.rows, zones, strict=True) if zone]
+    if zoned:
+        table.keep(not zone for zone in zones)
+    found = identity.rows(roles) if has_ids and (table.rows or not zoned) else np.zeros(0, int)
+    rows, members = [np.flatnonzero(found >= 0)], [found[found >= 0]]
+    if zoned:
+        table.rows = [*table.rows, *(row for row, _ in zoned)]
+        columns = {ID_COLUMN: stands.ids.names, **(stands.columns or {})}
+        forest = Forest(np.ones(len(stands.ids)), columns=columns)
+        inside = cache(lambda zone: stands_of(forest, Lock("forbid", where=zone_in(forest, zone))))
+        for k, (_, zone) in enumerate(zoned, len(found)):
+            try:
+                members.append(inside(zone))
+                rows.append(np.full(len(members[-1]), k))
+            except InputError as error:
+                table.fault(k, str(error))
+    return np.concatenate(rows), np.concatenate(members)
+
+
+def _force(locks: Locks, cuts: Ints) -> None:
+    """Each of `cuts` is a row, a stand, and the first and last period in which it may be cut."""
     forced, clashes = locks.forced, {}
-    for k in rows.tolist():
-        v, t = stand[k], int(period[k])
-        is_banned = locks.forbidden[v, t - 1]
-        if is_banned or (forced.ndim == 1 and forced[v] not in (0, t)):
+    for k, v, first, last in sorted(cuts.tolist(), key=lambda cut: cut[2] < cut[3]):
+        is_banned = locks.forbidden[v, first - 1 : last].all()
+        if is_banned or (forced.ndim == 1 and forced[v] and not first <= forced[v] <= last):
             other = "forbids that" if is_banned else f"cuts it in period {forced[v]}"
             name = shown(locks.ids.names[v])
-            clashes[k] = f"stand {name} is cut in period {t}, but another row {other}"
-        if forced.ndim == 1:
-            forced[v] = t
+            clashes[k] = f"stand {name} is cut in {span(first, last)}, but another row {other}"
+        if first < last:
+            locks.windows.add((v, first, last))
+        elif forced.ndim == 1:
+            forced[v] = first
         else:
-            forced[v, t - 1] = 1
+            forced[v, first - 1] = 1
     locks.table.reject(np.isin(np.arange(len(locks.table)), [*clashes]), clashes.__getitem__)

@@ -286,9 +286,7 @@ def _read_tables(
     if path := files.get("locks"):
         with _logging(reader):
             prescribed = regrows or "prescriptions" in files
-            found["locks"] = read_locks(
-                reader.open(path, "locks"), stands.identity, plan, prescribed
-            )
+            found["locks"] = read_locks(reader.open(path, "locks"), stands, plan, prescribed)
     return found
 
 

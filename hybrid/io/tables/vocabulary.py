@@ -86,6 +86,8 @@ YEAR = Role("year", ("harvestyear", "cutyear", "calendaryear"))
 VOLUME = Role("volume", ("vol", "yield", "v"), steps=_PERIOD_STEPS)
 VALUE = Role("value", ("val", "npv", "profit"), steps=_PERIOD_STEPS)
 ACTION = Role("action")
+LAST_PERIOD, LAST_YEAR = Role("last_period"), Role("last_year")  # of a lock's range
+LOCK_ZONE = Role("zone")
 
 CURVE_NAME = replace(CURVE, names=("curveid", "curvename", "yieldcurve"))
 CURVE_AGE = Role("age", ("years", "standage", "totalage", "x"))
@@ -139,7 +141,7 @@ TABLES = {
         *(STAND, PRESCRIPTION, PERIOD, YEAR, CLEARCUT, ACTION_NAME, REMOVAL_CODE),
         *(VOLUME, VALUE, OUTPUTS, STOCKS, REMOVED),
     ),
-    "locks": (STAND, PERIOD, YEAR, ACTION, PRESCRIPTION),
+    "locks": (STAND, LOCK_ZONE, PERIOD, YEAR, LAST_PERIOD, LAST_YEAR, ACTION, PRESCRIPTION),
     "schedule": (STAND, PERIOD, YEAR, PRESCRIPTION, ACTION_NAME),
     "actual": (STAND, PERIOD, YEAR, ACTION_NAME),
 }

@@ -43,6 +43,7 @@ def _inherited(problem: Problem) -> dict[str, Any]:
         "prescriptions": problem.catalogue.counts,
         "forced cuts": problem.forced_cuts,
         "forbidden cuts": problem.forbidden,
+        "cuts within a range": np.bincount(problem.windows[:, 0], minlength=len(forest)),
     }
     found |= {} if forest.age is None else {"age": forest.age}
     for name, limit in problem.limits.items():

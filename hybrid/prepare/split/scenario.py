@@ -84,8 +84,8 @@ def split_scenario(
         "is left whole, since a lock has it clear-cut at one time.": oversize & spared,
         "has a lock that clear-cuts all its pieces at one time, which no legal schedule can. "
         "Edit locks.csv.": oversize & forced & ~spared,
-        "has no prescription without a clear-cut, so its pieces may not all fit the area "
-        "rule.": oversize & ~forced & _always_cut(problem),
+        "has no prescription without a clear-cut that its locks allow, so its pieces may not "
+        "all fit the area rule.": oversize & ~forced & _always_cut(problem),
     }
     warnings = [f"stand {listing(forest.names(v))} {text}" for text, v in doubts.items() if v.any()]
     return Split(pieces, written, [*problem.notes, *warnings, *_small_parts(pieces, most)])
@@ -103,7 +103,9 @@ def _forced(problem: Problem) -> Flags:
 def _always_cut(problem: Problem) -> Flags:
     catalogue = problem.catalogue
     rows = Sets(catalogue.first, np.arange(catalogue.first[-1]))
-    return rows.reduce(np.logical_and, catalogue.first_cut > 0)[catalogue.kind]
+    always = rows.reduce(np.logical_and, catalogue.first_cut > 0)[catalogue.kind]
+    always[problem.windows[:, 0]] = True
+    return always
 
 
 def _small_parts(pieces: Pieces, most: float) -> Iterator[str]:

@@ -11,6 +11,7 @@ from hybrid.io.files.cells import as_text, figures, write_csv
 from hybrid.io.inputs.schedule_table import PRESCRIBED, TITLES
 from hybrid.io.inputs.units import unit_in
 from hybrid.io.polygons.contacts import touching_pairs
+from hybrid.io.results import lock_table
 from hybrid.model.base.arrays import Ints
 from hybrid.model.problem import Problem
 from hybrid.prepare.split.pieces import Pieces
@@ -64,23 +65,8 @@ def write_prescriptions(problem: Problem, pieces: Pieces, path: Path) -> dict[st
 
 def write_locks(problem: Problem, pieces: Pieces, path: Path) -> None:
     """Each piece has its parent's locks."""
-    position = problem.forest.position
-    locks: list[tuple[int, object, str, str]] = []
-    always = np.asarray(problem.forbidden.all(axis=1))
-    locks += [(v, "", "forbid", "") for v in np.flatnonzero(always).tolist()]
-    tables = {"forbid": problem.forbidden & ~always[:, None], "cut": problem.forced_cuts}
-    for action, table in tables.items():
-        locks += [(v, t + 1, action, "") for v, t in np.argwhere(table).tolist()]
-    for action, pairs in (("follow", problem.follow.items()), ("forbid", problem.avoid)):
-        locks += [(position[stand], "", action, as_text(name)) for stand, name in pairs]
-    header = ["period", "action", *["prescription"] * (problem.prescriptions is not None)]
-    start = pieces.of_parent.start.tolist()
-    rows = (
-        [piece, *lock[: len(header)]]
-        for v, *lock in sorted(locks, key=lambda lock: lock[0])
-        for piece in range(start[v], start[v + 1])
-    )
-    _write(path, header, rows, pieces, [lock[3] for lock in locks])
+    ids = [[pieces.ids[k] for k in own] for own in pieces.of_parent.each()]
+    lock_table.write_locks(problem, path, ids)
 
 
 def write_reference(problem: Problem, pieces: Pieces, path: Path) -> None:

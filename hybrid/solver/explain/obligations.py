@@ -16,6 +16,7 @@ from hybrid.model.check.checker import check, check_rows
 from hybrid.model.check.obstacles import locked_stands, why_not_cut
 from hybrid.model.check.verdict import LASTING, Violation
 from hybrid.model.limits.reach import runs
+from hybrid.model.locks import span
 from hybrid.model.prescriptions.catalogue import UNKNOWN
 from hybrid.model.problem import Problem
 from hybrid.search.search import Search
@@ -44,16 +45,17 @@ def least_rows(board: Board) -> Ints:
 def unavoidable(board: Board, has_base: bool, end: float) -> list[str]:
     """What stands in the way, whatever else is done. `has_base` if the map's rules can be kept."""
     problem, instance = board.problem, board.instance
-    by_period = problem.forced.ndim == 1 and not (
-        problem.cut_within or problem.follow or problem.avoid
-    )
+    by_period = problem.forced.ndim == 1 and not (problem.follow or problem.avoid)
+    by_period &= problem.prescriptions is None
     if not instance.choices.sizes.all():
         return [*_stands_with_no_option(board)]
-    if problem.prescriptions is None and by_period:
+    lines = []
+    if by_period:
         broken = check(problem, problem.forced).violations
-        lines = [_in_words(problem, v) for v in broken if v.rule in _FINAL][:SHOWN]
-    else:
-        lines = [] if has_base else [*_clash(board, end)]
+        final = (v for v in broken if v.rule in _FINAL and v.rule != "lock")
+        lines = [_in_words(problem, v) for v in final][:SHOWN]
+    if not (lines or has_base) and (problem.cut_within or not by_period):
+        lines = [*_clash(board, end)]
     if has_base or lines:
         return lines
     return [*islice(_stranded(board), SHOWN)] or [_unplaced(board)]
@@ -96,6 +98,12 @@ def _no_option(problem: Problem, stand: int, rows: Ints) -> str:
     for t, cause in zip(forced, why_not_cut(problem, [(stand, t) for t in forced]), strict=True):
         if cause:
             return f"A lock cuts stand {name} in period {t}, but {cause}.{remedy}"
+    for first, last in _windows(problem, stand):
+        periods = range(first, last + 1)
+        if all(causes := why_not_cut(problem, [(stand, t) for t in periods])):
+            cause = f"in period {last} {causes[-1]}, and no earlier one will do either"
+            cause = cause if len(set(causes)) > 1 else causes[0]
+            return f"A lock cuts stand {name} in {span(first, last)}, but {cause}.{remedy}"
     if not len(rows):
         return _locks_at_odds(problem, stand)
     if skipped and cuts.all():
@@ -124,6 +132,7 @@ def _locks_at_odds(problem: Problem, stand: int) -> str:
     name, plan, growth = problem.forest.ids[stand], problem.plan, problem.catalogue.growth
     forced, banned = _marked(problem.forced_cuts[stand]), _marked(problem.forbidden[stand])
     asked = [f"a clear-cut in {runs(forced)}"] if forced else []
+    asked += [f"a clear-cut within {span(*own)}" for own in _windows(problem, stand)]
     asked += [f"no clear-cut in {runs(banned)}"] if banned else []
     asked += [f"prescription {problem.follow[name]!r}"] if name in problem.follow else []
     avoided = [repr(own) for whose, own in problem.avoid if whose == name]
@@ -148,9 +157,15 @@ def _marked(periods: Flags) -> list[int]:
     return (np.flatnonzero(periods) + 1).tolist()
 
 
+def _windows(problem: Problem, stand: int) -> list[list[int]]:
+    return problem.windows[problem.windows[:, 0] == stand, 1:].tolist()
+
+
 def _why_it_must(problem: Problem, stand: int) -> str:
     if forced := _marked(problem.forced_cuts[stand]):
         return f"a lock cuts it in {runs(forced)}"
+    if windows := _windows(problem, stand):
+        return f"a lock cuts it within {span(*windows[0])}"
     if problem.forest.ids[stand] in problem.follow:
         return "a lock has it follow a prescription with a clear-cut"
     if problem.catalogue.cuts.sizes[problem.catalogue.rows_of(stand)].all():
@@ -216,9 +231,17 @@ def _clash(board: Board, end: float) -> Iterator[str]:
     stands, rules = np.sort(board.encoding.stands[clash]), problem.rules
     keys = f"rules.max_opening = {rules.max_opening:g} and a green-up of "
     keys += listing([*np.unique(problem.greenup[stands])])
+    names, static = listing(problem.forest.names(stands), 60), " (static)" * board.instance.static
+    if problem.prescriptions is None:
+        yield (
+            f"Stands {names} clash: in whichever periods their locks allow, they cannot all be cut "
+            f"and keep to {keys}{static}. Give one of them more periods, or loosen those rules. "
+            "There may be more such clashes."
+        )
+        return
     yield (
-        f"Stands {listing(problem.forest.names(stands), 60)} clash: whichever of their "
+        f"Stands {names} clash: whichever of their "
         f"prescriptions{' and locks' * problem.has_locks} they follow, their clear-cuts cannot all "
-        f"keep to {keys}{' (static)' * board.instance.static}. Give one of them a prescription "
+        f"keep to {keys}{static}. Give one of them a prescription "
         "with other clear-cuts or none, or loosen those rules. There may be more such clashes."
     )
