@@ -1,15 +1,16 @@
 """Every command and flag. Nothing heavy is imported here, so that --help answers at once."""
 
 import math
-from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from argparse import SUPPRESS, ArgumentParser, ArgumentTypeError, Namespace
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import NoReturn
+from typing import Literal, NoReturn
 
 from hybrid import __version__
 from hybrid.cli import status, terminal
 
-TIME_LIMIT = 60.0
+TIME_LIMIT, REVISE_TIME_LIMIT = 60.0, 10.0
+REQUESTS: tuple[Literal["forbid", "cut", "allow"], ...] = "forbid", "cut", "allow"
 # The flags that are passed on to `solve` as they stand, with their defaults.
 SOLVE_DEFAULTS = {
     "method": "auto",
@@ -42,7 +43,7 @@ def parse(argv: Sequence[str]) -> Namespace:
     parser.add_argument("--version", action="version", version=f"hybrid {__version__}")
     chooser = parser.add_subparsers(dest="command", metavar="COMMAND", title="commands")
     commands = {}
-    planning = _solve, _check, _bound, _inspect, _report, _why, _sweep
+    planning = _solve, _revise, _check, _bound, _inspect, _report, _why, _sweep
     for add_flags in (*planning, _init, _split, _import, _generate, _export):
         name, purpose = add_flags.__name__[1:], _PURPOSES[add_flags.__name__[1:]]
         commands[name] = chooser.add_parser(
@@ -61,6 +62,7 @@ def parse(argv: Sequence[str]) -> Namespace:
 
 _PURPOSES = {
     "solve": "find a legal schedule, and prove how close to optimal it is",
+    "revise": "change a plan as little as it takes to meet new requests",
     "check": "value any schedule, and name each rule that it breaks",
     "bound": "prove an upper bound on the value of every legal schedule",
     "inspect": "show how a scenario is read, and what looks wrong",
@@ -79,6 +81,39 @@ def _solve(parser: ArgumentParser) -> None:
     _scenario(parser)
     _solver_flags(parser, "wall time for the whole command")
     _out(parser, "DIR", "results", "the folder for the results")
+    _xlsx(parser)
+
+
+def _revise(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add(
+        "results", type=Path, metavar="RESULTS", help="results, or a scenario with forest.reference"
+    )
+    meanings = (
+        "ban a clear-cut. STAND may be a zone, such as watershed=W3, and PERIOD a year, or a range "
+        "such as 2-4",
+        "force a clear-cut; within a range, at least one",
+        "lift earlier locks",
+    )
+    for flag, meaning in zip(REQUESTS, meanings, strict=True):
+        form = "STAND@PERIOD" if flag == "cut" else "STAND[@PERIOD]"
+        add(f"--{flag}", action="extend", nargs="+", default=[], metavar=form, help=meaning)
+    add(
+        "--keep",
+        type=_whole(0),
+        default=0,
+        metavar="N",
+        help="hold the first N periods as they are",
+    )
+    add(
+        "--change-cost",
+        type=_amount,
+        metavar="COST",
+        help="what each unit of changed area must gain (default: small, by the forest's values)",
+    )
+    _set(parser)
+    _solver_flags(parser, "wall time for the whole command", REVISE_TIME_LIMIT, start=False)
+    add("--out", type=Path, required=True, metavar="DIR", help="the folder for the new results")
     _xlsx(parser)
 
 
@@ -211,7 +246,9 @@ def _export(parser: ArgumentParser) -> None:
     _out(parser, "FILE", "model.mps", "a name that ends in .mps or .lp")
 
 
-def _solver_flags(parser: ArgumentParser, time_means: str) -> None:
+def _solver_flags(
+    parser: ArgumentParser, time_means: str, seconds: float = TIME_LIMIT, start: bool = True
+) -> None:
     add = parser.add_argument
     add(
         "--method",
@@ -221,8 +258,9 @@ def _solver_flags(parser: ArgumentParser, time_means: str) -> None:
     )
     add("--formulation", choices=("auto", "cell", "cluster"), help="SCIP's model (default: auto)")
     add("--no-warm-start", dest="warm_start", action="store_false", help="start SCIP cold")
-    add("--start", type=Path, metavar="SCHEDULE", help="begin from this; repaired if illegal")
-    _time_limit(parser, time_means)
+    begin = "begin from this; repaired if illegal" if start else SUPPRESS
+    add("--start", type=Path, metavar="SCHEDULE", help=begin)
+    _time_limit(parser, time_means, seconds)
     add("--gap", type=_amount, metavar="PERCENT", help="stop at this proven gap (default: 0.01)")
     add(
         "--iterations",
@@ -250,12 +288,12 @@ def _set(parser: ArgumentParser) -> None:
     )
 
 
-def _time_limit(parser: ArgumentParser, meaning: str) -> None:
+def _time_limit(parser: ArgumentParser, meaning: str, seconds: float = TIME_LIMIT) -> None:
     parser.add_argument(
         "--time-limit",
         type=_seconds,
         metavar="SECONDS",
-        help=f"{meaning} (default: {TIME_LIMIT:g})",
+        help=f"{meaning} (default: {seconds:g})",
     )
 
 

@@ -10,7 +10,8 @@ from pathlib import Path
 from hybrid.cli.process import Process
 from hybrid.io.files.atomic import replacing
 from hybrid.io.files.destination import Destination, Writer
-from hybrid.io.results.record import NEAREST, SCHEDULE
+from hybrid.io.results.own_files import OwnFiles
+from hybrid.io.results.record import NEAREST, SCHEDULE, with_own_files
 from hybrid.io.results.schedules import write_schedule
 from hybrid.io.scenario.loading import input_files
 from hybrid.io.tables.grids import split_sheet
@@ -21,6 +22,7 @@ from hybrid.model.check.outcome import does_nothing
 from hybrid.model.problem import Problem
 from hybrid.model.result import Progress, Result
 from hybrid.model.schedule import Schedule
+from hybrid.model.work import Work
 from hybrid.sweep.folders import RUN_FILES, worth_saving, write_run
 
 START_COPY = "resumed_from.csv"
@@ -37,7 +39,9 @@ class Checkpoints:
         process: Process,
         start_file: Path | None = None,
         start: Schedule | None = None,
+        revised: Schedule | Work | None = None,
     ) -> None:
+        self.own = OwnFiles(problem, revised)
         self._problem, self._lock = problem, process.saving
         self._best: Schedule | None = None
         self._saved: Schedule | None = None
@@ -56,6 +60,7 @@ class Checkpoints:
                     self._floor = verdict.objective - ROUNDING * abs(verdict.objective)
             else:
                 inputs.append(start_file)
+        names = with_own_files(names, self.own, folder, inputs)
         self.destination = Destination(folder, names, inputs)
 
     def offer(self, progress: Progress) -> None:
@@ -85,10 +90,10 @@ class Checkpoints:
             if not worth_saving(result) or (result.interrupted and worse):
                 return []
             try:
-                files = self._save(partial(write_run, self._problem, result))
+                files = self._save(partial(write_run, self._problem, result, own=self.own))
             except OSError as error:  # the disk is full, or a network drive has gone
                 refuge = Path(tempfile.mkdtemp(prefix="hybrid-result-"))
-                write_run(self._problem, result, refuge, refuge)
+                write_run(self._problem, result, refuge, refuge, self.own)
                 raise InputError(
                     f"{self.destination.folder}: the result cannot be saved here: "
                     f"{error.strerror or error}. It is in {refuge} instead."

@@ -59,6 +59,10 @@ def _folder_written(args: Namespace) -> Path | None:
         from hybrid.io.results.stored import report_folder
 
         return report_folder(args.schedule or args.source)
+    if args.command == "revise":
+        from hybrid.io.results.stored import refuse_as_output
+
+        refuse_as_output(args.results, args.out)
     return getattr(args, "out", None)
 
 

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from hybrid.cli.arguments import SOLVE_DEFAULTS, TIME_LIMIT
+from hybrid.cli.arguments import REQUESTS, SOLVE_DEFAULTS, TIME_LIMIT
 from hybrid.io.scenario.loading import read_scenario
 from hybrid.io.scenario.settings import parse_override
 from hybrid.model.base.errors import InputError, refuse
@@ -35,13 +35,13 @@ def read_problem(args: Namespace) -> Problem:
     return read_scenario(args.scenario, overrides(args.set))
 
 
-def solve_options(args: Namespace) -> dict[str, Any]:
+def solve_options(args: Namespace, seconds: float = TIME_LIMIT) -> dict[str, Any]:
     """The keyword arguments of `solve`, but for `start`. What it would refuse is refused now."""
     counted = args.iterations is not None and args.method in ("anneal", "tabu")
     options = {
         **{name: getattr(args, name) for name in SOLVE_DEFAULTS},
         "warm_start": args.warm_start,
-        "time_limit": args.time_limit or (math.inf if counted else TIME_LIMIT),
+        "time_limit": args.time_limit or (math.inf if counted else seconds),
     }
     Options(**{**options, "threads": args.threads or 1})
     return options
@@ -55,7 +55,20 @@ def time_left(limit: float | None, used: float, reserve: float = 0.0) -> float:
 
 def solve_command(args: Namespace, used: Mapping[str, Any]) -> str:
     """The command that repeats a run. `used` holds the options that the solver settled on."""
-    words = ["hybrid", "solve", str(args.scenario)]
+    return command_line("hybrid", "solve", args.scenario, *_solver_words(args, used))
+
+
+def revise_command(args: Namespace, used: Mapping[str, Any]) -> str:
+    """As `solve_command`."""
+    words = [f"--{flag}={text}" for flag in REQUESTS for text in getattr(args, flag)]
+    words += ["--keep", str(args.keep)] * bool(args.keep)
+    words += [] if args.change_cost is None else ["--change-cost", f"{args.change_cost:.15g}"]
+    words += [*_solver_words(args, used), "--out", str(args.out)]
+    return command_line("hybrid", "revise", args.results, *words)
+
+
+def _solver_words(args: Namespace, used: Mapping[str, Any]) -> list[str]:
+    words = []
     for setting in args.set:
         words += ["--set", setting]
     for name, default in SOLVE_DEFAULTS.items():
@@ -68,7 +81,7 @@ def solve_command(args: Namespace, used: Mapping[str, Any]) -> str:
         words += ["--start", str(args.start)]
     if not args.warm_start:
         words.append("--no-warm-start")
-    return command_line(*words)
+    return words
 
 
 def command_line(*words: str | Path) -> str:

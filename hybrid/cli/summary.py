@@ -8,11 +8,13 @@ from hybrid.model.base.figures import titled, with_unit
 from hybrid.model.check.checker import check
 from hybrid.model.check.verdict import PeriodSummary, Verdict, headline
 from hybrid.model.problem import Problem
-from hybrid.model.result import Result, RuleCost
+from hybrid.model.result import Result, Revision, RuleCost
 from hybrid.model.settings import Plan
 from hybrid.model.titles import rule_title
+from hybrid.report.revision import consequences, extent, work_in_words
 
 _MOST_ZONES = 3  # of one limit, among the costs
+_MOST_CHANGES = 20
 _HEADLINES = {
     "optimal": "Optimal schedule",
     "feasible": "Legal schedule",
@@ -45,6 +47,24 @@ def show_result(result: Result, problem: Problem) -> None:
         proof += "" if result.gap_percent is None else f", proven gap {percent(result.gap_percent)}"
     show_caveats(verdict)
     out.say(f"{status}: value {money(result.objective, plan)}, {proof}.")
+
+
+def show_revision(revision: Revision, problem: Problem) -> None:
+    changes, unit = revision.changes, problem.forest.area_unit
+    out.say()
+    out.say(extent(revision, problem))
+    if changes:
+        out.table(
+            ["stand", titled("area", unit), "before, by period", "now, by period"],
+            [
+                [own.stand, f"{own.area:,.1f}", work_in_words(own.before), work_in_words(own.after)]
+                for own in changes[:_MOST_CHANGES]
+            ],
+        )
+        if rest := len(changes[_MOST_CHANGES:]):
+            out.say(f"and {rest:,} more, which are in changes.csv")
+        out.say()
+    out.say_all("", consequences(revision, problem))
 
 
 def money(number: float | None, plan: Plan) -> str:

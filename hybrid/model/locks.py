@@ -1,5 +1,6 @@
 """A request that stands be cut or be left, and the tables in which a problem keeps them."""
 
+import hashlib
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, Literal
@@ -16,6 +17,7 @@ from hybrid.model.limits.zones import selected, selection_faults
 from hybrid.model.prescriptions.catalogue import UNKNOWN
 from hybrid.model.statement import Statement
 
+LOCKS_MARK = "edited_locks"  # a section of a resolved scenario whose locks are in no file
 _MOST_COMPARED = 20_000  # names that are searched for one like a misspelt name
 _MOST_NAMED = 5  # unknown stands that get a message each
 
@@ -65,20 +67,27 @@ class Lock:
 
     def __str__(self) -> str:
         """Such as 'no clear-cut of stand 12 in periods 2 to 4'."""
+        if self.prescription is not None:
+            other = "another than " * (self.action == "forbid")
+            return f"{other}prescription {self.prescription!r} for {self._whom}"
+        when = "" if self.periods or self.action == "forbid" else " in some period"
+        return f"{'a' if self.action == 'cut' else 'no'} clear-cut of {self.subject}{when}"
+
+    @property
+    def subject(self) -> str:
+        """Such as 'stand 12 in periods 2 to 4'."""
+        return self._whom + (f" in {span(*self.periods)}" if self.periods else "")
+
+    @property
+    def _whom(self) -> str:
         zone = " and ".join(
             f"{title} {' or '.join(map(as_text, own if isinstance(own, tuple) else (own,)))}"
             for title, own in (self.where or {}).items()
         )
-        whom = f"stand{'s' * (len(self.stands) > 1)} {listing(self.stands)}"
-        if zone:
-            whom = f"{whom} in {zone}" if self.stands else f"each stand in {zone}"
-        if self.action == "forbid":
-            whom = whom.replace("each stand", "any stand", not self.stands)
-        if self.prescription is not None:
-            return f"{'not ' * (self.action == 'forbid')}{self.prescription!r} for {whom}"
-        when = "any period" if self.action == "forbid" else "some period"
-        when = when if self.periods is None else span(*self.periods)
-        return f"{'a' if self.action == 'cut' else 'no'} clear-cut of {whom} in {when}"
+        whom = "each stand" if self.action == "cut" else "any stand"
+        if self.stands:
+            whom = f"stand{'s' * (len(self.stands) > 1)} {listing(self.stands)}"
+        return f"{whom} with {zone}" if zone else whom
 
     def _faults(self) -> Iterator[str]:
         yield from choice_faults("action", self.action, ("cut", "forbid"))
@@ -125,30 +134,92 @@ def no_such_stand(forest: Forest, name: str) -> str:
     return f"the forest has no stand {name!r}; {hint}"
 
 
+def locks_mark(problem: Statement) -> dict[str, str]:
+    """The same for any two problems of one forest that have the same locks."""
+    named = [
+        sorted(set(own)) for own in (problem.cut_within, problem.follow.items(), problem.avoid)
+    ]
+    tables = problem.forced_cuts.tobytes() + problem.forbidden.tobytes()
+    return {"sha256": hashlib.sha256(tables + ascii(named).encode()).hexdigest()}
+
+
+def runs_in(marks: Flags) -> list[tuple[int, int, int]]:
+    """For each run of marked periods in (stands, T): the stand, the first period and the last."""
+    edges = np.diff(marks.astype(np.int8), axis=1, prepend=0, append=0)
+    (stands, before), last = np.nonzero(edges > 0), np.nonzero(edges < 0)[1]
+    return [*zip(stands.tolist(), (before + 1).tolist(), last.tolist(), strict=True)]
+
+
 class LockTables:
     """A copy of a problem's locks, to edit. `windows` has a stand's place and two periods."""
 
-    def __init__(self, problem: Statement) -> None:
-        self.problem, position = problem, problem.forest.position
-        self.forced: Flags = np.array(problem.forced_cuts)
-        self.forbidden: Flags = np.array(problem.forbidden)
-        self.windows = {(position[name], first, last) for name, first, last in problem.cut_within}
-        self.follow, self.avoid = dict(problem.follow), dict.fromkeys(problem.avoid)
+    def __init__(self, problem: Statement, empty: bool = False) -> None:
+        self.problem = problem
+        self.forced, self.forbidden = np.zeros((2, *problem.forbidden.shape), bool)
+        self.windows = set[tuple[int, int, int]]()
+        self.follow, self.avoid = dict[str, str](), dict[tuple[str, str], None]()
+        if not empty:
+            self.forced[:], self.forbidden[:] = problem.forced_cuts, problem.forbidden
+            for stand, first, last in problem.windows.tolist():
+                self._force(np.array([stand]), first, last)
+            self.follow, self.avoid = dict(problem.follow), dict.fromkeys(problem.avoid)
 
     def add(self, lock: Lock) -> None:
         if not isinstance(lock, Lock):
             raise InputError(f"each lock must be a Lock, not {lock!r}")
         stands = stands_of(self.problem.forest, lock)
         if lock.prescription is not None:
-            return self._name(lock, stands, lock.prescription)
+            self._name(lock, stands, lock.prescription)
+            return
         first, last = self.periods_of(lock)
         if lock.action == "forbid":
             self.forbidden[stands, first - 1 : last] = True
-        elif first == last:
+        else:
+            self._force(stands, first, last)
+
+    def _force(self, stands: Ints, first: int, last: int) -> None:
+        if first == last:
             self.forced[stands, first - 1] = True
         else:
             self.windows.update((stand, first, last) for stand in stands.tolist())
-        return None
+
+    def locked(self) -> set[int]:
+        """The stands that have a lock."""
+        named = (*self.follow, *(stand for stand, _ in self.avoid))
+        dated = np.flatnonzero((self.forced | self.forbidden).any(axis=1)).tolist()
+        return {
+            *dated,
+            *(own[0] for own in self.windows),
+            *map(self.problem.forest.position.__getitem__, named),
+        }
+
+    def on(self, stand: int) -> list[Lock]:
+        """The locks of one stand."""
+        name = self.problem.forest.ids[stand]
+        locks = [Lock("forbid", name, own[1:]) for own in runs_in(self.forbidden[[stand]])]
+        locks += [Lock("cut", name, t + 1) for t in np.flatnonzero(self.forced[stand]).tolist()]
+        locks += sorted(
+            (Lock("cut", name, own[1:]) for own in self.windows if own[0] == stand), key=str
+        )
+        locks += [Lock("cut", name, prescription=self.follow[name])] if name in self.follow else []
+        return locks + [
+            Lock("forbid", name, prescription=p) for own, p in self.avoid if own == name
+        ]
+
+    def remove(self, lock: Lock) -> None:
+        """One that `on` gave, or a part of such a ban."""
+        name, (first, last) = lock.stands[0], self.periods_of(lock)
+        stand = self.problem.forest.position[name]
+        if lock.prescription is not None and lock.action == "cut":
+            del self.follow[name]
+        elif lock.prescription is not None:
+            del self.avoid[name, lock.prescription]
+        elif lock.action == "cut" and first < last:
+            self.windows.remove((stand, first, last))
+        else:
+            (self.forced if lock.action == "cut" else self.forbidden)[stand, first - 1 : last] = (
+                False
+            )
 
     def periods_of(self, lock: Lock) -> tuple[int, int]:
         periods = self.problem.plan.periods
@@ -177,7 +248,7 @@ class LockTables:
     def fields(self) -> dict[str, Any]:
         """Those of a Problem, in the form that a locks table gives, so that digests agree."""
         problem, forced = self.problem, self.forced.astype(int)
-        if problem.prescriptions is None and forced.sum(axis=1).max() <= 1:
+        if (problem.prescriptions is None or not self.locked()) and forced.sum(axis=1).max() <= 1:
             forced = forced @ np.arange(1, problem.plan.periods + 1)
         forbidden = self.forbidden.copy()
         forced.flags.writeable = forbidden.flags.writeable = False

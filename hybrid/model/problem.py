@@ -16,7 +16,7 @@ from hybrid.model.forest import Forest
 from hybrid.model.limits.demands import Demand, demands_of, limit_faults
 from hybrid.model.limits.limit import Limit, as_limits
 from hybrid.model.limits.measures import CHANGED_AREA
-from hybrid.model.locks import Lock, LockTables
+from hybrid.model.locks import LOCKS_MARK, Lock, LockTables, locks_mark
 from hybrid.model.prescriptions.catalogue import UNKNOWN, Catalogue
 from hybrid.model.prescriptions.table import Prescriptions
 from hybrid.model.reading import Reading
@@ -48,6 +48,7 @@ class Problem(Statement):
 
     `source` is the [forest] section of the scenario file, and `columns` its [columns] sections.
     `readings` say how its files were read, and `notes` are the warnings from that.
+    `edited_locks` says that the locks are no longer those of the files.
     """
 
     def __init__(
@@ -70,6 +71,7 @@ class Problem(Statement):
         limits: Mapping[str, Limit] | None = None,
         cut_within: Iterable[tuple[Any, int, int]] = (),
         reference: Schedule | Work | ArrayLike | None = None,
+        edited_locks: bool = False,
     ) -> None:
         shape = len(forest), plan.periods
         check_size(*shape)
@@ -97,6 +99,7 @@ class Problem(Statement):
             limits=as_limits(limits or {}),
             cut_within=tuple((str(stand), int(a), int(b)) for stand, a, b in cut_within),
             reference=None,
+            edited_locks=edited_locks,
         )
         faults = [*self._output_faults()]
         if reference is not None:
@@ -126,7 +129,7 @@ class Problem(Statement):
 
     def with_lock_tables(self, tables: LockTables) -> "Problem":
         """These locks in place of its own. All else is shared, and is not checked again."""
-        other = altered(self, **tables.fields())
+        other = altered(self, **tables.fields(), edited_locks=True)
         for name in _FROM_LOCKS:
             vars(other).pop(name, None)
         return other
@@ -203,6 +206,11 @@ class Problem(Statement):
         return demands_of(self)
 
     @property
+    def limits_changes(self) -> bool:
+        """Whether a limit counts from the reference."""
+        return any(demand.measure.reference is not None for demand in self.demands)
+
+    @property
     def warnings(self) -> tuple[str, ...]:
         """What the user should know before trusting a schedule."""
         return (*self.notes, *self._cautions)
@@ -232,6 +240,7 @@ class Problem(Statement):
             "plan": section(self.plan),
             "rules": section(self.rules),
             **({"limits": limits} if limits else {}),
+            **({LOCKS_MARK: locks_mark(self)} if self.edited_locks else {}),
         }
 
 

@@ -72,7 +72,8 @@ class Revision:
     Each unit of `changed_area` had to gain `change_cost`, and the first `kept_periods` were held.
     `earlier_objective` is the earlier plan's value as the forest is valued now, legal or not, and
     `cost` is how much less the revised one is worth. `fresh_gain` is an estimate, never a bound,
-    of how much more a plan could be worth that was free to change everything.
+    of how much more a plan could be worth that was free to change everything. `requests` are
+    sentences that say what the command was asked.
     """
 
     changes: tuple[Change, ...]
@@ -82,6 +83,7 @@ class Revision:
     earlier_objective: float
     cost: float
     fresh_gain: float | None
+    requests: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -39,6 +39,7 @@ class Statement:
     avoid: tuple[tuple[str, str], ...]
     limits: Mapping[str, Limit]
     cut_within: tuple[tuple[str, int, int], ...]
+    edited_locks: bool
     reference: Work | None
 
     @cached_property

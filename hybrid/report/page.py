@@ -50,6 +50,7 @@ def render_page(account: Account, result: Result | None, command: str | None) ->
         verdict=verdict,
         headline=headline(verdict),
         result=result,
+        revision=result.revision if result and result.schedule == account.schedule else None,
         bound=None if bound is None else bound_in_words(bound, met, amount),
         gap=gap,
         optimal=gap is not None and gap <= OPTIMAL_GAP,

@@ -8,6 +8,7 @@ from markupsafe import Markup
 
 from hybrid.model.base.figures import amount, quantity, titled, with_unit
 from hybrid.model.base.thresholds import percent_at_most
+from hybrid.report.revision import consequences, extent, work_in_words
 from hybrid.report.wording import counted, fixed, stand_ids, years
 
 
@@ -32,7 +33,7 @@ def _environment() -> Environment:
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     figures = amount, counted, fixed, percent_at_most, quantity, with_unit
-    for wording in (*figures, stand_ids, titled, years):
+    for wording in (*figures, consequences, extent, work_in_words, stand_ids, titled, years):
         environment.filters[wording.__name__] = wording
     environment.globals["asset"] = _asset
     return environment

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from hybrid.io.files.destination import Destination
 from hybrid.io.results.digest import problem_digest
+from hybrid.io.results.own_files import OwnFiles
 from hybrid.io.results.record import DIGEST, RESULT_FILES, write_files
 from hybrid.model.problem import Problem
 from hybrid.model.result import Result
@@ -13,10 +14,13 @@ PAGE, LAYERS, WORKBOOK = REPORTS = ("report.html", "schedule.gpkg", "cut_list.xl
 RUN_FILES = (*RESULT_FILES, *REPORTS)
 
 
-def write_run(problem: Problem, result: Result, place: Path, home: Path) -> None:
+def write_run(
+    problem: Problem, result: Result, place: Path, home: Path, own: OwnFiles | None = None
+) -> None:
     """The files of a result that is known to be this problem's."""
-    scenario = {**result.scenario, DIGEST: {"sha256": problem_digest(problem)}}
-    write_files(problem, replace(result, scenario=scenario), place, home)
+    own = own or OwnFiles.of(problem, result)
+    scenario = {**result.scenario, DIGEST: {"sha256": problem_digest(own.problem)}}
+    write_files(own, replace(result, scenario=scenario), place, home)
 
 
 def worth_saving(result: Result) -> bool:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from hybrid.cli.commands import solve as command
+from hybrid.cli import running as command
 from hybrid.cli.process import Process
 from hybrid.cli.terminal import at_most
 from hybrid.model.base.thresholds import bound_in_words

@@ -129,7 +129,7 @@ def test_reading_and_writing_come_out_of_the_time_limit(scenario, tmp_path, aske
         return real(args)
 
     monkeypatch.setattr(command, "read_problem", slowly)
-    monkeypatch.setattr(command, "_writing_time", lambda *_: 7)
+    monkeypatch.setattr("hybrid.cli.running._writing_time", lambda *_: 7)
     hybrid("solve", scenario, *QUICK, "--time-limit", 100)
     assert asked["time_limit"] == 100 - 20 - 7
     result = result_in(tmp_path / "results")

@@ -7,7 +7,7 @@ import pytest
 from filelock import FileLock
 
 from hybrid import InputError, read_result, read_scenario, write_result
-from hybrid.cli.commands import solve as command
+from hybrid.cli import running as command
 from hybrid.io.files.claims import LOCK, claimed
 from tests.cli.helpers import QUICK, contents, hybrid, row_of_four, schedule_file
 

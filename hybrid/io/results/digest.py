@@ -35,7 +35,7 @@ _FIXED = {
 _IDLE = {
     "plan": " ".join([*LABELS, "start_year"]),
     "forest": "area_unit shapes columns",
-    "problem": "source notes columns readings reference",
+    "problem": "source notes columns readings reference edited_locks",
     "catalogue": "growth",
 }
 _EMPTY: list[object] = [None, (), [], {}]

@@ -7,6 +7,7 @@ import numpy as np
 
 from hybrid.io.files.cells import as_text, write_csv
 from hybrid.model.base.names import PLACEHOLDERS
+from hybrid.model.locks import runs_in
 from hybrid.model.problem import Problem
 
 Row = tuple[int, object, object, str, str]  # a stand's place, two periods, action, prescription
@@ -31,14 +32,12 @@ def write_locks(problem: Problem, path: Path, ids: Sequence[Sequence[str]] | Non
 
 def _rows(problem: Problem) -> Iterator[Row]:
     """Prescriptions stay in their own order, which counts in the digest."""
-    edges = np.diff(problem.forbidden.astype(np.int8), axis=1, prepend=0, append=0)
     dated: list[Row] = []
-    for (v, before), (_, last) in zip(
-        *(np.argwhere(edges == k).tolist() for k in (1, -1)), strict=True
-    ):
-        is_all = last - before == problem.plan.periods
-        first, end = ("", "") if is_all else (before + 1, last if last > before + 1 else "")
-        dated.append((v, first, end, "forbid", ""))
+    for v, first, last in runs_in(problem.forbidden):
+        is_all = (first, last) == (1, problem.plan.periods)
+        dated.append(
+            (v, "" if is_all else first, "" if is_all or first == last else last, "forbid", "")
+        )
     dated += [(v, t + 1, "", "cut", "") for v, t in np.argwhere(problem.forced_cuts).tolist()]
     dated += [(v, first, last, "cut", "") for v, first, last in problem.windows.tolist()]
     yield from sorted(dated, key=lambda row: row[0])

@@ -3,7 +3,7 @@
 import json
 import math
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, fields
 from functools import partial
 from os import PathLike
@@ -13,10 +13,11 @@ from typing import Any
 from hybrid.io.files.atomic import replacing
 from hybrid.io.files.claims import claimed
 from hybrid.io.files.destination import Destination
-from hybrid.io.results import sequence
+from hybrid.io.results import own_files, sequence
 from hybrid.io.results.activity import write_actions, write_limits, write_outputs
 from hybrid.io.results.digest import problem_digest
 from hybrid.io.results.fingerprints import fingerprints
+from hybrid.io.results.own_files import OwnFiles
 from hybrid.io.results.schedules import write_schedule
 from hybrid.io.scenario.loading import input_files
 from hybrid.io.scenario.places import relative_to, seen_from
@@ -44,20 +45,34 @@ _SCHEDULES = {"schedule": SCHEDULE, "nearest": NEAREST}
 def write_result(problem: Problem, result: Result, folder: str | PathLike[str]) -> Path:
     """Write result.json and the schedule into `folder`, in place of any earlier ones.
 
+    Locks that were added to the problem, and what a revision began with and changed, go with them.
     Returns the folder. If an earlier file is held open, that is a new subfolder, with a warning.
     A folder that another run is writing to is refused.
     """
+    own, inputs = OwnFiles.of(problem, result), input_files(problem)
     with claimed(Path(folder)):
-        destination = Destination(Path(folder), RESULT_FILES, input_files(problem))
-        destination.save(partial(write_files, problem, result))
+        names = with_own_files(RESULT_FILES, own, Path(folder), inputs)
+        destination = Destination(Path(folder), names, inputs)
+        destination.save(partial(write_files, own, result))
         notes = destination.close()
     for note in notes:
         warnings.warn(note, stacklevel=2)
     return destination.folder
 
 
-def write_files(problem: Problem, result: Result, place: Path, home: Path) -> None:
+def with_own_files(
+    names: Sequence[str], own: OwnFiles, folder: Path, inputs: Sequence[Path]
+) -> list[str]:
+    """The `names` of a run's files, with the others that it writes or removes in `folder`."""
+    at = names.index(RESULT)
+    return [*names[:at], *own_files.to_replace(folder / RESULT, own.names, inputs), *names[at:]]
+
+
+def write_files(own: OwnFiles, result: Result, place: Path, home: Path) -> None:
     """Write a result's files into `place`, from which they will be moved to `home`."""
+    written = own.write(result, place)
+    files = fingerprints(own.as_stored(result, place)[0].source)
+    problem, result = own.as_stored(result, home)
     record: dict[str, Any] = {"format_version": FORMAT_VERSION, "status": result.status}
     record |= {
         "objective": result.objective,
@@ -70,7 +85,8 @@ def write_files(problem: Problem, result: Result, place: Path, home: Path) -> No
     named = {key: s.prescriptions for key, s in schedules.items() if s and s.prescriptions}
     record |= {"prescriptions": named} if named else {}
     record["scenario"] = _with_paths(result.scenario, relative_to, home)
-    record[DIGEST] = {"sha256": problem_digest(problem), "files": fingerprints(problem.source)}
+    record[DIGEST] = {"sha256": problem_digest(problem), "files": files}
+    record |= {own_files.KEY: written} if written else {}
     lines = [f"  {json.dumps(key)}: {json.dumps(finite(value))}" for key, value in record.items()]
     for key, name in _SCHEDULES.items():
         if schedules[key] is not None:
@@ -167,7 +183,9 @@ def _result(record: dict[str, Any]) -> Result:
             given[key] = WarmStart(**value)
         elif key == "revision":
             changes = (Change(**own | {"periods": (*own["periods"],)}) for own in value["changes"])
-            given[key] = Revision(**value | {"changes": (*changes,)})
+            given[key] = Revision(
+                **value | {"changes": (*changes,), "requests": (*value.get("requests", ()),)}
+            )
         elif key in ("objective", "bound", "seconds"):
             given[key] = float(value)
     return Result(**given)

@@ -2,6 +2,7 @@
 
 import re
 import warnings
+from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
 
@@ -17,6 +18,7 @@ from hybrid.model.base.errors import naming, refuse
 from hybrid.model.check.outcome import Outcome
 from hybrid.model.problem import Problem
 from hybrid.model.schedule import Schedule, rows_of
+from hybrid.model.work import Work
 
 _STEPS = re.compile(r"(?:[^@]+@[0-9]{1,3}(?: |$))*")
 
@@ -91,3 +93,22 @@ def write_schedule(problem: Problem, schedule: Schedule, path: Path) -> None:
     write_csv(
         path, titles, zip(*columns, *map(figures, amounts), strict=True), [*forest.ids, *names]
     )
+
+
+def write_work(
+    problem: Problem, work: Work, path: Path, forest: tuple[Sequence[str], Floats] | None = None
+) -> None:
+    """In the same layout, with prescriptions named by their actions and with no amounts.
+
+    `forest` has the ids and the areas, where they are not the problem's own.
+    """
+    ids, area = forest or (problem.forest.ids, problem.forest.area)
+    is_cut = np.array([cut for _, cut in work.actions])[work.done]
+    first = np.where(is_cut.any(axis=1), is_cut.argmax(axis=1) + 1, 0).tolist()
+    prescribed = problem.prescriptions is not None
+    rows = (
+        [as_text(name), first[v] or "", *[as_text(work.name(v))] * prescribed, size, "", ""]
+        for v, (name, size) in enumerate(zip(ids, figures(area), strict=True))
+    )
+    texts = [*ids, *(name for name, _ in work.actions)]
+    write_csv(path, PRESCRIBED if prescribed else TITLES, rows, texts)

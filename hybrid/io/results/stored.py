@@ -1,6 +1,7 @@
 """A results folder, read back together with the problem that it solved."""
 
 import math
+import os
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -15,6 +16,8 @@ from hybrid.io.results.record import NEAREST, RESULT, SCHEDULE, load_result, sto
 from hybrid.io.results.schedules import load_schedule
 from hybrid.io.scenario.loading import input_files, load, read_scenario
 from hybrid.io.scenario.places import SCENARIO_FILE, whereabouts
+from hybrid.io.scenario.settings import FILES, locate
+from hybrid.io.tables.grids import split_sheet
 from hybrid.model.base.arrays import assign
 from hybrid.model.base.errors import InputError, listing
 from hybrid.model.check.checker import check
@@ -44,6 +47,17 @@ def is_result(path: Path) -> bool:
 def report_folder(place: Path) -> Path:
     """Where the report on some results, or on a schedule, goes by default."""
     return place if place.is_dir() else place.parent if is_result(place) else Path("report")
+
+
+def refuse_as_output(place: Path, folder: Path) -> None:
+    """Stored results are never written to, not even to keep other runs out of their folder."""
+    own = place if place.is_dir() else place.parent
+    if (
+        place.exists()
+        and Path(os.path.realpath(folder)).exists()
+        and own.samefile(os.path.realpath(folder))
+    ):
+        raise InputError(f"--out {folder}: the plan is read from there; name another folder")
 
 
 def with_schedule(problem: Problem, file: Path) -> Stored:
@@ -122,6 +136,18 @@ def read_plan(place: Path) -> Stored:
     if unsure:  # the plan is legal and worth what it was, but other cuts may now be worth more
         result = replace(result, bound=None, status="feasible")
     return replace(stored, result=result)
+
+
+def reread(stored: Stored, overrides: Mapping[str, object]) -> Problem:
+    """The stored problem with other settings. A file is sought beside its scenario, then here."""
+    problem, settings = stored.problem, dict(overrides)
+    home = Path(problem.source[SCENARIO_FILE]).parent
+    for key in (f"forest.{name}" for name in FILES):
+        if isinstance(given := settings.get(key), str):
+            places = [locate(given, folder).absolute() for folder in (home, Path.cwd())]
+            settings[key] = str(next((p for p in places if split_sheet(p)[0].exists()), places[0]))
+    scenario = {**problem.scenario, "forest": problem.source}
+    return _read(scenario, stored.schedule_file.with_name(RESULT), settings)
 
 
 def _changed_inputs(problem: Problem, record: Path) -> InputError:

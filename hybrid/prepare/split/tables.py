@@ -8,10 +8,10 @@ import numpy as np
 import shapely
 
 from hybrid.io.files.cells import as_text, figures, write_csv
-from hybrid.io.inputs.schedule_table import PRESCRIBED, TITLES
 from hybrid.io.inputs.units import unit_in
 from hybrid.io.polygons.contacts import touching_pairs
 from hybrid.io.results import lock_table
+from hybrid.io.results.schedules import write_work
 from hybrid.model.base.arrays import Ints
 from hybrid.model.problem import Problem
 from hybrid.prepare.split.pieces import Pieces
@@ -71,17 +71,8 @@ def write_locks(problem: Problem, pieces: Pieces, path: Path) -> None:
 
 def write_reference(problem: Problem, pieces: Pieces, path: Path) -> None:
     """Each piece has its parent's actions, in the layout of schedule.csv."""
-    reference = problem.reference
-    assert reference is not None
-    is_cut = np.array([cut for _, cut in reference.actions])[reference.done]
-    first = np.where(is_cut.any(axis=1), is_cut.argmax(axis=1) + 1, 0).tolist()
-    prescribed, area = problem.prescriptions is not None, figures(pieces.area)
-    rows = (
-        [piece, first[v] or "", *[as_text(reference.name(v))] * prescribed, area[piece], "", ""]
-        for piece, v in enumerate(pieces.parent.tolist())
-    )
-    header = PRESCRIBED if prescribed else TITLES
-    _write(path, header[1:], rows, pieces, [name for name, _ in reference.actions])
+    assert problem.reference is not None
+    write_work(problem, problem.reference.of_stands(pieces.parent), path, (pieces.ids, pieces.area))
 
 
 def write_adjacency(problem: Problem, pieces: Pieces, path: Path) -> None:

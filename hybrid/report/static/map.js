@@ -148,7 +148,7 @@ const standMap = (() => {
   let origin;
   document.addEventListener("click", ({ target }) => {
     if (!target.matches("button.link")) return;
-    const block = plan.named(target.textContent);
+    const block = target.dataset.stand ? { stands: [Number(target.dataset.stand)] } : plan.named(target.textContent);
     const [when, , members] = data.faults[target.dataset.fault] ?? [block.period, "", block.stands];
     origin = target;
     byId("back").hidden = false;
