@@ -6,7 +6,11 @@ The names in `__all__` are the public API. They load on first use, so importing 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from hybrid.version import __version__ as __version__
+
 if TYPE_CHECKING:
+    from hybrid.comparison.api import compare
+    from hybrid.comparison.comparison import Comparison
     from hybrid.io.results.record import read_result, write_result
     from hybrid.io.results.schedules import read_schedule
     from hybrid.io.scenario.loading import read_scenario
@@ -26,9 +30,8 @@ if TYPE_CHECKING:
     from hybrid.solver.api import bound, solve
     from hybrid.solver.inspection import inspect
 
-__version__ = "0.1.0"
-
 __all__ = [
+    "Comparison",
     "Forest",
     "InputError",
     "Limit",
@@ -44,6 +47,7 @@ __all__ = [
     "Violation",
     "bound",
     "check",
+    "compare",
     "inspect",
     "plot_flow",
     "plot_map",
@@ -56,6 +60,8 @@ __all__ = [
 ]
 
 _HOMES = {
+    "comparison.api": ("compare",),
+    "comparison.comparison": ("Comparison",),
     "io.results.record": ("read_result", "write_result"),
     "io.results.schedules": ("read_schedule",),
     "io.scenario.loading": ("read_scenario",),

@@ -43,7 +43,7 @@ def parse(argv: Sequence[str]) -> Namespace:
     parser.add_argument("--version", action="version", version=f"hybrid {__version__}")
     chooser = parser.add_subparsers(dest="command", metavar="COMMAND", title="commands")
     commands = {}
-    planning = _solve, _revise, _check, _bound, _inspect, _report, _why, _sweep
+    planning = _solve, _revise, _check, _bound, _inspect, _report, _compare, _why, _sweep
     for add_flags in (*planning, _init, _split, _import, _generate, _export):
         name, purpose = add_flags.__name__[1:], _PURPOSES[add_flags.__name__[1:]]
         commands[name] = chooser.add_parser(
@@ -69,6 +69,7 @@ _PURPOSES = {
     "report": "write the map report of a stored result or of any schedule",
     "why": "say what keeps a stand from being cut at another time, or what that would cost",
     "sweep": "solve every combination of some settings, and compare them",
+    "compare": "show how two plans for one forest differ",
     "init": "write a commented scenario for a stands file",
     "split": "cut the stands that are over the opening limit into pieces",
     "import": "translate a Woodstock model into a scenario",
@@ -183,6 +184,14 @@ def _sweep(parser: ArgumentParser) -> None:
     add("--scheduler", metavar="ADDRESS", help="a Dask scheduler (default: this machine's cores)")
     _solver_flags(parser, "solving time for each run")
     _out(parser, "DIR", "results/sweep", "the folder for the runs and their summary")
+
+
+def _compare(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("first", type=Path, metavar="RESULTS", help="a folder from solve or revise: plan A")
+    add("second", type=Path, metavar="RESULTS", help="another, of the same forest: plan B")
+    add("--out", type=Path, metavar="DIR", help="write comparison.html, with a map, in this folder")
+    _json(parser)
 
 
 def _init(parser: ArgumentParser) -> None:

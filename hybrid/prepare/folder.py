@@ -38,7 +38,7 @@ def write_folder(
     """
     names, inputs = [*names, SCENARIO], [*inputs]
     refuse(obstacles([folder / name for name in names], inputs))
-    if not _is_from(command, folder / SCENARIO):
+    if not is_from(command, folder / SCENARIO):
         refuse(
             f"{folder / name} exists already, and is not from hybrid {command}; "
             "name another folder with --out"
@@ -56,7 +56,7 @@ def write_folder(
     return Written(destination.folder / SCENARIO, files, destination.close(complete=False))
 
 
-def _is_from(command: str, scenario: Path) -> bool:
+def is_from(command: str, scenario: Path) -> bool:
     with suppress(OSError), scenario.open("rb") as file:
         return heading(command).encode() in file.readline(200)
     return False

@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 
-from hybrid import __version__
 from hybrid.model.base.arrays import Floats
 from hybrid.model.base.figures import amount, leads
 from hybrid.model.base.thresholds import OPTIMAL_GAP, bound_in_words, gap_percent
@@ -41,7 +40,6 @@ def render_page(account: Account, result: Result | None, command: str | None) ->
         blocks[block.period].append(block)
     return render(
         "report.html",
-        version=__version__,
         title=title_of(problem),
         account=account,
         plan=problem.plan,
@@ -100,11 +98,11 @@ def _data(account: Account, result: Result | None) -> dict[str, Any]:
         },
         "stands": {
             "id": forest.ids,
-            "area": _short(forest.area),
+            "area": short(forest.area),
             "age": None if forest.age is None else [*map(finite, forest.age.tolist())],
             "cut": account.cut.tolist(),
-            "volume": _short(account.volume),
-            "value": _short(account.value),
+            "volume": short(account.volume),
+            "value": short(account.value),
             "block": [name or 0 for name in account.block_names],
             "greenup": problem.greenup.tolist(),
             "bareUntil": problem.bare_until.tolist(),
@@ -119,7 +117,7 @@ def _data(account: Account, result: Result | None) -> dict[str, Any]:
             [v.period, v.message, [forest.position[name] for name in v.stands]]
             for v in account.verdict.violations
         ],
-        "shapes": _shapes(forest),
+        "shapes": shape_data(forest),
         "sheets": forest.shapes is not None or len(forest) <= _LARGEST_PRINTED_DIAGRAM,
         "charts": chart_data(account, result),
     }
@@ -129,7 +127,7 @@ def _timelines(account: Account) -> dict[str, Any]:
     """Each stand's actions as [period, word, name, age, volume], and its prescription."""
     words = {word: k for k, word in enumerate(account.problem.catalogue.steps.actions)}
     actions: list[list[object]] = [[] for _ in account.cut]
-    amounts = _short(np.array([(a.age, a.volume) for a in account.actions]).ravel())
+    amounts = short(np.array([(a.age, a.volume) for a in account.actions]).ravel())
     for a, age, volume in zip(account.actions, amounts[::2], amounts[1::2], strict=True):
         name = (account.block_of if a.clearcut else account.thinning_names)[a.stand, a.period]
         actions[a.stand].append([a.period, words[a.name], name, age, volume])
@@ -138,7 +136,7 @@ def _timelines(account: Account) -> dict[str, Any]:
     return {"words": [*words], "actions": actions, "names": names}
 
 
-def _shapes(forest: Forest) -> dict[str, Any]:
+def shape_data(forest: Forest) -> dict[str, Any]:
     if forest.shapes is not None:
         from hybrid.report.outlines import outline_data
 
@@ -152,7 +150,7 @@ def _shapes(forest: Forest) -> dict[str, Any]:
     }
 
 
-def _short(numbers: Floats) -> list[float | None]:
+def short(numbers: Floats) -> list[float | None]:
     return [*map(_shown, numbers.tolist())]
 
 

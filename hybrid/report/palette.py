@@ -10,6 +10,17 @@ THINNED = "#d98cb3"
 BAND = "#e69f00"
 BANDS = (BAND, "#009e73", "#cc79a7")  # where several rules band one output
 
+# Of a comparison. The moves differ in lightness as well as hue, so colour-blind readers can tell.
+PLANS = ("#a9b2ad", VOLUME)
+MOVES = {
+    "earlier": "#0072b2",
+    "later": "#f0b323",
+    "added": "#56b4e9",
+    "dropped": "#26212e",
+    "other": "#c44e1a",
+}
+ALIKE, UNTREATED = "#c9cfca", "#ebeae4"
+
 # Viridis. Its lightness rises steadily, so the order survives colour blindness and a grey print.
 _RAMP = ("#440154", "#472d7b", "#3b528b", "#2c728e", "#21918c", "#28ae80", "#5ec962", "#addc30")
 _STOPS = np.array([list(bytes.fromhex(colour[1:])) for colour in (*_RAMP, "#fde725")])

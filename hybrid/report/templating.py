@@ -10,6 +10,7 @@ from hybrid.model.base.figures import amount, quantity, titled, with_unit
 from hybrid.model.base.thresholds import percent_at_most
 from hybrid.report.revision import consequences, extent, work_in_words
 from hybrid.report.wording import counted, fixed, stand_ids, years
+from hybrid.version import __version__
 
 
 def render(template: str, **values: object) -> str:
@@ -35,5 +36,5 @@ def _environment() -> Environment:
     figures = amount, counted, fixed, percent_at_most, quantity, with_unit
     for wording in (*figures, consequences, extent, work_in_words, stand_ids, titled, years):
         environment.filters[wording.__name__] = wording
-    environment.globals["asset"] = _asset
+    environment.globals.update(asset=_asset, version=__version__)
     return environment

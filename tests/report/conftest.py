@@ -22,20 +22,30 @@ def browser():
 
 
 @pytest.fixture
-def show(browser, tmp_path):
-    """Write a report with the arguments of `write_reports`, and open it."""
+def visit(browser):
+    """Open a file, which may ask for nothing else."""
     page = browser.new_page(viewport={"width": 1200, "height": 900}, offline=True)
-    report = (tmp_path / "report.html").as_uri()
-    trouble = []
+    opened, trouble = [], []
     page.on("console", lambda message: trouble.append(message.text))
     page.on("pageerror", lambda error: trouble.append(str(error)))
-    page.on("request", lambda request: request.url == report or trouble.append(request.url))
+    page.on("request", lambda request: request.url in opened or trouble.append(request.url))
+
+    def visit(path):
+        opened.append(path.as_uri())
+        page.goto(opened[-1])
+        return page
+
+    yield visit
+    page.close()
+    assert trouble == []
+
+
+@pytest.fixture
+def show(visit, tmp_path):
+    """Write a report with the arguments of `write_reports`, and open it."""
 
     def show(problem, schedule, **options):
         write_reports(problem, schedule, tmp_path, **options)
-        page.goto(report)
-        return page
+        return visit(tmp_path / "report.html")
 
-    yield show
-    page.close()
-    assert trouble == []
+    return show

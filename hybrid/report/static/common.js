@@ -19,6 +19,8 @@ function quantity(number, kind) {
 
 const titled = (title, kind) => (data.units[kind].text ? `${title} (${data.units[kind].text})` : title);
 
+const dated = (period) => (data.dated ? `${period} (${data.years[period - 1]})` : period);
+
 // Strings among the children become text nodes, so ids and names are never read as markup.
 function element(tag, ...children) {
   const made = document.createElement(tag);

@@ -4,7 +4,7 @@
 (() => {
   const { colours } = data;
   const AT_FIRST = 6, AT_A_TIME = 24;
-  const labels = data.years.map((years, k) => (data.dated ? years : `${k + 1}`));
+  const { labels } = chart;
 
   // A bar for each period, from its minimum to its maximum. An open end runs off the chart.
   function band(low, high, [bottom, top]) {

@@ -1,4 +1,4 @@
-// The interactive map: Leaflet pans and zooms over tiles that the painter fills.
+// The interactive map: Leaflet pans and zooms over tiles that the painter fills. It shows the `plan` of plan.js or moves.js.
 "use strict";
 
 const standMap = (() => {
@@ -101,7 +101,7 @@ const standMap = (() => {
   function show(wanted) {
     slider.value = period = wanted;
     const fills = data.stands.id.map((_, stand) => plan.keyOf(stand, period).colour);
-    look = { period, fills, marked: plan.offenders(period) };
+    look = { period, fills, marked: plan.offenders(period), dotted: plan.dotted?.(period) };
     const barred = fills.includes(data.colours.unavailable);
     const keys = plan.keys(period).filter(({ colour }) => barred || colour !== data.colours.unavailable);
     const items = keys.map(({ label, colour }) => swatched(label, { background: colour }));
@@ -139,7 +139,7 @@ const standMap = (() => {
     if (key !== "Enter" || !text) return;
     const stands = plan.withId(text), block = stands.length ? null : plan.named(text.toUpperCase());
     const found = block?.stands ?? stands;
-    const trouble = found.length ? "This stand has no shape." : "No stand or block has this name.";
+    const trouble = found.length ? "This stand has no shape." : plan.notFound;
     target.setCustomValidity(shapes.boxOf(found) ? "" : trouble);
     if (target.reportValidity()) visit(found, block?.period ?? period, Boolean(block));
   });

@@ -3,6 +3,7 @@
 
 const painter = (() => {
   const SPECK = 4; // stands narrower than this many pixels are painted as their boxes
+  const DOT = 9; // the width in pixels of the dot on a stand that must not be overlooked
   const DETAILED = 9; // borders and links appear once a typical stand is this many pixels wide
 
   // A view has the map position of the canvas's corner, and `scale` pixels to each map unit.
@@ -36,7 +37,7 @@ const painter = (() => {
     }
   }
 
-  // `look` holds each stand's colour in `fills`, and the offending stands in `marked`.
+  // `look` holds each stand's colour in `fills`, the offending stands in `marked`, and any that must show at any scale in `dotted`.
   function paint(canvas, view, look) {
     const [context, box] = begin(canvas, view);
     const { scale } = view;
@@ -63,6 +64,17 @@ const painter = (() => {
         context.fill("evenodd");
         if (detailed) context.stroke();
       }
+    }
+    context.strokeStyle = "#fff";
+    context.lineWidth = 1 / scale;
+    for (const stand of visible.filter((own) => look.dotted?.has(own))) {
+      const [left, top, right, bottom] = boxes.subarray(4 * stand, 4 * stand + 4);
+      if (Math.max(right - left, bottom - top) * scale >= DOT) continue;
+      context.beginPath();
+      context.arc((left + right) / 2, (top + bottom) / 2, DOT / 2 / scale, 0, 2 * Math.PI);
+      context.fillStyle = look.fills[stand];
+      context.fill();
+      context.stroke();
     }
     outline(context, visible.filter((stand) => look.marked.has(stand)), data.colours.broken, detailed ? 2.5 : 1.5, scale);
   }

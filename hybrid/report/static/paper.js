@@ -8,9 +8,7 @@
   const CLEARCUT = "#4a7fb5", ELSEWHERE = "#a9b0ac", GROUND = "#f1f1ec";
   const byId = (id) => document.getElementById(id);
   const sizeOf = ([left, top, right, bottom]) => Math.sqrt((right - left) * (bottom - top));
-  const fitting = ([left, top, right, bottom], height, margin) => Math.min((sheet.WIDTH - 2 * margin) / (right - left), (height - 2 * margin) / (bottom - top));
-  const viewOf = (box, scale, margin, least = 0) => sheet.viewOf(box, scale, Math.max(least, (box[3] - box[1]) * scale + 2 * margin));
-  const wholeForest = (height) => viewOf(shapes.extent, fitting(shapes.extent, height, 14), 14, 90);
+  const { fitting, around, wholeForest } = sheet;
   const located = (items) => items.map((item) => ({ ...item, box: shapes.boxOf(item.stands) })).filter(({ box }) => box);
   const typical = (items) => items.map(({ box }) => sizeOf(box)).sort((a, b) => a - b)[items.length >> 1];
 
@@ -27,7 +25,7 @@
   function layouts(items, isAll) {
     const box = shapes.boxOf(items.flatMap(({ stands }) => stands));
     const most = fitting(box, FULL_HEIGHT, MARGIN), ample = Math.min(most, AMPLE / typical(items));
-    const parts = [Math.min(ample, fitting(box, USUAL_HEIGHT, MARGIN)), ample, most].map((scale) => viewOf(box, scale, MARGIN, 200));
+    const parts = [Math.min(ample, fitting(box, USUAL_HEIGHT, MARGIN)), ample, most].map((scale) => around(box, scale, MARGIN, 200));
     const isAmple = (view) => items.length <= FEW_LABELS && typical(items) * view.scale >= 1.25 * LEGIBLE;
     const views = [...[...(isAll ? [wholeForest(USUAL_HEIGHT)] : []), parts[0]].filter(isAmple), ...parts.slice(1)];
     const layout = firstLegible(items, views) ?? (items.length === 1 && sheet.layOut(parts[2], items));
@@ -71,7 +69,7 @@
         marked.size && swatched("Breaks a rule", { border: `3px solid ${data.colours.broken}` }),
         ...(zones.length <= layers.MOST_KEYS ? zones : []).map((zone) => zone >= 0 && swatched(`${zoning.title} ${zoning.names[zone]}`, { background: tint(zone) })),
       ];
-      const title = `${shapes.metres ? "Map" : "Diagram"} ${number}: period ${plan.dated(period)}${found.length > 1 ? `, ${k + 1} of ${found.length}` : ""}`;
+      const title = `${shapes.metres ? "Map" : "Diagram"} ${number}: period ${dated(period)}${found.length > 1 ? `, ${k + 1} of ${found.length}` : ""}`;
       return figure(title, picture, keys.filter(Boolean));
     }));
     const standsOf = new Map(all.map(({ name, stands }) => [name, stands]));

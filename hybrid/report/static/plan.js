@@ -4,7 +4,6 @@
 const plan = (() => {
   const { stands, colours, unit, timelines } = data;
   const key = (label, colour) => ({ label, colour });
-  const dated = (period) => (data.dated ? `${period} (${data.years[period - 1]})` : period);
   const cutIn = colours.periods.map((colour, k) => key(`Period ${dated(k + 1)}`, colour));
   const uncut = key("Not cut", colours.uncut);
   const unavailable = key("Cannot be cut", colours.unavailable);
@@ -149,7 +148,8 @@ const plan = (() => {
   });
 
   return {
-    keyOf, keys, offenders, openingOf, describe, caption, dated,
+    keyOf, keys, offenders, openingOf, describe, caption,
+    notFound: "No stand or block has this name.",
     withId: (id) => stands.id.flatMap((own, stand) => (own === id ? [stand] : [])),
     named: (name) => named.get(name),
     work: (period) => [...named.values()].filter((own) => own.period === period),

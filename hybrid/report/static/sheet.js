@@ -18,6 +18,10 @@ const sheet = (() => {
     return { scale, height, box: [x, y, x + WIDTH / scale, y + height / scale], at: (u, v) => [(u - x) * scale, (v - y) * scale] };
   }
 
+  const fitting = ([left, top, right, bottom], height, margin) => Math.min((WIDTH - 2 * margin) / (right - left), (height - 2 * margin) / (bottom - top));
+  const around = (box, scale, margin, least = 0) => viewOf(box, scale, Math.max(least, (box[3] - box[1]) * scale + 2 * margin));
+  const wholeForest = (height) => around(shapes.extent, fitting(shapes.extent, height, 14), 14, 90);
+
   function pathOf(stands, { at, scale }) {
     const parts = [], xy = (x, y) => at(x, y).map((own) => own.toFixed(1)).join(" ");
     const pen = {
@@ -134,5 +138,5 @@ const sheet = (() => {
     return { picture, zones: zones.map(([zone]) => zone) };
   }
 
-  return { WIDTH, viewOf, layOut, draw };
+  return { WIDTH, fitting, around, wholeForest, layOut, draw };
 })();

@@ -1,0 +1,1 @@
+"""Two plans for one forest, side by side."""
