@@ -10,12 +10,13 @@ from hybrid.model.base.sets import Sets
 from hybrid.model.base.thresholds import MAP_NEIGHBOURS
 
 CLIQUES_PER_STAND = 50  # a map has about two; only a graph that is no map comes near this
+SPARE_CLIQUES = 10_000  # so that a small graph may be dense
 MOST_PAIRS = 100_000  # in a graph that is no map, past which the listing would take minutes
 
 
 def maximal_cliques(graph: Graph) -> Sets | None:
     """Every maximal clique, lone stands included; None if there are too many to list."""
-    n, most = len(graph.area), CLIQUES_PER_STAND * len(graph.area) + 10_000
+    n, most = len(graph.area), CLIQUES_PER_STAND * len(graph.area) + SPARE_CLIQUES
     if len(graph.neighbours) > max(2 * MOST_PAIRS, 2 * MAP_NEIGHBOURS * n):
         return None
     network = nx.Graph()

@@ -14,7 +14,8 @@ from hybrid.model.base.arrays import Flags, Floats, Ints
 from hybrid.model.base.sets import Sets
 from hybrid.runtime.jit import inlined, kernel
 
-CROWD = 64  # for each this many neighbours, work at a stand counts as one more cluster walked
+NEIGHBOURS_PER_STEP = 64  # looking at this many counts as one more cluster walked
+MOST_MEAN_SIZE = 40  # stands for each cluster of the budget, which caps the memory
 
 
 class _Walk(NamedTuple):
@@ -55,7 +56,7 @@ def minimal_infeasible_clusters(
 
 def _collect(graph: Graph, request: _Request) -> Sets | None:
     sets, items = _enumerate(graph, request, _new_walk(len(graph.area)), _room(0, 0))
-    if not 0 <= sets <= request.budget or items > 40 * request.budget:
+    if not 0 <= sets <= request.budget or items > MOST_MEAN_SIZE * request.budget:
         return None
     found = _room(sets, items)
     _enumerate(graph, request, _new_walk(len(graph.area)), found)
@@ -96,8 +97,8 @@ def _enumerate(graph: Graph, request: _Request, walk: _Walk, out: Sets) -> tuple
             fits = area <= request.limit or size == 1
             walk.chosen[depth + 1] = v
             wanted = fits != request.infeasible
-            crowding = (graph.start[v + 1] - graph.start[v]) // CROWD
-            walked += crowding * size * (wanted and not fits)
+            extra = (graph.start[v + 1] - graph.start[v]) // NEIGHBOURS_PER_STEP
+            walked += extra * size * (wanted and not fits)
             if walked > request.budget:
                 return -1, -1
             if wanted and (fits or _is_minimal(graph, walk, size, area - request.limit)):
@@ -112,7 +113,7 @@ def _enumerate(graph: Graph, request: _Request, walk: _Walk, out: Sets) -> tuple
             if walked > request.budget:
                 return -1, -1
             if size < request.largest:
-                depth, walked = depth + 1, walked + crowding
+                depth, walked = depth + 1, walked + extra
                 walk.inside[v], walk.area[depth] = True, area
                 walk.cursor[depth], walk.reach[depth] = cursor, reach
                 for edge in range(graph.start[v], graph.start[v + 1]):

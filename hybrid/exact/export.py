@@ -20,7 +20,7 @@ from hybrid.model.problem import Problem
 
 
 class Export:
-    """z_S_T is 1 if the stand in row S of the input is clear-cut in period T, and p_S_N if it
+    """z_S_T is 1 if stand number S of the input is clear-cut in period T, and p_S_N if it
     follows its Nth prescription. docs/commands.md has the details."""
 
     def __init__(self, problem: Problem, formulation: str) -> None:

@@ -16,11 +16,12 @@ from hybrid.formulations.linear import Linear
 Send = Callable[[Message], None]
 
 FEASIBILITY = 1e-7  # by which SCIP may miss a row, or a whole number
+LEAST_CHANGE = 1e-6  # of the bound, that is worth a message
 SETTINGS = {
     "misc/catchctrlc": False,
     "misc/usesymmetry": 0,  # forests have none, and lazy rows would be hidden from it
     "numerics/feastol": FEASIBILITY,  # the rows already hold the rules' tolerance
-    "limits/memory": 6000,
+    "limits/memory": 6000,  # MB
 }
 
 
@@ -110,7 +111,7 @@ class _Reporter(Eventhdlr):
         if event.getType() == SCIP_EVENTTYPE.BESTSOLFOUND:
             self.send_schedule()
         else:
-            self.send_bound(least_change=1e-6)
+            self.send_bound(LEAST_CHANGE)
 
     def send_schedule(self) -> None:
         best = self.model.getBestSol()

@@ -16,6 +16,7 @@ from hybrid.model.base.sets import Sets
 
 BUDGET = 1_000_000  # clusters in a model, over all its layers
 STARTING_ROWS = 3  # per stand and layer, in a cell model whose other rows are lazy
+STARTING_STANDS, STARTING_BUDGET = 8, 200  # the most in such a row; clusters walked for each stand
 
 
 class OverBudget(Exception):
@@ -128,8 +129,8 @@ def _clusters_by_layer(layers: list[Layer], limit: float, budget: int) -> Iterat
 def _smallest_infeasible(graph: Graph, limit: float) -> Sets:
     """The minimal infeasible clusters of few stands: the rows most likely to be needed."""
     best, n = Sets(np.zeros(1, np.int64), np.zeros(0, np.uint32)), len(graph.area)
-    for largest in range(2, 9):
-        sets = minimal_infeasible_clusters(graph, limit, 200 * n, largest)
+    for largest in range(2, STARTING_STANDS + 1):
+        sets = minimal_infeasible_clusters(graph, limit, STARTING_BUDGET * n, largest)
         if sets is None or sets.size > STARTING_ROWS * n:
             break
         best = sets

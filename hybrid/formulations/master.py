@@ -10,7 +10,8 @@ from hybrid.instance.instance import IDLE, Instance
 from hybrid.model.base.arrays import Flags, Floats, Ints
 from hybrid.model.base.sets import Sets
 
-SMALL_BLOCKS_PER_STAND = 4
+# The small sets that get block rows. If there are more, only those of a few stands do.
+SMALL_BLOCKS_PER_STAND, SPARE_BLOCKS, FEW_STANDS = 4, 500, 3
 BUSY = 8  # side rows, past which a total is summed once and then passed on to them
 
 
@@ -56,20 +57,20 @@ class Master(Builder):
         """
         instance = self.instance
         block = instance.usage(options, instance.scale[stands]) @ self._to_rows
-        rows = np.r_[self.side, busy + np.arange(self.through.shape[1])]
-        parts = block.data, rows[block.indices], block.indptr
+        places = np.r_[self.side, busy + np.arange(self.through.shape[1])]
+        parts = block.data, places[block.indices], block.indptr
         return sparse.csr_array(parts, (len(options), height))
 
     def _add_side_rows(self) -> None:
-        rows = self.instance.rows
-        elastic = np.isfinite(rows.charge)
-        self.slack = np.full(rows.size, -1)
+        side = self.instance.rows
+        elastic = np.isfinite(side.charge)
+        self.slack = np.full(side.size, -1)
         most = self._most_excess()[elastic] + 1 if elastic.any() else 0.0
         self.slack[elastic] = self.add_columns(
-            elastic.sum(), -rows.charge[elastic], upper=most, binary=False
+            elastic.sum(), -side.charge[elastic], upper=most, binary=False
         )
-        self.side = self.add_rows(-self.pick(self.slack), rows.limits["rhs"])
-        matrix = rows.matrix().T.tocsr()
+        self.side = self.add_rows(-self.pick(self.slack), side.limits["rhs"])
+        matrix = side.matrix().T.tocsr()
         self.busy = busy = np.flatnonzero(np.diff(matrix.indptr) > BUSY)
         own = Sets.of(matrix[busy])
         self.busy_unit = unit = 1 / own.reduce(np.maximum, abs(matrix[busy].data)).clip(1e-300)
@@ -77,13 +78,13 @@ class Master(Builder):
         matrix.data *= np.repeat(np.diff(matrix.indptr) <= BUSY, np.diff(matrix.indptr))
         matrix.eliminate_zeros()
         passed = sparse.csr_array(
-            (1 / unit, (busy, np.arange(len(busy)))), (rows.totals, len(busy))
+            (1 / unit, (busy, np.arange(len(busy)))), (side.totals, len(busy))
         )
         self._to_rows = sparse.hstack([matrix, passed], "csr")
 
     def _most_excess(self) -> Floats:
-        rows = self.instance.rows
-        return abs(rows.matrix()) @ self.instance.largest_totals() + abs(rows.limits["rhs"])
+        side = self.instance.rows
+        return abs(side.matrix()) @ self.instance.largest_totals() + abs(side.limits["rhs"])
 
     def add_block_rows(self, among: Flags | bool = True) -> None:
         """A stand in a set that is too small is cut only if a neighbour of that set is."""
@@ -93,9 +94,10 @@ class Master(Builder):
         least = np.nextafter(instance.min_block, 0)
         may_be_cut = instance.choices.reduce(np.logical_or, instance.entry_cuts())
         small = np.flatnonzero((instance.graph.area <= least) & may_be_cut & among)
-        graph, budget = instance.graph.among(small), SMALL_BLOCKS_PER_STAND * len(small) + 500
+        graph = instance.graph.among(small)
+        budget = SMALL_BLOCKS_PER_STAND * len(small) + SPARE_BLOCKS
         sets: Sets | None = feasible_clusters(graph, least, budget)
-        self.complete, largest = sets is not None, 3
+        self.complete, largest = sets is not None, FEW_STANDS
         while sets is None:
             sets, largest = feasible_clusters(graph, least, budget, largest), largest - 1
         members = Sets(sets.start, small[sets.items]).matrix(n)

@@ -61,7 +61,7 @@ class ClusterColumns:
         return ClusterColumns(rows, self.pool, self.members, self.layers)
 
     def renewed(self, staying: Flags, offer: Offer, x: Floats) -> tuple["ClusterColumns", Floats]:
-        """The columns that stay and those on offer, with neighbours together; and their values."""
+        """The columns that stay and those that enter, with neighbours together; and values."""
         kept = np.flatnonzero(staying)
         keys = _keys(offer.clusters, offer.layers)
         held = np.r_[np.sort(_keys(self.members, self.layers)[kept]), np.uint64(0)]

@@ -44,7 +44,7 @@ class Reach(NamedTuple):
 
 
 class _Prices(NamedTuple):
-    """Of one layer. `share` has a place for each entry of the cliques."""
+    """The pricing problem of one layer. `share` has a place for each entry of the cliques."""
 
     graph: Graph
     cliques: Sets
@@ -83,8 +83,9 @@ def price_clusters(
 ) -> Offer:
     """The best cluster of each root in each layer."""
     n, sums = len(pool.stands), np.array([0, 0 if reach.optimism >= 1 else np.inf, 0], float)
-    by_layer = at.rows.reduce(np.add, y[at.rows.items]).reshape(-1, at.layers).T.copy()
-    y = np.where(np.arange(len(y)) > at.rows.items.max(initial=0), y, 0)
+    rows = at.resource_rows
+    by_layer = rows.reduce(np.add, y[rows.items]).reshape(-1, at.layers).T.copy()
+    y = np.where(np.arange(len(y)) > rows.items.max(initial=0), y, 0)
     items: list[Ints] = [np.zeros(0, np.uint32)]
     sizes, layers = [np.zeros(0, int)], [np.zeros(0, int)]
     for layer, resources in enumerate(by_layer):
@@ -102,7 +103,9 @@ def price_clusters(
             if stop():
                 sums[1] = np.inf
                 break
-            _grow(prices, pool.uses, branch, stack, layer, y, roots, density, reach, found)
+            _branch_and_bound(
+                prices, pool.uses, branch, stack, layer, y, roots, density, reach, found
+            )
             own = found.clusters.sizes[: len(roots)]
             sizes.append(own[own > 0])
             items.append(found.clusters.items[: own.sum()])
@@ -158,7 +161,7 @@ def _share_out(prices: _Prices, status: Ints, clique: int) -> None:
 
 
 @kernel
-def _grow(
+def _branch_and_bound(
     prices: _Prices,
     uses: Sets,
     branch: _Branch,

@@ -13,12 +13,14 @@ from hybrid.relax.pool import Pool
 from hybrid.relax.rows import Rows
 from hybrid.runtime.jit import inlined, kernel
 
+USUAL_ENTRIES = 40  # of a column, for which room is made at a time
+
 
 class Stack(NamedTuple):
     """The cluster of the first k stands has `entries[:height[k]]`: a row once for each unit."""
 
     uses: Sets  # see Pool
-    rows: Sets  # see Placement
+    resource_rows: Sets  # see Placement
     layers: int
     halves: Sets  # for each row, the zero-half rows that sum it
     stands: Ints
@@ -33,7 +35,7 @@ def new_stack(rows: Rows, pool: Pool) -> Stack:
     assert rows.placement is not None
     n, at = len(pool.stands), rows.placement
     return Stack(
-        *(pool.uses, at.rows, at.layers, rows.halves),
+        *(pool.uses, at.resource_rows, at.layers, rows.halves),
         stands=np.zeros(n + 1, np.uint32),
         height=np.zeros(n + 2, np.int64),
         cost=np.zeros(n + 2),
@@ -53,8 +55,8 @@ def _push(stack: Stack, size: int, v: int, layer: int, y: Floats) -> None:
         stack.met[resource] += 1
         if stack.met[resource] == 1:
             place = resource * stack.layers + layer
-            for j in range(stack.rows.start[place], stack.rows.start[place + 1]):
-                stack.entries[count] = stack.rows.items[j]
+            for j in range(stack.resource_rows.start[place], stack.resource_rows.start[place + 1]):
+                stack.entries[count] = stack.resource_rows.items[j]
                 count += one
     start, halves = stack.halves
     while done < count:
@@ -97,14 +99,16 @@ def rows_of_clusters(stack: Stack, clusters: Sets, layers: Ints) -> Sets:
     """The rows of each cluster in its layer."""
     out, done = Sets(np.zeros(clusters.size + 1, np.int64), np.zeros(0, np.uint32)), 0
     while done < clusters.size:
-        room = len(out.items) + 40 * clusters.size + len(stack.entries)
+        room = len(out.items) + USUAL_ENTRIES * clusters.size + len(stack.entries)
         out = out._replace(items=np.r_[out.items, np.empty(room, np.uint32)])
-        done = _spell_out(stack, clusters, layers, np.zeros(len(stack.uneven)), done, out)
+        done = _write_columns(stack, clusters, layers, np.zeros(len(stack.uneven)), done, out)
     return out._replace(items=out.items[: out.start[-1]])
 
 
 @kernel
-def _spell_out(stack: Stack, clusters: Sets, layers: Ints, y: Floats, first: int, out: Sets) -> int:
+def _write_columns(
+    stack: Stack, clusters: Sets, layers: Ints, y: Floats, first: int, out: Sets
+) -> int:
     """Write from cluster `first` on, while `out` has room. Returns how many are done."""
     for c in range(first, len(layers)):
         own = clusters.items[clusters.start[c] : clusters.start[c + 1]]

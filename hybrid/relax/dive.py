@@ -9,8 +9,11 @@ from hybrid.relax.relaxation import Relaxation
 from hybrid.search.construct import close_options
 from hybrid.search.search import Search
 
-SURE, NEGLIGIBLE = 0.95, 0.02  # shares of a stand
+SURE, NEGLIGIBLE = 0.95, 0.02  # shares of a stand that are fixed at once, and that never are
 ITERATIONS = 35  # between fixings
+VALUE_POWER = 0.4  # valuable stands are decided first, by this power of their value
+NOISE = 0.05  # in that order, so that dives differ
+FEWEST, TAIL_PART = 2, 40  # no step is smaller than if one stand in this many were undecided
 
 
 def dive(
@@ -28,8 +31,8 @@ def dive(
     if not search.start(kept, partial=True):
         return False
     lp.add_options(np.flatnonzero(instance.taken(state.choice)))
-    weight = (lp.worth / lp.worth.mean()) ** 0.4  # valuable stands are decided first
-    fewest = max(2, int(pace * len(weight) / 40))
+    weight = (lp.worth / lp.worth.mean()) ** VALUE_POWER
+    fewest = max(FEWEST, int(pace * len(weight) / TAIL_PART))
     while not search.pause(search):
         is_open = np.ones(len(lp.options.options), bool)
         close_options(instance, state, lp.options.stands, lp.options.options, is_open)
@@ -45,7 +48,7 @@ def dive(
         if not undecided.any():
             break
         unsure = np.flatnonzero(undecided & (share < SURE))
-        rank = share[unsure] * weight[unsure] + 0.05 * search.random.random(len(unsure))
+        rank = share[unsure] * weight[unsure] + NOISE * search.random.random(len(unsure))
         next_up = unsure[np.argsort(-rank)[: max(fewest, int(pace * len(unsure)))]]
         search.add(np.r_[np.flatnonzero(undecided & (share >= SURE)), next_up], choice)
     return search.start(state.choice.copy())

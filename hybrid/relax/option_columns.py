@@ -12,11 +12,11 @@ from hybrid.model.base.sets import Sets
 from hybrid.relax.rows import Rows
 from hybrid.runtime.jit import kernel
 
-SAMPLE = 4  # options of a stand
+SAMPLE = 4  # random first columns for each stand, where doing nothing misses a row
 
 
 class Pricing(NamedTuple):
-    """What options gain at the prices of all rows but the stands' own."""
+    """Reduced costs: what options gain at the duals of all rows but the stands' own."""
 
     gains: Floats  # (entries,)
     most: Floats  # (stands,): -inf where a stand has no option

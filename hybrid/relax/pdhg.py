@@ -15,6 +15,10 @@ from hybrid.runtime.jit import inlined, kernel
 
 LINK = np.dtype([("weight", "f8"), ("row", "u4"), ("sum", "u4")])
 
+FIRST_BALANCE, FIRST_LENGTH = 0.2, 30.0  # early rounds are short, since their columns soon change
+BALANCES = 1e-3, 1e4  # the range of the primal weight
+RATIOS, SMOOTHING = (0.1, 10), 0.5  # one round moves it by this power of a ratio within that range
+
 
 class Columns(NamedTuple):
     """The sums follow the rows, from `first_sum` on. Their own prices are held at 0."""
@@ -63,8 +67,8 @@ class Variables(NamedTuple):
 class Stepper:
     """The method's own state: the primal weight, and the `length` of a round in iterations."""
 
-    balance: float = 0.2
-    length: float = 30.0
+    balance: float = FIRST_BALANCE
+    length: float = FIRST_LENGTH
     iterations: int = 0
 
     def run(
@@ -77,8 +81,8 @@ class Stepper:
         with np.errstate(all="ignore"):
             moved_x, moved_y = (np.sum((s.result - s.anchor) ** 2 / s.step) for s in (primal, dual))
         if 0 < moved_x < np.inf and 0 < moved_y < np.inf:
-            change = np.clip(np.sqrt(moved_y / moved_x), 0.1, 10) ** 0.5
-            balance = float(np.clip(balance * change, 1e-3, 1e4))
+            change = np.clip(np.sqrt(moved_y / moved_x), *RATIOS) ** SMOOTHING
+            balance = float(np.clip(balance * change, *BALANCES))
         return replace(self, balance=balance, iterations=self.iterations + count), primal, dual
 
 

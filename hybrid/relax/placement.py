@@ -23,7 +23,7 @@ class Placement(NamedTuple):
     A stand that cannot be bare in a layer has a credit below 0.
     """
 
-    rows: Sets  # of resource r in a layer, at `r * layers + layer`
+    resource_rows: Sets  # of resource r in a layer, at `r * layers + layer`
     credit: Floats  # (layers, stands)
     least: float
     periods: Ints  # (layers,): that of the layer's cuts, if its clusters are blocks; or else 0
@@ -51,13 +51,13 @@ def place(master: Master, pool: Pool) -> Placement:
     turns = _turns(instance, pool, periods)
     shared = master.add_rows(sparse.csr_array((turns.shape[1], master.width)), 1)
     sizes = np.r_[np.ones(len(links), int), np.diff(turns.indptr)]
-    rows = Sets.sized(sizes, np.r_[links, shared[turns.indices]].astype(np.uint32))
+    resource_rows = Sets.sized(sizes, np.r_[links, shared[turns.indices]].astype(np.uint32))
     credit = np.tile(_credit(instance, stands), (layers, 1))
     # What is left of a block, when a part of it has greened up, may be of any size.
     longer = instance.interval > instance.interval.min()
     credit[(standing | (longer & (periods == 0)[:, None]))[:, stands]] = np.inf
     possible = (np.diff(bare.indptr)[by_stand] > 0) | (standing[:, stands].T.ravel())
-    return Placement(rows, credit, instance.min_block, periods, links).confined(possible)
+    return Placement(resource_rows, credit, instance.min_block, periods, links).confined(possible)
 
 
 def _layers(master: Master) -> tuple[list[Flags], Flags, Ints]:

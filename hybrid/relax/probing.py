@@ -11,7 +11,7 @@ from hybrid.model.base.thresholds import ROUNDING
 from hybrid.relax.relaxation import Relaxation
 
 LARGE = 0.2  # of what an average period is worth
-MOST_OPTIONS = 20_000
+MOST_OPTIONS = 20_000  # in all, past which an LP for each probe takes too long
 ITERATIONS, ERROR = 5000, 1e-4  # either ends a probe
 MISSES = 2  # probes that refute nothing, after which a stand is left
 

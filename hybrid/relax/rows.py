@@ -14,6 +14,7 @@ from hybrid.relax.pool import Pool
 
 # The typical price of a row, as a share of its stands' values.
 LINK_SCALE, CLIQUE_SCALE = 0.5, 0.3
+SOFTENING = 2  # in a dive, a side row may be broken at over this many times its dual price
 
 
 class Rows:
@@ -34,7 +35,8 @@ class Rows:
             own = worth[pool.stands]
             shared = pool.cliques.reduce(np.add, own[pool.cliques.items]) / pool.cliques.sizes
             scales = np.repeat(np.r_[LINK_SCALE * own, CLIQUE_SCALE * shared], at.layers)
-            self.scale[at.rows.items], self.lower[at.links] = scales[at.rows.owners()], -np.inf
+            self.scale[at.resource_rows.items] = scales[at.resource_rows.owners()]
+            self.lower[at.links] = -np.inf
         through = master.through.tocoo()
         self.links = np.zeros(through.nnz, LINK)
         self.links["weight"], self.links["sum"] = through.data, through.col
@@ -74,7 +76,8 @@ class Rows:
         other, side, n = copy.copy(self), self.master.side, len(worth)
         other.lower, other.upper = self.lower.copy(), self.upper.copy()
         steepness = self.master.instance.rows.steepness()
-        other.upper[side] = np.minimum(self.upper[side], 2 * y[side] + worth.mean() / steepness)
+        charge = SOFTENING * y[side] + worth.mean() / steepness
+        other.upper[side] = np.minimum(self.upper[side], charge)
         other.lower[:n] = np.maximum(self.lower[:n], np.minimum(y[:n], 0) - worth)
         return other
 

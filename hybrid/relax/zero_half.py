@@ -3,7 +3,7 @@
 If the right-hand sides sum to an odd number, the LP point breaks the cut by half of 1 less its
 *loss*: the rows' slack, and the point's weight on the columns whose coefficients sum to an odd
 number. Sets of little loss are light words of a binary code. In each small patch of rows, Gaussian
-elimination that clears the heaviest columns first leaves such words as its rows.
+elimination that clears the heaviest columns first leaves such words behind.
 """
 
 from collections.abc import Callable
@@ -18,7 +18,9 @@ from hybrid.model.base.arrays import Flags, Floats, Ints
 from hybrid.model.base.sets import Sets
 from hybrid.runtime.jit import inlined, kernel
 
-LEAST_BREACH = 0.1
+LEAST_BREACH = 0.1  # a cut that is broken by less hardly moves the bound
+LEAST_FRACTION = 0.02  # a row with less fractional weight than this has nothing to cut off
+BLUR = 0.7  # weights are scaled by a random factor from this to 1, so that rounds differ
 MOST_SLACK, LEAST_SHARE = 0.3, 0.004  # looser rows and smaller columns are not searched
 ROW_CHARGE = 0.01  # on each row of a set, which keeps the cuts sparse
 MOST_USES = 4  # new cuts for each row
@@ -26,6 +28,8 @@ NEAR = 1.5  # the loss up to which a word is worth trying to lighten
 PER_PATCH = 16  # cuts
 SEEDS = 2000  # between looks at the clock
 GRADES = 256  # of weight, by which the places of a word are sorted
+ROWS_PER_WORD, SPARE_WORDS = 16, 4  # room for a patch's places, in 64-bit words
+ROWS_PER_CUT, SPARE_CUTS, USUAL_ROWS = 4, 10, 50  # room for the cuts of a round, and for their rows
 
 Words = NDArray[np.uint64]
 trailing_zeros: Any = numbers.trailing_zeros
@@ -72,14 +76,14 @@ def separate(
     odd = matrix[rows][:, columns]
     odd.data %= 2
     odd.eliminate_zeros()
-    fractional = odd @ (x * (1 - x))[columns] > 0.02
+    fractional = odd @ (x * (1 - x))[columns] > LEAST_FRACTION
     rows, n = rows[fractional], int(fractional.sum())
     odd = sparse.hstack([odd[fractional], sparse.eye_array(n)], "csr")
     weight = np.r_[x[columns], slack[rows] + ROW_CHARGE * bulk[rows]]
-    blurred = np.sqrt(weight * random.uniform(0.7, 1, len(weight))).clip(0, 1)
+    blurred = np.sqrt(weight * random.uniform(BLUR, 1, len(weight))).clip(0, 1)
     grade = ((1 - blurred) * (GRADES - 1)).astype(np.int64)
     parity = _Parity(Sets.of(odd), Sets.of(odd.tocsc()), weight, grade, rhs[rows] % 2 == 1)
-    bits, most = 64 * (size // 16 + 4), n // 4 + 10
+    bits, most = 64 * (size // ROWS_PER_WORD + SPARE_WORDS), n // ROWS_PER_CUT + SPARE_CUTS
     patch = _Patch(
         rows=np.zeros(size, np.int64),
         places=np.zeros(bits, np.int64),
@@ -92,7 +96,7 @@ def separate(
         inside=np.zeros(n, bool),
         covered=np.zeros(n, bool),
     )
-    found = Sets(np.zeros(most + 1, np.int64), np.zeros(most * 50 + size, np.uint32))
+    found = Sets(np.zeros(most + 1, np.int64), np.zeros(most * USUAL_ROWS + size, np.uint32))
     loss, count = np.zeros(most), 0
     for seeds in np.array_split(random.permutation(n), 1 + n // SEEDS):
         count = count if stop() else _search(parity, patch, seeds, found, loss, count)

@@ -13,15 +13,45 @@ from hybrid.search.penalties import adapt, commit, refresh
 from hybrid.search.search import RIGID, SOFT, STIFF, Effort, Search
 from hybrid.search.state import State, below
 
-# Temperatures, as shares of a typical stand's value.
-HOT, WARM, COLD = 0.2, 0.02, 0.0005
+Ends = tuple[float, float]
 
-SETTLING_STEPS = 8
+
+class Regime(NamedTuple):
+    """A cooling of any length, in shares of a typical stand's value."""
+
+    temperature: Ends
+    stiffness: Ends
+    rate: float  # of the multipliers' adaptation
+
+    def starting_at(self, hot: float) -> "Regime":
+        return self._replace(temperature=(hot, self.temperature[1]))
+
+
+HOT, WARM, COLD = 0.2, 0.02, 0.0005  # temperatures
+RATE = 0.03  # slow enough for a multiplier to settle near its row's dual price
+
+# The shares of a full cooling after which it turns cold, and after which its penalties stiffen.
+# Side rows need a longer time in the cold to be met.
+KNEE, KNEE_WITHOUT_ROWS, STIFFENING = 0.6, 0.9, 0.8
+PIECES = 20  # geometric stretches that follow those curves
+
+# Reheating falls by this factor, and then quenches for a few sweeps and a part of its length.
+REHEAT_FALL = 15
+QUENCH_SWEEPS, QUENCH_PART, QUENCH_TIME_PART = 3, 8, 6
+QUENCH = Regime((COLD, COLD / 5), (SOFT, SOFT), 0.0)
+
+REPAIR = Regime((2 * COLD, COLD / 5), (SOFT, STIFF), RATE)
+POLISH = Regime((COLD, COLD / 100), (STIFF / 10, 10 * STIFF), RATE)
+TRIM = Regime((2 * COLD, COLD / 20), (STIFF, RIGID), 0.025)
+
+# A rescue settles, and then firms and settles again in each try. These shares of it add up to 1.
+RESCUE_TRIES, FIRST_SETTLING, FIRMING, LATER_SETTLING = 2, 0.2, 0.25, 0.15
+FIRM = Regime((COLD, COLD / 10), (SOFT, STIFF), RATE)
+SETTLE = Regime((COLD / 20, COLD / 50), (STIFF, STIFF), RATE)
+SETTLING_STEPS = 8  # so that it can end as soon as all rows hold
 
 _LOGS = np.log((np.arange(1024) + 0.5) / 1024)
 _PERIOD = 128  # moves between changes of temperature and multipliers
-
-Ends = tuple[float, float]
 
 
 class Cooling(NamedTuple):
@@ -53,35 +83,33 @@ def metropolis(instance: Instance, state: State, menu: Menu, cooling: Cooling) -
 
 def anneal(search: Search, effort: Effort, hot: float = HOT) -> None:
     """Cool from the current schedule. The penalties stiffen at the end, to meet the side rows."""
-    knee = 0.6 if search.instance.rows.size else 0.9
+    knee = KNEE if search.instance.rows.size else KNEE_WITHOUT_ROWS
     warmth = [search.heat * hot, search.heat * min(hot / 2, WARM / 2), COLD]
     temperatures = np.log(warmth) + np.log(search.scale)
     stiffnesses = np.log([SOFT, SOFT, STIFF]) + np.log(search.scale)
     for *ends, moves in search.chunks(effort):
-        pieces = np.linspace(ends[0], ends[1], 2 + int(20 * (ends[1] - ends[0])))
+        pieces = np.linspace(ends[0], ends[1], 2 + int(PIECES * (ends[1] - ends[0])))
         temperature = np.exp(np.interp(pieces, [0, knee, 1], temperatures)).tolist()
-        stiffness = np.exp(np.interp(pieces, [0, 0.8, 1], stiffnesses)).tolist()
+        stiffness = np.exp(np.interp(pieces, [0, STIFFENING, 1], stiffnesses)).tolist()
         for k, part in enumerate(np.diff(np.linspace(0, moves, len(pieces)).round()).tolist()):
-            cooling = Cooling(
-                int(part),
-                (temperature[k], temperature[k + 1]),
-                (stiffness[k], stiffness[k + 1]),
-                0.03,
-            )
+            stretch = (temperature[k], temperature[k + 1]), (stiffness[k], stiffness[k + 1])
+            cooling = Cooling(int(part), *stretch, RATE)
             metropolis(search.instance, search.state, search.menu, cooling)
 
 
 def reanneal(search: Search, sweeps: float, hot: float, seconds: float = math.inf) -> None:
     """Cool from `hot` under soft penalties, at the current multipliers."""
-    warm, cold = search.sweeps(sweeps, seconds), search.sweeps(3 + sweeps / 8, seconds / 6)
-    _cool(search, warm, (search.heat * hot, search.heat * hot / 15), (SOFT, SOFT), 0.0)
-    _cool(search, cold, (COLD, COLD / 5), (SOFT, SOFT), 0.0)
+    hot *= search.heat
+    warm = QUENCH._replace(temperature=(hot, hot / REHEAT_FALL))
+    quench = search.sweeps(QUENCH_SWEEPS + sweeps / QUENCH_PART, seconds / QUENCH_TIME_PART)
+    _cool(search, search.sweeps(sweeps, seconds), warm)
+    _cool(search, quench, QUENCH)
 
 
 def repair(search: Search, sweeps: float, seconds: float = math.inf) -> None:
     """Stiffen the penalties in the cold, so that the side rows are met at the least loss."""
-    temperature = search.heat * 2 * COLD, COLD / 5
-    _cool(search, search.sweeps(sweeps, seconds), temperature, (SOFT, STIFF), 0.03)
+    hot = search.heat * REPAIR.temperature[0]
+    _cool(search, search.sweeps(sweeps, seconds), REPAIR.starting_at(hot))
 
 
 def rescue(search: Search, effort: Effort) -> None:
@@ -89,12 +117,12 @@ def rescue(search: Search, effort: Effort) -> None:
 
     Small misses need only more time in the cold. A large one needs a firmer row and a new repair.
     """
-    if not search.instance.rows.any_local or _settle(search, effort.share(0.2)):
+    if not search.instance.rows.any_local or _settle(search, effort.share(FIRST_SETTLING)):
         return
-    for _ in range(2):
+    for _ in range(RESCUE_TRIES):
         if search.firm_up():
-            _cool(search, effort.share(0.25), (COLD, COLD / 10), (SOFT, STIFF), 0.03)
-        if _settle(search, effort.share(0.15)):
+            _cool(search, effort.share(FIRMING), FIRM)
+        if _settle(search, effort.share(LATER_SETTLING)):
             return
 
 
@@ -102,26 +130,29 @@ def _settle(search: Search, effort: Effort) -> bool:
     """Search under stiff penalties until all rows hold, and say whether they do."""
     for _ in range(SETTLING_STEPS):
         if search.state.scalars["broken"][0]:
-            part = effort.share(1 / SETTLING_STEPS)
-            _cool(search, part, (COLD / 20, COLD / 50), (STIFF, STIFF), 0.03)
+            _cool(search, effort.share(1 / SETTLING_STEPS), SETTLE)
     return not search.state.scalars["broken"][0]
 
 
 def polish(search: Search, effort: Effort, hot: float) -> None:
     """Cool far below the usual end under stiff penalties, so that only small stands move."""
-    _cool(search, effort, (search.heat * hot, COLD / 100), (STIFF / 10, 10 * STIFF), 0.03)
+    _cool(search, effort, POLISH.starting_at(search.heat * hot))
 
 
-def trim(search: Search, effort: Effort, hot: float = 2 * COLD, soft: float = STIFF) -> None:
+def trim(
+    search: Search, effort: Effort, hot: float = TRIM.temperature[0], soft: float = STIFF
+) -> None:
     """Take up the slack of the side rows, by swapping stands of nearly one size.
 
     Such swaps are fine enough to go on under penalties that would freeze any other move.
     """
     with search.among_peers():
-        _cool(search, effort, (hot, COLD / 20), (soft, RIGID), 0.025)
+        _cool(search, effort, TRIM.starting_at(hot)._replace(stiffness=(soft, RIGID)))
 
 
-def _cool(search: Search, effort: Effort, temperature: Ends, stiffness: Ends, rate: float) -> None:
+def _cool(search: Search, effort: Effort, regime: Regime) -> None:
+    temperature, stiffness, rate = regime
+
     def between(ends: Ends, along: list[float]) -> Ends:
         first, last = (search.scale * ends[0] * (ends[1] / ends[0]) ** x for x in along)
         return first, last

@@ -22,8 +22,10 @@ from hybrid.search.state import (
 )
 
 TRIES = 10  # at growing a block around the cuts that are there, before any is evicted
-MOST_EVICTIONS = 12
-SAMPLE = 8  # options among which a stand that fits nowhere looks for the least crowded
+PATIENCE = 20  # neighbours that may refuse in each try: more than in a move, as it must be grown
+PUSH_AT_ONCE = 3  # one time in this many, those tries are skipped
+MOST_EVICTIONS = 12  # to make way for one option
+SAMPLE = 8  # options, on average, among which a stand that fits nowhere seeks the fewest conflicts
 
 
 @subroutine
@@ -74,7 +76,7 @@ def house(instance: Instance, state: State, menu: Menu, waiting: Ints, patience:
         if p == NONE:
             if not patience:
                 return False
-            p, patience = _least_crowded(instance, state, v), patience - 1
+            p, patience = _fewest_conflicts(instance, state, v), patience - 1
             count = _make_way(instance, state, menu, v, p, waiting, count)
         if not _in_the_way(instance, state, v, p):
             _put(instance, state, v, p)
@@ -93,22 +95,22 @@ def _best_fit(instance: Instance, state: State, v: int) -> int:
 
 
 @inlined
-def _least_crowded(instance: Instance, state: State, v: int) -> int:
+def _fewest_conflicts(instance: Instance, state: State, v: int) -> int:
     """Of a few random options, the one that is bare beside the fewest neighbours."""
     _, start, neighbours = instance.graph
     own = instance.choices.items[instance.choices.start[v] : instance.choices.start[v + 1]]
     best, least = NONE, np.inf
     for _try in range(1 + below(state.scalars, 2 * SAMPLE)):
-        p, crowd = own[below(state.scalars, len(own))], 0
+        p, conflicts = own[below(state.scalars, len(own))], 0
         for edge in range(start[v], start[v + 1]):
             beside = 0
             for k in spells_of(instance, p):
                 spell = instance.patterns.spells[k]
                 for layer in range(spell.first, spell.last):
                     beside |= state.bare[layer, neighbours[edge]]
-            crowd += beside > 0
-        if crowd < least:
-            best, least = p, crowd
+            conflicts += beside > 0
+        if conflicts < least:
+            best, least = p, conflicts
     return best
 
 
@@ -171,8 +173,8 @@ def _enlarge(instance: Instance, state: State, menu: Menu, v: int, t: int) -> No
 
     It sometimes pushes at once, or two blocks could take one stand from each other for ever.
     """
-    for _ in range(TRIES if below(state.scalars, 3) else 0):
-        if grow(instance, state, menu, v, t, 20):
+    for _ in range(TRIES if below(state.scalars, PUSH_AT_ONCE) else 0):
+        if grow(instance, state, menu, v, t, PATIENCE):
             for k in range(state.scalars[0].shifts):
                 mark_changed(state, state.log[k, 0])
             state.scalars[0].shifts = 0

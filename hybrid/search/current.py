@@ -9,6 +9,8 @@ from hybrid.model.base.arrays import Floats, Ints
 from hybrid.search.fusion import fuse, soft_penalty
 from hybrid.search.search import SOFT, Search
 
+DUAL_STEP = 0.3  # of a full step of the multipliers, which would overshoot between fusions
+
 
 class CurrentSolution:
     """It may miss the side rows by a little: it is judged by its value less soft penalties."""
@@ -41,6 +43,6 @@ class CurrentSolution:
             mix = fuse(instance, own, other, self.prices, self.stiffness)
             self.choice = max(mix, own, key=self.energy)
             gain = self.energy(self.choice) - before
-            step = 0.3 * self.stiffness * instance.excess(self.choice)
+            step = DUAL_STEP * self.stiffness * instance.excess(self.choice)
             self.prices = np.clip(self.prices + step, 0, instance.rows.charge)
         return gain

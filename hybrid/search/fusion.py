@@ -18,14 +18,14 @@ from hybrid.runtime.jit import kernel
 from hybrid.search.penalties import penalty
 
 _CAPACITY = 2**30  # scipy's flows are 32-bit
-PASSES = 20
+PASSES = 20  # over the parts of a mix, at most
 
 
 class Effects(NamedTuple):
     """What each part of a mix does. Its gain is in the units of `penalty`."""
 
-    rows: Sets
-    pulls: Floats  # for each entry of `rows`
+    touched: Sets  # of side rows
+    pulls: Floats  # for each entry of `touched`
     gains: Floats
 
 
@@ -62,19 +62,19 @@ def soft_penalty(pull: Floats, charge: Floats, stiffness: float) -> Floats:
 @kernel
 def choose(effects: Effects, order: Ints, pull: Floats, charge: Floats, chosen: Flags) -> None:
     """Which parts to take: toggle, in `order`, each that gains by it, while any does."""
-    start, rows = effects.rows
+    start, touched = effects.touched
     for _ in range(PASSES):
         toggled = False
         for part in order:
             sign = -1.0 if chosen[part] else 1.0
             net = sign * effects.gains[part]
             for j in range(start[part], start[part + 1]):
-                k, change = rows[j], sign * effects.pulls[j]
+                k, change = touched[j], sign * effects.pulls[j]
                 net -= penalty(pull[k] + change, charge[k]) - penalty(pull[k], charge[k])
             if net > 0:
                 chosen[part], toggled = not chosen[part], True
                 for j in range(start[part], start[part + 1]):
-                    pull[rows[j]] += sign * effects.pulls[j]
+                    pull[touched[j]] += sign * effects.pulls[j]
         if not toggled:
             break
 

@@ -1,4 +1,4 @@
-"""Which moves are tried. A stand with many options is offered mostly its best, by price."""
+"""The neighbourhood: which moves are tried. Of many options, mostly the best by price are."""
 
 from typing import NamedTuple
 
@@ -17,12 +17,10 @@ PATTERNS, VARIANTS = 16, 12
 class Menu(NamedTuple):
     stands: Ints  # those that have a choice
     shortlist: Sets  # of options
-    by_period: (
-        Ints  # (stands, T + 1): the best option with a clear-cut then, at 0 with none; or NONE
-    )
+    by_period: Ints  # (stands, T + 1): the best option that clear-cuts then (0: never), or NONE
     swaps: int  # percent of the moves
     evictions: int  # percent; the rest change one stand
-    hope: float  # how far behind an eviction may be, and still be followed up
+    deficit: float  # how far behind an ejection chain may fall, and still be followed up
     peers: Ints  # (T + 1, stands): in order of their value if cut in each period; or else empty
     places: Ints  # (T + 1, stands): where each stand is in `peers`
 

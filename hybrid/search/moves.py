@@ -25,9 +25,10 @@ from hybrid.search.state import (
 )
 
 REJECTED = -np.inf
-MOST_EVICTIONS = 3
+MOST_EVICTIONS = 3  # in one ejection chain
+LONGEST_CHAIN = LONGEST_MOVE // 4  # shifts; the rest of a move is kept for mending blocks
 MOST_FILLERS = 64  # neighbours that are offered the place that a stand has left
-SPANS = 5  # doublings of the distance in rank within which a peer is sought
+NEAREST, SPANS = 4, 5  # a peer is sought within this distance in rank, or that many doublings of it
 STRAY = 8  # one in this many options is drawn from beyond a shortlist
 
 
@@ -45,8 +46,8 @@ def propose(instance: Instance, state: State, menu: Menu, least: float) -> float
     if kind < menu.swaps:
         made = _swap(instance, state, menu, v, least)
     else:
-        hope = menu.hope if kind < menu.swaps + menu.evictions else 0.0
-        made = _insert(instance, state, menu, v, _draw(instance, state, menu, v), least, hope)
+        deficit = menu.deficit if kind < menu.swaps + menu.evictions else 0.0
+        made = _insert(instance, state, menu, v, _draw(instance, state, menu, v), least, deficit)
     if made and instance.min_block > 0:
         made = mend_blocks(instance, state, menu)
     if made:
@@ -84,7 +85,7 @@ def _partner(state: State, menu: Menu, v: int, t: int) -> int:
     """Any stand; or, if the menu has peers, one of about stand v's size in period t."""
     if not (len(menu.peers) and t):
         return menu.stands[below(state.scalars, len(menu.stands))]
-    span = 4 << below(state.scalars, SPANS)
+    span = NEAREST << below(state.scalars, SPANS)
     place = menu.places[t, v] + below(state.scalars, 2 * span + 1) - span
     return menu.peers[t, min(max(place, 0), len(state.choice) - 1)]
 
@@ -112,9 +113,9 @@ def _swap(instance: Instance, state: State, menu: Menu, v: int, least: float) ->
 
 @inlined
 def _insert(
-    instance: Instance, state: State, menu: Menu, v: int, p: int, least: float, hope: float
+    instance: Instance, state: State, menu: Menu, v: int, p: int, least: float, deficit: float
 ) -> bool:
-    """Give stand v option p. With any `hope`, evict what is in its way and fill the gaps."""
+    """Give stand v option p. With any `deficit`, evict what is in its way and fill the gaps."""
     gained = gain(instance, state, v, p) - gain(instance, state, v, state.choice[v])
     if gained < least:
         return False
@@ -123,7 +124,7 @@ def _insert(
         count = obstacles(instance, state, v, p)
         if not count:
             break
-        if not hope or evicted == MOST_EVICTIONS:
+        if not deficit or evicted == MOST_EVICTIONS:
             return False
         near = below(state.scalars, 1 + below(state.scalars, count - 1))
         u = state.flood[1 + near]
@@ -135,7 +136,7 @@ def _insert(
     for k in range(evicted):
         gained += _place_again(instance, state, menu, state.log[k, 0])
     k = 0
-    while evicted and k < state.scalars[0].shifts and gained > least - hope:
+    while evicted and k < state.scalars[0].shifts and gained > least - deficit:
         for j in spells_of(instance, state.log[k, 1]):
             left = instance.patterns.spells[j].period
             gained += _fill(instance, state, menu, state.log[k, 0], left)
@@ -178,7 +179,7 @@ def _fill(instance: Instance, state: State, menu: Menu, v: int, t: int) -> float
         if (
             p != NONE
             and gain(instance, state, u, p) > gain(instance, state, u, state.choice[u])
-            and state.scalars[0].shifts < LONGEST_MOVE // 4
+            and state.scalars[0].shifts < LONGEST_CHAIN
             and not obstacles(instance, state, u, p)
         ):
             gained += shift(instance, state, u, p)

@@ -1,4 +1,4 @@
-"""Adaptive penalties on the side rows, and the record of the best legal schedule.
+"""Adaptive penalties on the side rows, and the record of the incumbent.
 
 Each row has an augmented Lagrangian penalty. Its multiplier settles near the row's dual price, so
 a move is judged by what it is worth at that price; a soft quadratic term keeps the row near its
@@ -16,6 +16,7 @@ from hybrid.runtime.jit import inlined
 from hybrid.search.state import DRIFT, State, mark_changed
 
 CAUTION = 4  # how many times more slowly a multiplier falls than it rises
+LEAST_RISE = 0.01  # added to any excess, so that a row that is barely broken is still mended
 LOCAL_TURNS = 64  # local rows that adapt at a time
 _BEYOND = 2**62  # any total
 
@@ -148,7 +149,7 @@ def adapt(rows: SideRows, state: State, rate: float) -> None:
             k = rows.first_local + scalars.turn
         row, charge = state.rows[k], rows.limits[k].charge
         over, step = row.excess + row.margin, rate * max(scalars.stiffness, row.firmness)
-        change = over + 0.01 if over > DRIFT else over / CAUTION
+        change = over + LEAST_RISE if over > DRIFT else over / CAUTION
         change += row.push * (row.excess > DRIFT)
         row.multiplier = min(max(0.0, row.multiplier + step * change), charge)
         _reprice(rows, state, k)
@@ -156,7 +157,7 @@ def adapt(rows: SideRows, state: State, rate: float) -> None:
 
 @inlined
 def commit(instance: Instance, state: State) -> None:
-    """Keep the staged move, and record the schedule if it is the best legal one."""
+    """Keep the staged move, and make the schedule the incumbent if it is legal and better."""
     scalars = state.scalars[0]
     for k in range(scalars.shifts):
         mark_changed(state, state.log[k, 0])

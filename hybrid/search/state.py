@@ -57,7 +57,7 @@ class State(NamedTuple):
     gains: Floats  # scratch, for one stand's shortlist
     seen: Ints  # (stands,): the stamp of the last flood that reached each stand
     flood: Ints  # (stands,): the stands that the last flood reached
-    best: Ints  # (stands,): the best legal schedule
+    best: Ints  # (stands,): the incumbent, which is the best legal schedule so far
     changed: Ints  # (stands,): the stands that may differ from `best`
     is_changed: Flags  # (stands,)
     scalars: Records  # (1,) of SCALARS

@@ -1,8 +1,8 @@
 """Tabu search.
 
 Each step samples a candidate list of moves and takes the best, even if it loses. A stand may not
-return to an option it has left until its tenure is over, unless that gives the best legal schedule
-yet (aspiration). Each round starts from an elite schedule and diversifies, with short lists and a
+return to an option it has left until its tenure is over, unless that beats the incumbent
+(aspiration). Each round starts from an elite schedule and diversifies, with short lists and a
 charge on often-moved stands, and then intensifies with ever longer lists.
 """
 
@@ -19,7 +19,15 @@ from hybrid.search.penalties import adapt, commit, objective, refresh, stage
 from hybrid.search.search import SOFT, STIFF, Effort, Search
 from hybrid.search.state import LONGEST_MOVE, State, below, shift, undo
 
-ELITES = 4
+ROUNDS = 0.4, *[0.1] * 6  # shares of the effort: the first round has farthest to go
+ELITES = 4  # the best incumbents, from which later rounds start
+TENURE = 0.5  # steps, for each square root of the number of stands
+# A candidate list grows from this length to that of a sweep, which is held within these ends.
+SHORTEST_LIST, LONGEST_LISTS = 6, (10, 4000)
+LATER_GROWTH = 80  # the most that it grows by in a later round, which must not lose its elite
+DIVERSIFYING, FREQUENCY_CHARGE = 0.1, 0.02  # that share of a round, and its charge in stand values
+STIFFENING_PART = 5  # penalties stiffen in the last of this many parts of a round
+FULL_STEP, MOST_RATE = 4000, 0.1  # multipliers adapt by the moves tried since they last did
 MOST_SLOTS = 211  # a stand with more options bans several at once
 
 
@@ -77,7 +85,7 @@ def take_steps(instance: Instance, state: State, menu: Menu, memory: Memory, pha
                     shift(instance, state, v, p)
             stage(instance, state)
             commit(instance, state)
-            adapt(instance.rows, state, min(0.1, listed / 4000))
+            adapt(instance.rows, state, min(MOST_RATE, listed / FULL_STEP))
             least, length, listed = -1e300, 0, 0
 
 
@@ -104,21 +112,23 @@ def tabu_search(search: Search, effort: Effort) -> None:
     """Search from the current schedule, in rounds."""
     instance, state = search.instance, search.state
     memory, elites = new_memory(instance), dict[bytes, float]()
-    tenure = max(1, round(np.sqrt(len(search.menu.stands)) / 2))
-    shortest, longest = 6, int(np.clip(search.sweep, 10, 4000))
-    for number, part in enumerate((0.4, *[0.1] * 6)):
+    tenure = max(1, round(TENURE * np.sqrt(len(search.menu.stands))))
+    longest = int(np.clip(search.sweep, *LONGEST_LISTS))
+    charge = FREQUENCY_CHARGE * search.scale * len(search.menu.stands)
+    for number, part in enumerate(ROUNDS):
         if number and search.best_objective > -np.inf:
             elites[state.best.tobytes()] = search.best_objective
             ranked = sorted(elites, key=elites.__getitem__, reverse=True)[:ELITES]
             pick = search.random.integers(len(ranked), size=2).min()
             search.start(np.frombuffer(ranked[pick], np.int32))
-        first = shortest if number == 0 else max(shortest, longest // 80)
+        first = max(SHORTEST_LIST, longest // LATER_GROWTH if number else 0)
         for _, along, moves in search.chunks(effort.share(part)):
+            stiffened = max(0.0, STIFFENING_PART * along - (STIFFENING_PART - 1))
             phase = Phase(
                 moves=moves,
                 candidates=int(first * (longest / first) ** along),
                 tenure=tenure,
-                charge=0.02 * search.scale * len(search.menu.stands) if along < 0.1 else 0.0,
-                stiffness=search.scale * SOFT * (STIFF / SOFT) ** max(0.0, 5 * along - 4),
+                charge=charge if along < DIVERSIFYING else 0.0,
+                stiffness=search.scale * SOFT * (STIFF / SOFT) ** stiffened,
             )
             take_steps(instance, state, search.menu, memory, phase)

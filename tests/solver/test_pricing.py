@@ -28,7 +28,7 @@ def gains_by_list(lp, layer, y):
         fits = len(own) == 1 or pool.graph.area[own].sum() <= lp.instance.limit
         if fits and credit.min() >= 0 and credit.sum() >= at.least:
             resources = np.unique(pool.uses.take(np.array(own)).items).astype(int)
-            np.add.at(column, at.rows.take(resources * at.layers + layer).items, 1)
+            np.add.at(column, at.resource_rows.take(resources * at.layers + layer).items, 1)
             for k, weights in enumerate(sums, rows.master.height):
                 column[k] = weights @ column // 2
             gains[cluster] = -column @ y

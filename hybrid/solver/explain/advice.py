@@ -9,6 +9,7 @@ from hybrid.model.base.arrays import Floats
 from hybrid.model.check.tally import FLOW, Constraint, Tally
 
 DIGITS = 4  # significant, of a limit that is advised
+RATIO_DECIMALS, AGE_DECIMALS = 3, 2
 
 
 def advice(tally: Tally) -> str:
@@ -33,7 +34,7 @@ def _relaxed(tally: Tally, constraint: Constraint) -> str:
     demand, sign = tally.demand, constraint.sign
     if constraint.key == FLOW:
         ratios = [*(constraint.amount / tally.flow_base).ravel(), *(demand.limit.flow or ())]
-        return str([-_up(-min(ratios), 3) + 0.0, _up(max(ratios), 3)])
+        return str([-_up(-min(ratios), RATIO_DECIMALS) + 0.0, _up(max(ratios), RATIO_DECIMALS)])
     sizes = demand.zoning.area[:, None] if constraint.key.endswith("share") else np.ones((1, 1))
     missed = np.divide(constraint.amount, sizes, np.zeros(constraint.amount.shape), where=sizes > 0)
     worst = np.where(tally.misses(constraint), sign * missed, -np.inf).max(axis=0)
@@ -51,7 +52,7 @@ def _rounded(tally: Tally, worst: Floats, stated: Floats) -> Iterator[float]:
         elif tally.demand.is_limit:
             yield _up(amount, DIGITS - 1 - math.floor(math.log10(abs(amount) or 1)))
         else:
-            yield _up(amount, 2 * tally.demand.is_mean)
+            yield _up(amount, AGE_DECIMALS * tally.demand.is_mean)
 
 
 def _up(number: float, decimals: int) -> float:

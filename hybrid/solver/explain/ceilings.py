@@ -19,6 +19,9 @@ from hybrid.solver.explain.obligations import SHOWN
 from hybrid.solver.run.board import Board
 
 MOST_TRIED = 100  # rows of one limit, beginning with those that doing nothing misses by most
+POOL_STANDS = 10  # in a cluster: few, since many LPs are solved
+ITERATIONS, ERROR = 3000, 1e-6  # either ends one
+TIME_PART = 3  # each has one of this many parts of the time that is left
 
 
 def ceilings(board: Board, end: float) -> Iterator[str]:
@@ -26,7 +29,7 @@ def ceilings(board: Board, end: float) -> Iterator[str]:
     instance = board.encoding.stated.valued(0.0)
     if not instance.choices.sizes.all():
         return
-    pool = cache(lambda: make_pool(instance, 10))
+    pool = cache(lambda: make_pool(instance, POOL_STANDS))
     rows = instance.rows.limits
     needy = (rows["rhs"] < 0) & np.isinf(rows["charge"]) & (rows["key"] != KEYS.index(FLOW))
     for number, demand in enumerate(board.problem.demands):
@@ -46,10 +49,10 @@ def _ceiling(
     row, prices = rows.limits[k], rows.limits["unit"] * (np.arange(rows.size) == k)
     helps = instance.valued(instance.priced(prices)).without_rows()
     most = instance.choices.reduce(np.maximum, helps.entry_values()).sum()
-    stop = time.monotonic() + (end - time.monotonic()) / 3
+    stop = time.monotonic() + (end - time.monotonic()) / TIME_PART
     if time.monotonic() < stop and most > 0:
         lp = Relaxation(Master(helps, blocks=False), pool())
-        while lp.iterations < 3000 and time.monotonic() < stop and not lp.error < 1e-6:
+        while lp.iterations < ITERATIONS and time.monotonic() < stop and not lp.error < ERROR:
             most = min(most, lp.advance())
     if most >= -row["rhs"] * row["unit"] * (1 - ROUNDING):
         return None

@@ -25,16 +25,21 @@ from hybrid.search.anneal import anneal, rescue
 from hybrid.search.search import Effort, Search
 from hybrid.solver.explain.advice import advice
 from hybrid.solver.explain.ceilings import ceilings
-from hybrid.solver.explain.obligations import SHOWN, least_rows, unavoidable
+from hybrid.solver.explain.obligations import SHOWN, least_prescriptions, unavoidable
 from hybrid.solver.run.board import Board
 
 LOCK = "lock"
+KEPT_FOR_RELIEFS = 0.25  # of the time, however long the search for a clash would take
+# A relief is sought in this many coolings, each of some moves and sweeps and ending in a rescue.
+COOLINGS, MOVES, SWEEPS = 2, 50_000, 500
+ANNEALING, RESCUING = 0.8, 0.2
+LOCK_SIZE = 0.1  # giving up a lock is ranked with missing a limit by this share
 
 
 def explain(board: Board, base: Ints | None, seconds: float) -> tuple[tuple[str, ...], Schedule]:
     """The conflicts in a planner's terms, and the illegal schedule that comes nearest."""
     problem, end = board.problem, time.monotonic() + seconds
-    lines = unavoidable(board, base is not None, end - seconds / 4)
+    lines = unavoidable(board, base is not None, end - KEPT_FOR_RELIEFS * seconds)
     rules = [d.rule for d in problem.demands if _hard_rows(board.encoding, d.rule).any()]
     rules += [LOCK] * problem.has_locks
     reliefs = []
@@ -62,13 +67,13 @@ def explain(board: Board, base: Ints | None, seconds: float) -> tuple[tuple[str,
 
 def _least(board: Board, base: Ints | None) -> Schedule:
     """The cuts that must be made and no others, of which as many as possible fit."""
-    rows = least_rows(board)
+    chosen = least_prescriptions(board)
     if base is None and board.problem.prescriptions is not None:
         search = Search(board.instance, np.random.SeedSequence(0))
         search.start()
         placed = board.encoding.rows(search.state.choice)
-        rows = np.where(placed == UNKNOWN, rows, placed)
-    return schedule_of(board.problem, rows)
+        chosen = np.where(placed == UNKNOWN, chosen, placed)
+    return schedule_of(board.problem, chosen)
 
 
 def _hard_rows(encoding: Encoding, rule: str) -> Flags:
@@ -88,10 +93,10 @@ def _relieve(board: Board, base: Ints | None, rule: str, seconds: float) -> Sche
     search = Search(instance, np.random.SeedSequence(0), fallback=base)
     if not search.start():
         return None
-    for _ in range(2):
-        effort = Effort(50_000 + 500 * search.sweep, seconds / 2)
-        anneal(search, effort.share(0.8))
-        rescue(search, effort.share(0.2))
+    for _ in range(COOLINGS):
+        effort = Effort(MOVES + SWEEPS * search.sweep, seconds / COOLINGS)
+        anneal(search, effort.share(ANNEALING))
+        rescue(search, effort.share(RESCUING))
     if search.best_objective == -np.inf:
         return None
     return schedule_of(board.problem, encoding.rows(search.state.best))
@@ -101,21 +106,21 @@ def _aiming_at_locks(problem: Problem) -> tuple[Encoding, Instance]:
     """The problem with no locks, in which an option is worth the locks that it would keep."""
     encoding = Encoding(problem.without_locks(), apart=locked_stands(problem))
     instance, catalogue = encoding.stated, problem.catalogue
-    rows: Sets = legality.offered(problem)
-    broken = legality.broken_locks(problem, legality.histories(problem), rows)
+    offered: Sets = legality.offered(problem)
+    broken = legality.broken_locks(problem, legality.histories(problem), offered)
     idle = encoding.rows(np.full(instance.choices.size, IDLE)) - catalogue.first[catalogue.kind]
     stand, options = encoding.stands[instance.choices.owners()], instance.choices.items
-    when_idle = broken[rows.start[stand] + idle[stand].clip(0)]
-    kept = when_idle - broken[rows.start[stand] + instance.options["number"][options]]
+    when_idle = broken[offered.start[stand] + idle[stand].clip(0)]
+    kept = when_idle - broken[offered.start[stand] + instance.options["number"][options]]
     values, scale = np.zeros(len(instance.options)), catalogue.scale[stand]
     values[options] = np.where(options == IDLE, 0, kept / np.where(scale > 0, scale, 1))
     return encoding, instance.valued(values)
 
 
 def _size(verdict: Verdict) -> float:
-    """How much is asked: each miss as a share of its limit, and a lock as a tenth."""
+    """How much is asked: the sum of the misses, each as a share of its limit."""
     return sum(
-        0.1
+        LOCK_SIZE
         if v.amount is None or v.limit is None
         else abs(v.amount - v.limit) / max(abs(v.amount), abs(v.limit))
         for v in verdict.violations

@@ -18,6 +18,11 @@ from hybrid.solver.options import Options
 from hybrid.solver.run.board import Board
 
 ERROR = 1e-4  # of each LP, and so the smallest cost that shows
+FINER = 4  # each is solved to this many times less, since a cost is a difference
+POOL_STANDS = 8  # in a cluster: few, since the time is short
+# A cost is given if its doubt is within this many errors, or within this part of the cost.
+DOUBT_ERRORS, DOUBT_PART = 10, 3
+NOISE = 1e-6  # of the bound
 AREA = "area", "removing the opening limit"
 
 
@@ -44,8 +49,8 @@ def rule_costs(board: Board, duals: Duals, seconds: float) -> tuple[RuleCost, ..
             base, *others = pool.map(_lp_value, problems, kinds, [end] * len(problems), rounds)
         for (rule, change, _), (value, error) in zip(variants, others, strict=True):
             gain, doubt = value - base[0], error + base[1]
-            if doubt < max(10 * ERROR * size, gain / 3):
-                costs.append(_cost(rule, change, gain, doubt + 1e-6 * size))
+            if doubt < max(DOUBT_ERRORS * ERROR * size, gain / DOUBT_PART):
+                costs.append(_cost(rule, change, gain, doubt + NOISE * size))
     return tuple(costs)
 
 
@@ -81,8 +86,8 @@ def _lp_value(
     seconds = (end - time.monotonic()) / rounds
     if seconds <= 0:
         return 0.0, np.inf
-    bounder = Bounder(Board(problem(), Options(time_limit=seconds)), kind, crowd=8)
-    bounder.solve(ERROR / 4)
+    bounder = Bounder(Board(problem(), Options(time_limit=seconds)), kind, crowd=POOL_STANDS)
+    bounder.solve(ERROR / FINER)
     return bounder.lp.bound, abs(bounder.lp.bound - bounder.lp.estimate)
 
 

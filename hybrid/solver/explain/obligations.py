@@ -24,18 +24,20 @@ from hybrid.solver.explain.small_blocks import stranded
 from hybrid.solver.mip.clashes import Clashes
 from hybrid.solver.run.board import Board
 
-SHOWN = 8
+SHOWN = 8  # causes of one kind
+CLASH_NAMED = 60  # stands: more than elsewhere, since any of them is a way out
+LOCK_WEIGHT = 1000.0  # a broken lock outweighs any number of clear-cuts
 # Where stands are cut once, no further cut can mend these.
 _FINAL = (*LASTING, "max_volume", "ending_age")
 
 
-def least_rows(board: Board) -> Ints:
+def least_prescriptions(board: Board) -> Ints:
     """A row of the catalogue for each stand: the most passive that keeps its locks."""
     problem = board.problem
     rows, past = legality.offered(problem), legality.histories(problem)
     cuts = problem.catalogue.cuts.sizes[rows.items]
     locks = legality.broken_locks(problem, past, rows)
-    least = rows.items[rows.best(-1000.0 * locks - cuts)]
+    least = rows.items[rows.best(-LOCK_WEIGHT * locks - cuts)]
     if not board.instance.choices.sizes.any():
         return least
     legal = board.encoding.rows(board.instance.passive())
@@ -231,7 +233,10 @@ def _clash(board: Board, end: float) -> Iterator[str]:
     stands, rules = np.sort(board.encoding.stands[clash]), problem.rules
     keys = f"rules.max_opening = {rules.max_opening:g} and a green-up of "
     keys += listing([*np.unique(problem.greenup[stands])])
-    names, static = listing(problem.forest.names(stands), 60), " (static)" * board.instance.static
+    names, static = (
+        listing(problem.forest.names(stands), CLASH_NAMED),
+        " (static)" * board.instance.static,
+    )
     if problem.prescriptions is None:
         yield (
             f"Stands {names} clash: in whichever periods their locks allow, they cannot all be cut "

@@ -23,7 +23,7 @@ def priced_costs(board: Board, prices: Floats) -> Iterator[RuleCost]:
     assert board.choice is not None and board.objective is not None
     problem, stated = board.problem, board.encoding.stated
     outcome = Outcome(problem, board.encoding.rows(board.choice))
-    rows, is_pinned = board.instance.rows.limits, pinned_rows(stated)
+    side, is_pinned = board.instance.rows.limits, pinned_rows(stated)
     pinned = stated.rows.limits[is_pinned]
     forgone = _forgone(stated, is_pinned, board.instance, prices) if len(pinned) else np.zeros(0)
     for number, demand in enumerate(problem.demands):
@@ -31,7 +31,7 @@ def priced_costs(board: Board, prices: Floats) -> Iterator[RuleCost]:
         for constraint in tally.constraints:
             sides.setdefault(constraint.key, []).append(constraint)
         for constraints in sides.values():
-            paid = sum(_laid_out(own, number, rows, prices / rows["unit"]) for own in constraints)
+            paid = sum(_laid_out(own, number, side, prices / side["unit"]) for own in constraints)
             banned = _laid_out(constraints[0], number, pinned, forgone)
             change, steps = _loosening(tally, constraints[0])
             price = np.sum(paid, axis=1) + banned.max(axis=1, initial=0)
@@ -42,14 +42,13 @@ def priced_costs(board: Board, prices: Floats) -> Iterator[RuleCost]:
                 yield RuleCost(demand.rule, binding, change, float(gain[k] * binding), zone, own)
 
 
-def _laid_out(constraint: Constraint, number: int, rows: Records, amounts: Floats) -> Floats:
-    """The `amounts` of those `rows` that are this constraint of rule `number`, in its shape."""
-    own = (rows["rule"] == number) & (rows["key"] == KEYS.index(constraint.key))
-    own &= rows["sign"] == constraint.sign
+def _laid_out(constraint: Constraint, number: int, side: Records, amounts: Floats) -> Floats:
+    """The `amounts` of the `side` rows that are this constraint of rule `number`, in its shape."""
+    own = (side["rule"] == number) & (side["key"] == KEYS.index(constraint.key))
+    own &= side["sign"] == constraint.sign
     found = np.zeros(constraint.limit.shape)
-    found[rows["zone"][own], np.searchsorted(constraint.periods, rows["period"][own])] = amounts[
-        own
-    ]
+    columns = np.searchsorted(constraint.periods, side["period"][own])
+    found[side["zone"][own], columns] = amounts[own]
     return found
 
 
