@@ -111,7 +111,7 @@ def test_an_opening_is_told_in_years_and_units():
     assert said(problem, [1, 0, 2], 5, 2) == (
         "area",
         "Cut in 2031, it would join stands 17 and 22 in an opening of 46 ha, over the limit of "
-        "40 ha (17 is bare from 2030). If allowed, it would gain $90.",
+        "40 ha (with 17 cut in 2030). If allowed, it would gain $90.",
     )
     assert "an opening of 46 ha in 2031, " in said(problem, [1, 0, 2], 5, 1)[1]
     assert said(problem, [1, 0, 2], 17, 3) == (
@@ -148,11 +148,11 @@ def test_an_opening_is_told_in_years_and_units():
         ({"tables": {"cut_within": [(2, 1, 2)]}}, "020", 3, "lock", "within periods 1 to 2"),
         (
             {"forest": {"last_cut": [0, np.nan, 0]}, "greenup": 2},
-            *("000", 1, "area", "(1 and 3 are bare from before the plan)"),
+            *("000", 1, "area", "(with 1 and 3 cut before the plan)"),
         ),
         (
             {"greenup": 2, "greenup_kind": "static"},
-            *("100", 2, "greenup", "while its neighbour 1 is bare from period 1"),
+            *("100", 2, "greenup", "while its neighbour 1, cut in period 1, is still bare"),
         ),
         (
             {"greenup": 2, "greenup_kind": "static"},

@@ -119,14 +119,14 @@ class Breaches:
         for other in others[:MOST_NAMED]:
             times.setdefault(self._cut_by(other, breach), []).append(forest.ids[other])
         times.pop(self._cut_by(self.stand, breach), None)
-        notes = "; ".join(self._bare_from(times[t], t) for t in sorted(times))
-        return f"{said}, over the limit of {limit}" + f" ({notes})" * bool(notes)
+        notes = "; ".join(f"{listing(times[t])} {self._cut_in(t)}" for t in sorted(times))
+        return f"{said}, over the limit of {limit}" + f" (with {notes})" * bool(notes)
 
     def _greenup(self, found: list[Violation]) -> str:
         breach = min(found, key=lambda violation: violation.period != self.period)
         (cut, bare), position = breach.stands, self.problem.forest.position
         if cut == self.name:
-            beside = self._bare_from([bare], self._cut_by(position[bare], breach))
+            beside = f"{bare}, {self._cut_in(self._cut_by(position[bare], breach))}, is still bare"
             clash = f"it would be cut{self._then(breach.period)} while its neighbour {beside}"
         else:
             time = when(self.problem.plan, [breach.period or 1])
@@ -194,9 +194,8 @@ class Breaches:
         """A stand's last clear-cut up to the time of a breach, or 0."""
         return int(self.outcome.latest_cut[stand, breach.period])
 
-    def _bare_from(self, names: list[str], cut: int) -> str:
-        since = when(self.problem.plan, [cut]) if cut else "before the plan"
-        return f"{listing(names)} {'are' if len(names) > 1 else 'is'} bare from {since}"
+    def _cut_in(self, cut: int) -> str:
+        return f"cut in {when(self.problem.plan, [cut])}" if cut else "cut before the plan"
 
     def _areas(self, area: float, limit: float) -> list[str]:
         return [f"{figure} {area_unit(self.problem.forest)}" for figure in _told_apart(area, limit)]
