@@ -6,7 +6,7 @@ from experiments.cases import Case
 from experiments.lab import Lab, Run, points
 from hybrid import Problem
 from hybrid.model.base.thresholds import OPTIMAL_GAP
-from hybrid.solver.methods import hire, warm_up
+from hybrid.solver import steps
 from hybrid.solver.mip.full_mip import formulate, solve_whole
 from hybrid.solver.options import Options
 from hybrid.solver.run.board import Board
@@ -31,7 +31,7 @@ def _branch(problem: Problem, options: Options) -> Run:
 
     try:
         if options.warm_start and (base := team.find_base()) is not None:
-            warm_up(team, hire(board, base, None))
+            team.run([lambda: steps.warm_up(steps.Run(board, base), 0, board.seconds_left / 8)])
         team.run([scip])
     finally:
         board.halt()

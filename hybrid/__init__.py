@@ -29,6 +29,8 @@ if TYPE_CHECKING:
     from hybrid.report.why.explanation import why
     from hybrid.solver.api import bound, solve
     from hybrid.solver.inspection import inspect
+    from hybrid.solver.revise import revise
+    from hybrid.solver.session import Solver
 
 __all__ = [
     "Comparison",
@@ -43,6 +45,7 @@ __all__ = [
     "Result",
     "Rules",
     "Schedule",
+    "Solver",
     "Verdict",
     "Violation",
     "bound",
@@ -54,6 +57,7 @@ __all__ = [
     "read_result",
     "read_scenario",
     "read_schedule",
+    "revise",
     "solve",
     "why",
     "write_result",
@@ -80,6 +84,8 @@ _HOMES = {
     "report.why.explanation": ("why",),
     "solver.api": ("bound", "solve"),
     "solver.inspection": ("inspect",),
+    "solver.revise": ("revise",),
+    "solver.session": ("Solver",),
 }
 
 

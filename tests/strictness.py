@@ -2,7 +2,7 @@
 
 import math
 
-from hybrid.solver import api
+from hybrid.solver import solving
 from hybrid.solver.run.board import DISCARDED, Board
 
 HOPEFUL = "forced cuts", "relief"  # these sources offer a schedule to learn whether it is legal
@@ -39,9 +39,9 @@ def refuse_false_bounds(patch):
 
 def wait_for_costs(patch):
     """Costs that take over a second are left out, as a tiny forest's would be on a busy machine."""
-    real = api._seconds_for_costs
+    real = solving._seconds_for_costs
 
     def seconds(board, spare):
         return spare if len(board.problem.forest) <= FEW_STANDS else real(board, spare)
 
-    patch.setattr(api, "_seconds_for_costs", seconds)
+    patch.setattr(solving, "_seconds_for_costs", seconds)

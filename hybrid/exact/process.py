@@ -1,24 +1,31 @@
 """SCIP in a child process, where a deadline can be enforced and a crash costs only its own work."""
 
 import contextlib
+import math
 import os
 import pickle
 import subprocess
 import sys
 import threading
 from collections.abc import Iterator
+from dataclasses import replace
 
 from hybrid.exact.job import Job, Message
 from hybrid.runtime.children import APART
+from hybrid.runtime.timers import WALL, Timer
 
 _START = "import sys; sys.path[:] = sys.argv[1:]; from hybrid.exact.worker import main; main()"
 GRACE = 1.0  # seconds past a job's limit before its process is killed
+# What SCIP's work counts as in a counted run: a job, and each entry of its root and of a node.
+JOB_SECONDS, ROOT_SECONDS, NODE_SECONDS = 0.05, 2e-5, 2e-7
+LEAST_ENTRIES = 5_000  # a node of a smaller model takes no less time
 
 
 class ScipProcess:
     """Runs jobs one at a time. `close` may be called from any thread, and is final."""
 
-    def __init__(self) -> None:
+    def __init__(self, timer: Timer = WALL) -> None:
+        self._timer = timer
         self._child: subprocess.Popen[bytes] | None = None
         self._lock = threading.Lock()
         self._closed = False
@@ -39,6 +46,19 @@ class ScipProcess:
 
     def run(self, job: Job) -> Iterator[Message]:
         """The job's messages. They end with done or failed, unless the job was cut short."""
+        return self._counted(job) if self._timer.counts_work else self._run(job)
+
+    def _counted(self, job: Job) -> Iterator[Message]:
+        """Limit the job by nodes, which do not depend on the machine's speed."""
+        entries = job.linear.matrix.nnz
+        node = NODE_SECONDS * max(entries, LEAST_ENTRIES)
+        settings = {**job.settings, "limits/totalnodes": int(min(job.seconds / node, 1e15)) + 1}
+        self._timer.count(JOB_SECONDS + ROOT_SECONDS * entries)
+        for message in self._run(replace(job, seconds=math.inf, settings=settings)):
+            self._timer.count(node * message.content[1] if message.kind == "done" else 0)
+            yield message
+
+    def _run(self, job: Job) -> Iterator[Message]:
         child = self.launch()
         if child is None:
             return

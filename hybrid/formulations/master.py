@@ -1,12 +1,14 @@
 """What every formulation shares: the clearings, and each rule except the area rule."""
 
+import copy
+
 import numpy as np
 from scipy import sparse
 
 from hybrid.clusters.connected import feasible_clusters
 from hybrid.formulations.clearings import Clearings
 from hybrid.formulations.linear import Builder
-from hybrid.instance.instance import IDLE, Instance
+from hybrid.instance.instance import Instance
 from hybrid.model.base.arrays import Flags, Floats, Ints
 from hybrid.model.base.sets import Sets
 
@@ -32,11 +34,20 @@ class Master(Builder):
         self.clearings = clearings = Clearings.of(instance)
         choices = instance.choices
         self.add_columns(clearings.size, lower=clearings.takers == choices.sizes[clearings.stand])
-        self.may_idle = choices.reduce(np.logical_or, choices.items == IDLE)
         self.add_rows(self.by_stand(clearings.spell["leading"] > 0), 1, equal=~self.may_idle)
         self._add_side_rows()
         if blocks:
             self.add_block_rows()
+
+    @property
+    def may_idle(self) -> Flags:
+        return self.instance.may_idle()
+
+    def moved_to(self, instance: Instance) -> "Master":
+        """The same columns and rows, for an instance with some of the same entries."""
+        other = copy.copy(self)
+        other.instance = instance
+        return other
 
     def by_stand(self, marked: Flags) -> sparse.csr_array:
         """For each stand, the sum of its marked clearings."""

@@ -1,6 +1,10 @@
 """From a Problem to its Instance, and between the schedules of the two."""
 
+import copy
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse import csgraph
 
@@ -42,7 +46,8 @@ class Encoding:
         limit = float(ceiling(rules.max_opening)) * (1 + ROUNDING)
         barred, standing = legality.earlier_cuts(problem, adjacency, limit)
         self._value, self._totals = _row_values(problem), Totals(problem)
-        active, self._idle_row = self._legal_rows(barred)
+        active, self._idle_rows = self._legal_rows(barred)
+        self._idle_row = self._idle_rows.reduce(np.minimum, self._idle_rows.items, UNKNOWN)
 
         self._static = rules.greenup_kind == "static" or self._blocks_stay_apart(limit, standing)
 
@@ -75,7 +80,85 @@ class Encoding:
             min_block=_least_block(problem),
         )
         self.instance = with_bans(self.stated)
-        del self._value, self._totals, self._past
+        self._bonus: Floats | None = None  # by option, for each unit of scale
+        del self._value, self._totals
+
+    def locked(self, problem: Problem) -> "Encoding | None":
+        """For the same problem with more locks, as a mask on the entries. See `masked`."""
+        broken = legality.broken_locks(problem, self._past, legality.offered(problem))
+        other = self.masked(broken == 0, np.zeros(len(broken)))
+        if other is not None:
+            other.problem = problem
+        return other
+
+    def masked(
+        self, allowed: Flags, preference: Floats, bonus: Floats | None = None
+    ) -> "Encoding | None":
+        """With only the `allowed` rows, each worth its `bonus` more. None if a stand has none.
+
+        The arguments have an entry for every row of every stand. Of a stand's idle rows, the idle
+        option stands for the one of most `preference`, which must have the most bonus too.
+        The stands, patterns and side rows stay, so an LP can be moved from one to the other.
+        """
+        idle = self._idle_rows
+        places = self._places(idle.owners(), idle.items)
+        other, idle, places = copy.copy(self), idle.where(allowed[places]), places[allowed[places]]
+        best = idle.best(preference[places])
+        other._idle_rows, other._idle_row = idle, np.r_[idle.items, UNKNOWN][best]
+
+        def of_entries(
+            instance: Instance, by_row: NDArray[Any], idle: NDArray[Any]
+        ) -> NDArray[Any]:
+            stand, option = self.stands[instance.choices.owners()], instance.choices.items
+            return np.where(option == IDLE, idle[stand], by_row[self._entry_places(instance)])
+
+        other.stated, other.instance = (
+            own.restricted(of_entries(own, allowed, best >= 0))
+            for own in (self.stated, self.instance)
+        )
+        has_row = best >= 0
+        has_row[self.stands] = other.instance.choices.sizes > 0
+        if not has_row.all():
+            return None
+        if bonus is not None:
+            plain, when_idle = other.instance, np.r_[bonus[places], 0][best]
+            own = of_entries(plain, bonus, when_idle)
+            own -= when_idle[self.stands[plain.choices.owners()]]
+            other.stated = other.instance = instance = plain.with_bonus(own)
+            other._bonus = np.zeros(len(instance.options))
+            other._bonus[instance.choices.items] = (
+                instance.options["value"][instance.choices.items]
+                - plain.options["value"][plain.choices.items]
+            )
+        return other
+
+    def allowed(self) -> Flags:
+        """For every row of every stand, whether the instance has it."""
+        found, idle = np.zeros(self.problem.catalogue.counts.sum(), bool), self._idle_rows
+        found[self._entry_places(self.instance)[self.instance.choices.items != IDLE]] = True
+        found[self._places(idle.owners(), idle.items)] = True
+        return found
+
+    def allows(self, rows: Ints) -> Flags:
+        """The stands that may follow their row."""
+        return (rows != UNKNOWN) & self.allowed()[self._places(np.arange(len(rows)), rows.clip(0))]
+
+    def _places(self, stands: Ints, rows: Ints) -> Ints:
+        """Among every row of every stand."""
+        catalogue = self.problem.catalogue
+        first = np.cumsum(catalogue.counts) - catalogue.counts
+        return ((first - catalogue.first[catalogue.kind])[stands] + rows).clip(0)
+
+    def _entry_places(self, instance: Instance) -> Ints:
+        owner, number = (
+            instance.choices.owners(),
+            instance.options["number"][instance.choices.items],
+        )
+        return self._places(self.stands[owner], self._first_row[owner] + number)
+
+    def bonus(self, choice: Ints) -> float:
+        """By how much the instance values a schedule above the problem."""
+        return 0.0 if self._bonus is None else float(self._bonus[choice] @ self.instance.scale)
 
     def rows(self, choice: Ints) -> Ints:
         """The catalogue's row for each stand of the forest; UNKNOWN for one that still waits."""
@@ -85,13 +168,13 @@ class Encoding:
 
     def choice(self, rows: Ints) -> Ints:
         """The inverse of `rows`. A stand that may not follow its row is left to wait."""
-        own = rows[self.stands]
-        choice = np.where(own == UNKNOWN, IDLE, own - self._first_row + self._first_option)
-        allowed = self.instance.choices.reduce(np.logical_or, self.instance.taken(choice))
-        return np.where(allowed, choice, IDLE).astype(np.int32)
+        own, choices = rows[self.stands], self.instance.choices
+        wanted = np.repeat(np.where(own == UNKNOWN, -1, own - self._first_row), choices.sizes)
+        found = choices.items * (self.instance.options["number"][choices.items] == wanted)
+        return choices.reduce(np.maximum, found, IDLE).astype(np.int32)
 
-    def _legal_rows(self, barred: Flags) -> tuple[Sets, Ints]:
-        """Each stand's legal rows that are not idle, and its first that is, or UNKNOWN."""
+    def _legal_rows(self, barred: Flags) -> tuple[Sets, Sets]:
+        """Each stand's legal rows that are not idle, and those that are."""
         problem, past, rows = self.problem, self._past, legality.offered(self.problem)
         if problem.rules.oversize == "skip":
             barred = barred | problem.oversize[:, None]
@@ -101,8 +184,7 @@ class Encoding:
         if problem.has_locks:
             legal &= legality.broken_locks(problem, past, rows) == 0
         is_idle = (self._totals.unchanged() & (self._value == 0))[rows.items]
-        idle = rows.where(legal & is_idle)
-        return rows.where(legal & ~is_idle), idle.reduce(np.minimum, idle.items, UNKNOWN)
+        return rows.where(legal & ~is_idle), rows.where(legal & is_idle)
 
     def _blocks_stay_apart(self, limit: float, standing: Flags) -> bool:
         """Whether no opening has room for two blocks, which makes green-up static in effect.

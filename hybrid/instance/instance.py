@@ -79,6 +79,22 @@ class Instance(NamedTuple):
         options["value"] = values
         return self._replace(options=options)
 
+    def with_bonus(self, bonus: Floats) -> "Instance":
+        """The instance in which each entry is an option of its own, and worth its `bonus` more.
+
+        An idle entry stays the idle option, and must have none.
+        """
+        choices, active = self.choices, self.choices.items != IDLE
+        options = self.options[np.r_[IDLE, choices.items[active]]]
+        scale = np.repeat(self.scale, choices.sizes)[active]
+        options["value"][1:] += np.divide(bonus[active], scale, 0 * scale, where=scale != 0)
+        counts = options["last_use"] - options["first_use"]
+        uses = self.uses[ranges(options["first_use"], counts)]
+        options["last_use"] = np.cumsum(counts)
+        options["first_use"] = options["last_use"] - counts
+        items = np.where(active, np.cumsum(active), IDLE).astype(choices.items.dtype)
+        return self._replace(choices=Sets(choices.start, items), options=options, uses=uses)
+
     def without_rows(self) -> "Instance":
         return self._replace(rows=self.rows.where(False))
 
@@ -99,6 +115,13 @@ class Instance(NamedTuple):
             self.choices, self.scale, self.use_counts(), self.uses, self.rows.totals
         )
 
+    def entry_keys(self) -> Ints:
+        """A rising number for each entry, the same in all instances of one encoding."""
+        numbers = np.where(
+            self.choices.items == IDLE, -1, self.options["number"][self.choices.items]
+        )
+        return (self.choices.owners().astype(np.int64) << 32) + numbers + 1
+
     def entry_values(self) -> Floats:
         scale = np.repeat(self.scale, self.choices.sizes)
         return self.options["value"][self.choices.items] * scale
@@ -109,6 +132,11 @@ class Instance(NamedTuple):
 
     def may_be_bare(self) -> Flags:
         return self.choices.reduce(np.logical_or, self.entry_cuts()) | self.standing.any(axis=0)
+
+    def may_idle(self) -> Flags:
+        """The idle option is the first of a stand that has it."""
+        start, items = self.choices
+        return (self.choices.sizes > 0) & (np.r_[items, IDLE][start[:-1]] == IDLE)
 
     def may_rest(self) -> Flags:
         """The stands that need not be clear-cut."""

@@ -24,14 +24,19 @@ class Work:
     @classmethod
     def of(cls, catalogue: Catalogue, rows: Ints) -> "Work":
         """Of these rows of a catalogue. One that is UNKNOWN does nothing."""
-        steps, known = catalogue.steps, np.flatnonzero(rows != UNKNOWN)
+        known, (codes, actions) = np.flatnonzero(rows != UNKNOWN), cls.of_steps(catalogue)
         paths = catalogue.paths.take(rows[known])
         step, done = paths.items, np.zeros((len(rows), catalogue.periods), np.int32)
-        is_work = True if steps.natural is None else ~steps.natural[step]
-        done[known[paths.owners()], steps.period[step] - 1] = is_work * (
-            2 * steps.action[step] + steps.clearcut[step]
-        )
-        return cls(done, tuple((name, cut) for name in steps.actions for cut in (False, True)))
+        done[known[paths.owners()], catalogue.steps.period[step] - 1] = codes[step]
+        return cls(done, actions)
+
+    @staticmethod
+    def of_steps(catalogue: Catalogue) -> tuple[Ints, tuple[tuple[str, bool], ...]]:
+        """What each step of a catalogue does, as a place in these actions."""
+        steps = catalogue.steps
+        is_work = True if steps.natural is None else ~steps.natural
+        actions = tuple((name, cut) for name in steps.actions for cut in (False, True))
+        return is_work * (2 * steps.action + steps.clearcut), actions
 
     def of_stands(self, stands: Ints) -> "Work":
         return Work(self.done[stands], self.actions)

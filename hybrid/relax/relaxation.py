@@ -15,6 +15,7 @@ import numpy as np
 from scipy import sparse
 
 from hybrid.formulations.master import Master
+from hybrid.instance.instance import Instance
 from hybrid.model.base.arrays import Flags, Floats, Ints, distinct
 from hybrid.model.base.thresholds import ROUNDING
 from hybrid.relax.cluster_columns import ClusterColumns
@@ -32,11 +33,15 @@ from hybrid.relax.pdhg import Columns, Stepper, Variables
 from hybrid.relax.pool import Pool
 from hybrid.relax.rows import Rows
 from hybrid.relax.zero_half import separate
+from hybrid.runtime.timers import WALL, Timer
 
 # An unused column leaves when it loses more than this share of a row's typical price.
 IDLE_CLUSTER, IDLE_OPTION = 0.02, 0.003
 DIVE_BALANCE = 0.3  # see Stepper
 PROMISING = 0.01  # the relative error from which a costly bound is worth proving
+# What work counts as in a counted run: any step, an entry's iteration, a node of the pricing of
+# clusters, and an entry in a round of cuts.
+STEP_SECONDS, ENTRY_SECONDS, NODE_SECONDS, CUT_SECONDS = 3e-3, 2e-9, 2.4e-7, 1e-6
 
 
 class Relaxation:
@@ -47,9 +52,15 @@ class Relaxation:
 
     x: Floats
     y: Floats
+    bound: float
+    banned: Flags  # entries
 
     def __init__(
-        self, master: Master, pool: Pool | None = None, stop: Callable[[], bool] = lambda: False
+        self,
+        master: Master,
+        pool: Pool | None = None,
+        stop: Callable[[], bool] = lambda: False,
+        timer: Timer = WALL,
     ) -> None:
         self.instance, worth = master.instance, master.instance.worth()
         self.worth = np.maximum(worth, 1e-3 * worth.mean())
@@ -57,12 +68,9 @@ class Relaxation:
         self.placement = self.rows.placement
         self.options = OptionColumns(self.rows, first_entries(self.instance))
         self.clusters, self.stepper = ClusterColumns.single(self.rows, pool), Stepper()
-        self.pacing, self.stop = Pacing(), stop
-        self.banned = np.zeros(len(self.instance.choices.items), bool)
-        self.bound, self.latest_bound, self.estimate = np.inf, np.inf, -np.inf
-        self.dual_estimate = (
-            np.inf
-        )  # the bound, if no cluster gains more than those that were found
+        self.pacing, self.stop, self.timer = Pacing(), stop, timer
+        self._domain = self.instance  # for whose schedules the rows hold
+        self._forget_bounds()
         self._start_afresh()
 
     @property
@@ -98,6 +106,29 @@ class Relaxation:
         self.add_options(other.options.entries)
         if other.banned.any():
             self.ban(other.banned)
+
+    def moved_to(
+        self, instance: Instance, stop: Callable[[], bool], timer: Timer
+    ) -> "Relaxation | None":
+        """This LP for an instance that differs only in its entries and their values.
+
+        The rows, cuts, clusters and prices are kept, and no bound is. None if the instance has an
+        entry that the rows were not written for.
+        """
+        keys = instance.entry_keys()
+        if not np.isin(keys, self._domain.entry_keys(), assume_unique=True).all():
+            return None
+        other, (own, clusters) = copy.copy(self), np.split(self.x, [len(self.options)])
+        other.instance, other.stop, other.timer = instance, stop, timer
+        other.rows = self.rows.moved_to(instance)
+        held = self.instance.entry_keys()[self.options.entries]
+        _, here, there = np.intersect1d(held, keys, assume_unique=True, return_indices=True)
+        other.options = OptionColumns(other.rows, distinct(np.r_[there, first_entries(instance)]))
+        x = np.r_[np.zeros(len(other.options.entries)), own[len(held) :]]
+        x[np.searchsorted(other.options.entries, there)] = own[here]
+        other.x, other.y = np.r_[x, clusters], self.y.clip(other.rows.lower)
+        other._forget_bounds()
+        return other
 
     def ban(self, entries: Flags) -> None:
         """Leave out entries, none of them idle, that no optimal schedule has."""
@@ -152,6 +183,7 @@ class Relaxation:
             prices.padded(len(rows.master.busy)),
             count,
         )
+        self.timer.count(STEP_SECONDS + ENTRY_SECONDS * self.entries * count)
         if np.isfinite(primal.result).all() and np.isfinite(dual.result).all():
             self.x, self.y, own = primal.result, dual.result[: len(rows)], slice(len(options), None)
             self._wanted = primal.product[own] > -IDLE_CLUSTER * sizes[own] / clusters.sets.sizes
@@ -195,6 +227,7 @@ class Relaxation:
         bulk[usable] = rows.units[usable].clip(1)
         bulk[rows.master.side] = np.inf
         new = separate(matrix, point, rows.rhs, bulk, size, random, self.stop)
+        self.timer.count(STEP_SECONDS + CUT_SECONDS * self.entries)
         self.rows, self.y = rows.with_cuts(kept, new), np.r_[self.y[kept], np.zeros(new.shape[0])]
         self.options = OptionColumns(self.rows, self.options.entries)
         self.clusters = self.clusters.under(self.rows)
@@ -215,6 +248,7 @@ class Relaxation:
         )
         reach = pacing.reach(proof, due)
         offer = price_clusters(pool, self.instance.limit, at, stack, self.y, reach, self.stop)
+        self.timer.count(NODE_SECONDS * offer.nodes)
         self.pacing = pacing.after(reach, offer)
         self.clusters, x = self.clusters.renewed((x > 0) | self._wanted, offer, x)
         self.x = np.r_[own, x]
@@ -238,6 +272,11 @@ class Relaxation:
         shares[entries] = self.x[: len(entries)]
         shares[choices.start[:-1][idle]] = (1 - choices.reduce(np.add, shares))[idle].clip(0)
         return shares
+
+    def _forget_bounds(self) -> None:
+        self.banned = np.zeros(len(self.instance.choices.items), bool)
+        self.bound, self.latest_bound, self.estimate = np.inf, np.inf, -np.inf
+        self.dual_estimate = np.inf  # the bound, if no cluster gains more than those found
 
     def _start_afresh(self) -> None:
         self.x, self.y = (

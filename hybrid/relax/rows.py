@@ -6,6 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from hybrid.formulations.master import Master
+from hybrid.instance.instance import Instance
 from hybrid.model.base.arrays import Flags, Floats, Ints
 from hybrid.model.base.sets import Sets
 from hybrid.relax.pdhg import LINK
@@ -69,6 +70,13 @@ class Rows:
         other.rank = np.r_[self.rank[kept], 1 + summed.reduce(np.maximum, self.rank[summed.items])]
         other.units = np.r_[self.units[kept], sums @ self.units / 2]
         other._index(sparse.vstack([self.sums[kept[height:] - height], sums], "csr")[:, kept])
+        return other
+
+    def moved_to(self, instance: Instance) -> "Rows":
+        """The same rows, for an instance with some of the same entries."""
+        other, n = copy.copy(self), instance.choices.size
+        other.master = self.master.moved_to(instance)
+        other.lower = np.r_[np.where(other.master.may_idle, 0, -np.inf), self.lower[n:]]
         return other
 
     def softened(self, y: Floats, worth: Floats) -> "Rows":

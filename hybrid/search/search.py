@@ -1,7 +1,6 @@
 """One thread's search: its state, its scales, and how its work is measured out."""
 
 import math
-import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import NamedTuple
@@ -10,7 +9,8 @@ import numpy as np
 
 from hybrid.instance.instance import IDLE, Instance
 from hybrid.instance.side_rows import SideRows
-from hybrid.model.base.arrays import Floats, Ints, Records
+from hybrid.model.base.arrays import Flags, Floats, Ints, Records
+from hybrid.runtime.timers import WALL, Timer
 from hybrid.search.construct import assign, house, settle_blocks
 from hybrid.search.menu import NONE, Menu, listed, longest_list, ranked
 from hybrid.search.moves import MOST_FILLERS
@@ -18,6 +18,7 @@ from hybrid.search.penalties import LOCAL_TURNS
 from hybrid.search.state import new_state
 
 CHUNK = 50_000  # moves between looks at the clock
+MOVE_SECONDS, CHUNK_SECONDS = 2.5e-7, 2e-4  # what a move and a chunk count as, in a counted run
 USUAL_LOOKS = 300  # at neighbours, which a move on a map seldom exceeds
 SETTLING_ROUNDS = 100
 EVICTIONS_PER_STAND = 20  # while stands that must be cut are being housed
@@ -55,8 +56,10 @@ class Search:
         seed: np.random.SeedSequence,
         pause: Callable[["Search"], bool] = lambda search: False,
         fallback: Ints | None = None,
+        timer: Timer = WALL,
     ) -> None:
         self.instance, self.pause, self.fallback = instance.strict(), pause, fallback
+        self.timer = timer
         self.moves = 0  # tried so far
         self.state = new_state(instance, seed)
         _set_aims(instance.rows, self.state.rows)
@@ -110,6 +113,18 @@ class Search:
             yield
         finally:
             self.menu, self.state.rows["margin"] = usual, margins
+
+    @contextmanager
+    def focused(self, stands: Flags) -> Iterator[None]:
+        """Begin every move at one of these stands. A sweep is then of their options alone."""
+        usual, sweep = self.menu.stands, self.sweep
+        own = usual[stands[usual]] if stands[usual].any() else usual
+        self.menu = self.menu._replace(stands=own)
+        self.sweep = max(int((self.menu.shortlist.sizes[own] - 1).clip(0).sum()), 1)
+        try:
+            yield
+        finally:
+            self.menu, self.sweep = self.menu._replace(stands=usual), sweep
 
     def firm_up(self) -> bool:
         """Stiffen, from now on, the local rows that a large stand keeps broken, if any.
@@ -182,18 +197,19 @@ class Search:
     def chunks(self, effort: Effort) -> Iterator[tuple[float, float, int]]:
         """Pieces of `effort`: how far along each begins and ends, from 0 to 1, and its moves."""
         self._recount()
-        began, moves, along, size = time.monotonic(), 0, 0.0, CHUNK / self.drag
+        began, moves, along, size = self.timer.now(), 0, 0.0, CHUNK / self.drag
         if effort.seconds < 1:
             size /= 10
         while along < 1 and effort.seconds > 0 and not self.pause(self):
             if self.moves > self._listed_at + len(self.instance.choices.items) / 2:
                 self._relist()
             count = max(1, math.ceil(min(size, effort.moves - moves)))
-            spent = (time.monotonic() - began) / effort.seconds
+            spent = (self.timer.now() - began) / effort.seconds
             by_time = spent * (moves + count) / moves if moves else 0.0
             moves, self.moves = moves + count, self.moves + count
             reached = min(1.0, max(along, by_time, moves / max(effort.moves, 1)))
             yield along, reached, count
+            self.timer.count(CHUNK_SECONDS + MOVE_SECONDS * self.drag * count)
             along = reached
 
 

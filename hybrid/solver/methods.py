@@ -1,77 +1,125 @@
-"""What each method's workers do, and in what order."""
+"""Each method is a list of tasks, in order of precedence. One loop runs any of them."""
 
-import threading
+from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 
-from hybrid.model.base.arrays import Ints
-from hybrid.relax.relaxation import Relaxation
-from hybrid.search.search import Effort
-from hybrid.solver.auto import Auto
-from hybrid.solver.bound.bounding import Bounder, Duals, first_bound
-from hybrid.solver.improve.heuristics import Worker
-from hybrid.solver.mip.cores import solve_cores
-from hybrid.solver.mip.full_mip import formulate
-from hybrid.solver.run.board import Board
-from hybrid.solver.run.team import Task, Team
+from hybrid.relax.probing import has_large_stands
+from hybrid.solver import steps
+from hybrid.solver.bound.bounding import ROUGH, Bounder, first_bound
+from hybrid.solver.improve.shortfall import cuts_nothing
+from hybrid.solver.options import Options
+from hybrid.solver.run.tasks import Loop, Task, Turns
+from hybrid.solver.run.team import Team
+from hybrid.solver.steps import Run
 
-BRIEF_SWEEPS = 3000
+Method = Sequence[Task[Run]]
 
-
-def hire(board: Board, base: Ints, start: Ints | None) -> list[Worker]:
-    """A worker for each thread."""
-    return [Worker(board, number, base, start) for number in range(board.options.threads)]
+CLOSING_SECONDS = 60.0  # of work, for the LP of a counted run that was too short for it
 
 
-def run_method(team: Team, workers: list[Worker], duals: Duals) -> None:
-    board, options = team.board, team.board.options
-    if options.method in ("anneal", "tabu"):
-        team.run([partial(worker.run_alone, options.method) for worker in workers])
-    elif options.method == "exact" and (options.iterations or not options.warm_start):
-        _exact(team, workers, duals)
-    elif options.iterations:
-        # Workers that share nothing are what lets a run repeat exactly.
-        team.run([partial(worker.run_alone, "anneal") for worker in workers])
+def _has_root(run: Run) -> bool:
+    return run.root is not None
+
+
+def _can_improve(run: Run) -> bool:
+    return run.current is not None
+
+
+def _can_improve_further(run: Run) -> bool:
+    return _can_improve(run) and not run.board.proved
+
+
+def _lacks_harvest(run: Run) -> bool:
+    return _has_root(run) and cuts_nothing(run.board)
+
+
+def _has_large_stands(run: Run) -> bool:
+    return _has_root(run) and has_large_stands(run.board.instance)
+
+
+ONCE, IN_LINE, EACH_THREAD, ALWAYS = Turns
+
+FIRST_SCHEDULE = Task(steps.anneal_quickly, ONCE, share=1 / 12)
+LP = Task(steps.solve_lp, IN_LINE, share_alone=0.45)
+FIRST_DIVE = Task(steps.dive_first, ONCE, _has_root)
+CUTS = Task(steps.add_cuts, IN_LINE, _has_root, share=0.6, share_alone=0.4)
+ZONES = Task(steps.bound_zones, IN_LINE, _has_root, share=1 / 3, share_alone=1 / 6)
+START_FOR_SCIP = Task(steps.improve_briefly, IN_LINE, _can_improve_further, share=1 / 8)
+SCIP = Task(steps.branch, IN_LINE, _has_root, share_alone=1 / 2, closes=True)
+LARGE_STANDS = Task(steps.bound_large_stands, IN_LINE, _has_large_stands, 2 / 3, share_alone=1 / 3)
+FIND_HARVEST = Task(steps.anneal_longer, ONCE, _lacks_harvest, share_alone=1 / 4)
+IMPROVE = Task(steps.improve, ALWAYS, _can_improve)
+ANNEAL = Task(steps.anneal_longer, ALWAYS, lambda run: not _has_root(run))
+
+ASKED_SCIP = Task(steps.branch, IN_LINE, closes=True, was_asked=True)
+WARM_UP = Task(steps.warm_up, EACH_THREAD, share=1 / 8)
+
+BOUNDING = LP, FIRST_DIVE, CUTS, ZONES, START_FOR_SCIP, SCIP, LARGE_STANDS
+SEARCHING = FIND_HARVEST, IMPROVE, ANNEAL
+AUTO = FIRST_SCHEDULE, *BOUNDING, *SEARCHING
+AUTO_WITH_SCIP = tuple(replace(ASKED_SCIP, share_alone=1 / 2) if t is SCIP else t for t in AUTO)
+EXACT = (
+    FIRST_SCHEDULE,
+    replace(LP, share=0.45),
+    FIRST_DIVE,
+    Task(steps.add_cuts, IN_LINE, share=1 / 4),
+    replace(ZONES, share=1 / 6),
+    replace(START_FOR_SCIP, applies=lambda run: _can_improve_further(run) and run.is_alone()),
+    ASKED_SCIP,
+    LARGE_STANDS,
+    *SEARCHING,
+)
+COUNTED_EXACT = (
+    WARM_UP,
+    _ITS_LP := Task(steps.add_cuts, ONCE, share=1 / 5, after=WARM_UP),
+    replace(ASKED_SCIP, after=_ITS_LP),
+)
+COLD_EXACT = (
+    Task(steps.add_cuts, ONCE, share_alone=1 / 5),
+    ASKED_SCIP,
+    Task(
+        steps.anneal_from_best, ONCE, lambda run: not run.board.options.iterations, after=ASKED_SCIP
+    ),
+)
+HEURISTIC = (Task(steps.run_heuristic, EACH_THREAD),)
+
+
+def method_of(options: Options, revising: bool = False) -> Method:
+    if options.method == "auto":
+        return AUTO_WITH_SCIP if options.asks_for_scip else AUTO
+    if options.method != "exact":
+        return HEURISTIC
+    if not options.warm_start:
+        return COLD_EXACT
+    return COUNTED_EXACT if options.iterations else EXACT
+
+
+def run_method(team: Team, run: Run, tasks: Method) -> None:
+    board, clock = run.board, run.board.clock
+    if board.options.method in ("auto", "exact"):
         first_bound(board)
-        team.run([lambda: Bounder(board, duals=duals).solve(1e-5)])
-    else:
-        first_bound(board)
-        auto = Auto(board, duals)
-        team.run([partial(auto.work, worker) for worker in workers])
+    loop = Loop(board, tasks, run, len(run.workers), run.is_alone)
+
+    def work(thread: int) -> None:
+        try:
+            loop.work(thread)
+        finally:
+            run.workers[thread].publish()
+
+    turns = [partial(work, thread) for thread in range(len(run.workers))]
+    if not clock.timer.counts_work:
+        team.run(turns)
+        return
+    # Only its own thread may ask whether a counted run is over, or the answer would vary.
+    team.run(turns, lambda: clock.is_overdue)
+    team.run([lambda: _finish_lp(run)], lambda: clock.is_overdue)
 
 
-def warm_up(team: Team, workers: list[Worker]) -> None:
-    """Annealing and tabu search side by side, briefly, for a schedule to start SCIP from."""
-    board, iterations = team.board, team.board.options.iterations
-    brief = workers[0].search.sweeps(BRIEF_SWEEPS, board.seconds_left / 8)
-    effort = Effort(iterations) if iterations else brief
-    team.run([partial(w.run, ("anneal", "tabu")[w.number % 2], effort) for w in workers])
-
-
-def _exact(team: Team, workers: list[Worker], duals: Duals) -> None:
-    """SCIP with no heuristics, or after a counted number of their moves; and the LP bound."""
-    board, options = team.board, team.board.options
-    process, scip_ended = board.new_process(), threading.Event()
-    process.launch()
-    board.stopping.awaiting_scip = True
-    if options.warm_start:
-        warm_up(team, workers)
-    first_bound(board)
-
-    def scip(lp: Relaxation | None = None) -> None:
-        model = formulate(board, options.formulation)
-        ended = model and solve_cores(board, process, *model, lp, board.seconds_left)
-        board.stopping.awaiting_scip = False
-        if ended and board.settled:
-            scip_ended.set()
-        elif not board.finished() and not options.iterations:
-            workers[0].start = board.choice
-            workers[0].run_alone("anneal")
-
-    def relax() -> Relaxation:
-        bounder = Bounder(board, duals=duals)
-        bounder.tighten(board.seconds_left / (1 if beside else 5))
-        return bounder.tightest
-
-    beside = options.threads > 1 and not options.iterations
-    tasks: list[Task] = [scip, relax] if beside else [lambda: scip(relax())]
-    team.run(tasks, lambda: board.finished() or scip_ended.is_set())
+def _finish_lp(run: Run) -> None:
+    """A counted run has a real bound, however few its iterations."""
+    board, kept = run.board, run.bounder and run.bounder.kept
+    if not board.proved and not (kept and kept.ruled.error < ROUGH):
+        board.clock.length += CLOSING_SECONDS
+        run.bounder = Bounder(board, duals=run.duals)
+        run.bounder.solve(ROUGH / 100)

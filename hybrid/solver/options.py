@@ -3,10 +3,14 @@
 import math
 import os
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
 
 from hybrid.model.base.errors import refuse
+from hybrid.model.base.thresholds import OPTIMAL_GAP
 
 METHODS = ("auto", "anneal", "tabu", "exact")
 FORMULATIONS = ("auto", "cell", "cluster")
@@ -32,6 +36,31 @@ class Options:
 
     def __post_init__(self) -> None:
         refuse(self._faults())
+
+    @classmethod
+    def given(
+        cls, threads: int | None = None, gap: float = OPTIMAL_GAP, **others: Any
+    ) -> "Options":
+        """With the defaults of `solve`."""
+        return cls(threads=usable_cores() if threads is None else threads, gap=gap, **others)
+
+    @property
+    def stated(self) -> dict[str, Any]:
+        """As plain data, with nothing that is unlimited."""
+        return {
+            name: value.item() if isinstance(value, np.generic) else value
+            for name, value in asdict(self).items()
+            if value not in (None, math.inf)
+        }
+
+    @property
+    def counts_work(self) -> bool:
+        """Whether the run goes by the work that it has done, on one thread, and not by the wall."""
+        return self.method == "auto" and self.iterations is not None
+
+    @property
+    def asks_for_scip(self) -> bool:
+        return self.method == "exact" or (self.method == "auto" and self.formulation != "auto")
 
     def _faults(self) -> Iterator[str]:
         for name, choices in (("method", METHODS), ("formulation", FORMULATIONS)):

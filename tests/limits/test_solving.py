@@ -22,7 +22,7 @@ from hybrid.search.search import Effort
 from hybrid.solver.bound.bounding import Bounder
 from hybrid.solver.bound.small_zones import PricedZones, bound_small_zones, small_zones
 from hybrid.solver.improve.heuristics import Worker
-from hybrid.solver.improve.operators import Bench, follow_hints
+from hybrid.solver.improve.operators import Workspace, follow_hints
 from hybrid.solver.options import Options
 from hybrid.solver.run.board import Board
 from hybrid.synthetic.generate import synthetic_problem
@@ -164,7 +164,7 @@ def test_the_best_options_of_a_zone_are_held_while_the_rest_is_fitted():
     bound_small_zones(board, bounder.tightest, 30, hints)
     current = CurrentSolution(worker.search, board.instance.passive(), bounder.lp.prices)
     for _ in range(3):
-        follow_hints(Bench(worker, current, bounder.lp, hints))
+        follow_hints(Workspace(worker, current, bounder.lp, hints))
     assert board.objective == 30 and board.trace[-1].source == "zones"
 
 

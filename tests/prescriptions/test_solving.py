@@ -64,9 +64,12 @@ def test_each_formulation_warm_and_cold_equals_exhaustive_search(problem):
 
 @TWICE
 @given(estates(stands=4, periods=3, most=8), st.sampled_from([1, 7, 60]), st.sampled_from([1, 9]))
-def test_every_early_bound_holds_with_cuts_and_generated_columns(problem, count, crowd):
+def test_every_early_bound_holds_with_cuts_and_generated_columns(problem, count, most_stands):
     best, instance = optimum(problem), make_instance(problem)
-    lp, random = Relaxation(Master(instance), make_pool(instance, crowd)), np.random.default_rng(0)
+    lp, random = (
+        Relaxation(Master(instance), make_pool(instance, most_stands)),
+        np.random.default_rng(0),
+    )
     for _ in range(6):
         assert best - 1e-9 <= lp.advance(count) < math.inf
         lp.add_cuts(random)

@@ -1,5 +1,7 @@
 """The turns that the default method takes, by the size of the model and the speed of its LP."""
 
+from dataclasses import replace
+
 import pytest
 
 from hybrid import bound, check, read_scenario, solve
@@ -7,7 +9,7 @@ from hybrid.relax.cluster_pricing import Offer
 from hybrid.relax.pacing import Pacing
 from hybrid.relax.probing import has_large_stands
 from hybrid.search.search import Effort
-from hybrid.solver import auto
+from hybrid.solver import methods, steps
 from hybrid.solver.bound import bounding
 from hybrid.solver.bound.bounding import Bounder
 from hybrid.solver.bound.large_stands import branch_on_large
@@ -24,16 +26,21 @@ def test_an_lp_too_slow_to_dive_on_leaves_the_time_to_annealing(threads, monkeyp
     problem, real = grid(12, greenup=2, flow=(0.9, 1.1)), Bounder.solve
     start = solve(problem, method="anneal", iterations=2000)
     monkeypatch.setattr(Bounder, "solve", lambda self, *_, **__: real(self, 0.0, 0.0))
-    monkeypatch.setattr(auto, "Bench", lambda *_: pytest.fail("it dived"))
-    cool, granted = auto.Auto._cool, []
+    monkeypatch.setattr(steps, "Workspace", lambda *_: pytest.fail("it dived"))
+    cool, granted = steps._cool, []
 
-    def briefly(self, worker, effort):
-        cool(self, worker, Effort(100_000))
-        if worker.number == 0:
-            granted.append(effort.seconds)
-            self.board.halt()
+    def briefly(run, worker, effort):
+        cool(run, worker, Effort(100_000))
+        granted.append(effort.seconds)
+        if run.bounder and run.bounder.kept:
+            run.board.halt()
 
-    monkeypatch.setattr(auto.Auto, "_cool", briefly)
+    monkeypatch.setattr(steps, "_cool", briefly)
+    monkeypatch.setattr(
+        methods,
+        "AUTO",
+        [replace(t, share=0, share_alone=0) if t is methods.LP else t for t in methods.AUTO],
+    )
     result = solve(problem, start=start.schedule, time_limit=3600, threads=threads)
     assert granted[0] > 3000
     assert check(problem, result.schedule).feasible
@@ -42,14 +49,14 @@ def test_an_lp_too_slow_to_dive_on_leaves_the_time_to_annealing(threads, monkeyp
 
 @pytest.mark.parametrize("sign", ["is_strained", "fell_short"])
 def test_cuts_that_strain_the_pricing_give_way_to_a_smaller_pool(sign, monkeypatch):
-    crowds, real = [], bounding.make_pool
+    sizes, real = [], bounding.make_pool
     monkeypatch.setattr(
-        bounding, "make_pool", lambda *given: crowds.append(given[1]) or real(*given)
+        bounding, "make_pool", lambda *given: sizes.append(given[1]) or real(*given)
     )
-    monkeypatch.setattr(Pacing, sign, property(lambda _: len(crowds) == 1, lambda *_: None))
+    monkeypatch.setattr(Pacing, sign, property(lambda _: len(sizes) == 1, lambda *_: None))
     board = Board(grid(4, greenup=2), Options(time_limit=6000))
-    Bounder(board, crowd=12).tighten(6000)
-    assert crowds == [12, 10] and board.bound >= solve(board.problem, gap=0).objective
+    Bounder(board, most_stands=12).tighten(6000)
+    assert sizes == [12, 10] and board.bound >= solve(board.problem, gap=0).objective
 
 
 def test_a_proof_falls_short_only_when_it_can_go_no_deeper():

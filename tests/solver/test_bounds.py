@@ -34,9 +34,12 @@ def test_heuristic_optimum_cluster_cell_and_no_area_are_in_order(problem):
 @given(
     problems() | problems(extras=SPATIAL), st.sampled_from([1, 7, 60]), st.sampled_from([1, 2, 9])
 )
-def test_every_early_bound_holds_with_cuts_and_with_stands_left_out(problem, count, crowd):
+def test_every_early_bound_holds_with_cuts_and_with_stands_left_out(problem, count, most_stands):
     best, instance = optimum(problem), make_instance(problem)
-    lp, random = Relaxation(Master(instance), make_pool(instance, crowd)), np.random.default_rng(0)
+    lp, random = (
+        Relaxation(Master(instance), make_pool(instance, most_stands)),
+        np.random.default_rng(0),
+    )
     for rank in (1, 1, 2, 2, 3, 3):
         assert best - 1e-9 <= lp.advance(count) < math.inf
         lp.add_cuts(random, rank)
@@ -105,10 +108,10 @@ def test_a_huge_ratio_of_flow_takes_the_lp_no_longer_than_none():
 
 @settings(max_examples=2 * settings().max_examples)
 @given(problems(stands=12, extras=("greenup", "last_cut")), st.integers(2, 4), st.integers(8, 18))
-def test_blocks_may_reach_through_the_stands_that_the_pool_leaves_out(problem, crowd, least):
+def test_blocks_may_reach_through_the_stands_that_the_pool_leaves_out(problem, most_stands, least):
     instance = make_instance(changed(problem, rules={"min_block": least, "flow": None}))
     said = messages(Formulation(instance, "cell"), None)
-    lp = Relaxation(Master(instance, blocks=False), make_pool(instance, crowd))
+    lp = Relaxation(Master(instance, blocks=False), make_pool(instance, most_stands))
     best = said.get("optimum", [-math.inf])[0]
     assert best - 1e-6 <= min(lp.advance(150) for _ in range(6)) < math.inf
 

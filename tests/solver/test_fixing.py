@@ -70,14 +70,16 @@ def test_a_stand_that_no_flow_can_hold_is_banned_in_every_period():
     st.sampled_from([2, 12]),
     st.sampled_from([5, 200]),
 )
-def test_every_core_gives_a_true_bound_and_the_last_has_the_optimum(problem, kind, crowd, count):
+def test_every_core_gives_a_true_bound_and_the_last_has_the_optimum(
+    problem, kind, most_stands, count
+):
     instance, search = make_instance(problem), searching(problem)[0]
     if search:
         anneal(search, Effort(100))
     if not search or search.best_objective == -math.inf:
         return
     best, start = proved(instance), search.state.best
-    lp = advanced(instance, make_pool(instance, crowd), count)
+    lp = advanced(instance, make_pool(instance, most_stands), count)
     priced = cores.Cores(Formulation(instance, kind), lp)
     for size in (0, 12, 10**6):
         said = messages(core := priced.core(size, start), start)

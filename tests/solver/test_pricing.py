@@ -85,7 +85,7 @@ def test_a_search_that_gives_up_hope_or_is_stopped_proves_nothing():
     assert price_clusters(*given, Reach(1.0, 99, 3), lambda: True).most == np.inf
 
 
-def test_a_pool_leaves_out_the_small_stands_that_make_a_crowd():
+def test_a_pool_leaves_out_the_small_stands_that_make_too_large_a_cluster():
     star = Forest([12, 12, 1, 1, 1, 1], [(0, k) for k in range(1, 6)])
     instance = make_instance(Problem(star, Plan(1), Rules(20), np.ones((6, 1))))
     kept = [sorted(instance.graph.area[make_pool(instance, k).stands]) for k in (2, 9)]

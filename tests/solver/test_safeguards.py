@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from types import SimpleNamespace
 
 import networkx as nx
 import numpy as np
@@ -17,7 +18,7 @@ from hybrid.model.schedule import rows_of
 from hybrid.relax import pdhg
 from hybrid.relax.pool import make_pool
 from hybrid.relax.relaxation import Relaxation
-from hybrid.solver import auto
+from hybrid.solver import steps
 from hybrid.solver.bound import bounding
 from hybrid.solver.options import Options
 from hybrid.solver.run.board import DISCARDED, Board
@@ -37,11 +38,11 @@ def test_a_false_bound_is_discarded_aloud_with_all_of_its_source(scale, schedule
     board = Board(row([10], [[100 * scale]]), Options())
     board.prove(120 * scale, "sound")
     board.prove(110 * scale, "faulty")
-    steps = [
+    events = [
         lambda: board.prove(100 * (1 - 1e-8) * scale, "faulty"),
         lambda: board.offer(board.instance.choices.items[-1:], "anneal"),
     ]
-    for step in steps[:: -1 if schedule_first else 1]:
+    for step in events[:: -1 if schedule_first else 1]:
         step()
     board.prove(105 * scale, "faulty")
     assert board.bound == 120 * scale and DISCARDED in board.warnings
@@ -68,7 +69,7 @@ def test_an_lp_that_overflows_proves_nothing_and_bans_nothing(monkeypatch, poiso
         dual.result[::2] += poison if next(rounds) >= sound_rounds else 0
 
     monkeypatch.setattr(pdhg, "iterate", iterate)
-    monkeypatch.setattr(bounding, "MOST_ITERATIONS", 2 * auto.DIVE_ITERATIONS)
+    monkeypatch.setattr(bounding, "MOST_ITERATIONS", 2 * steps.DIVE_ITERATIONS)
     best = proved_by_scip(problem)
     assert best <= bound(problem, relaxation="cluster") < math.inf
     result = solve(problem, gap=0, threads=2)
@@ -87,7 +88,7 @@ def test_prices_that_are_not_numbers_rule_out_no_option():
 def test_a_pool_that_leaves_stands_out_gives_solve_a_true_bound(monkeypatch):
     problem, sizes = grid(5, greenup=2), []
 
-    def small_pool(instance, crowd):
+    def small_pool(instance, most_stands):
         sizes.append(len((pool := make_pool(instance, 2)).stands))
         return pool
 
@@ -151,7 +152,7 @@ def test_scip_after_reduced_cost_fixing_finds_the_optimum_of_the_whole_model(mon
         and board.objective < best
     )
     lp = Relaxation(Master(board.instance), make_pool(board.instance, 9))
-    real, banned = auto.solve_whole, []
+    real, banned = steps.solve_whole, []
     for _ in range(20):
         lp.advance(200)
 
@@ -159,8 +160,10 @@ def test_scip_after_reduced_cost_fixing_finds_the_optimum_of_the_whole_model(mon
         banned.append(len(board.instance.choices.items) - len(formulation.layout.choices.items))
         return real(board, process, kind, formulation, seconds)
 
-    monkeypatch.setattr(auto, "solve_whole", spy)
-    auto.Auto(board)._branch(lp, 600)
+    monkeypatch.setattr(steps, "solve_whole", spy)
+    run = steps.Run(board, board.choice)
+    run.bounder = SimpleNamespace(tightest=lp)
+    steps.branch(run, 0, 600)
     assert banned[0] > 0
     assert board.bound == board.objective == pytest.approx(best, rel=1e-9)
     assert Judge(problem).legal(board.schedule.periods.tolist())

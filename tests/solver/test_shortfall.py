@@ -42,12 +42,12 @@ def test_compiling_stops_the_clock_and_loading_does_not(monkeypatch, compiles):
             on_compile()
         lost[0] = 500
 
-    def spy(hired, workers, duals):
-        seen.append(hired.board.seconds_left)
+    def spy(team, run, tasks):
+        seen.append(run.board.seconds_left)
 
     monkeypatch.setattr(time, "monotonic", lambda: real() + lost[0])
     monkeypatch.setattr(team, "load_kernels", load)
-    monkeypatch.setattr("hybrid.solver.api.run_method", spy)
+    monkeypatch.setattr("hybrid.solver.solving.run_method", spy)
     result = solve(grid(3), method="anneal", time_limit=400)
     assert 300 < seen[0] <= 400 if compiles else seen[0] <= 0.5
     assert result.warnings == (COMPILED if compiles else OVERTIME,) and result.objective > 0

@@ -5,8 +5,6 @@ relaxation in which such stands are whole, the others may be shared out, and the
 only the larger ones. Its bound holds for the whole problem.
 """
 
-import time
-
 import numpy as np
 from pyscipopt import SCIP_PARAMSETTING
 
@@ -37,9 +35,9 @@ def relaxed_job(instance: Instance, count: int, seconds: float) -> Job:
 
 def branch_on_large(board: Board, seconds: float) -> None:
     """Post ever tighter bounds, for as long as each level pays."""
-    process, end = board.new_process(), time.monotonic() + seconds
+    process, end = board.new_process(), board.clock.now() + seconds
     for count in LEVELS:
-        if board.finished() or (left := end - time.monotonic()) <= 0:
+        if board.finished() or (left := end - board.clock.now()) <= 0:
             break
         gap = board.gap
         with board.doing("SCIP (large stands)"):

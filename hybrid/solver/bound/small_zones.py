@@ -6,7 +6,6 @@ of the zone's part of the LP's bound. The sum holds for the whole problem if no 
 share a stand.
 """
 
-import time
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -128,7 +127,7 @@ def _by_zone(zone: Ints, count: int) -> list[Ints]:
 
 def bound_small_zones(board: Board, lp: Relaxation, seconds: float, hints: list[Hint]) -> None:
     """Post ever tighter bounds, zone by zone, and add a hint for each zone in which that paid."""
-    zones, end = [*small_zones(board.encoding)], time.monotonic() + seconds
+    zones, end = [*small_zones(board.encoding)], board.clock.now() + seconds
     if not zones or board.finished() or not np.isfinite(lp.latest_bound):
         return
     priced, choice = PricedZones(lp), board.choice
@@ -137,7 +136,7 @@ def bound_small_zones(board: Board, lp: Relaxation, seconds: float, hints: list[
     process, bound, wasted = board.new_process(), priced.total, 0.0
     with board.doing("SCIP (zones)"):
         for k in np.argsort(-hopes / [len(zone.stands) for zone in zones], kind="stable"):
-            zone, began = zones[k], time.monotonic()
+            zone, began = zones[k], board.clock.now()
             if board.finished() or began > end or wasted > seconds / 4:
                 break
             if used[zone.stands].any() or hopes[k] < LEAST_HOPE * abs(bound):
@@ -152,5 +151,5 @@ def bound_small_zones(board: Board, lp: Relaxation, seconds: float, hints: list[
             if gain > LEAST_GAIN * hopes[k] and "schedule" in said:
                 hints.append(Hint(zone.stands, options[said["schedule"]]))
             else:
-                wasted += time.monotonic() - began
+                wasted += board.clock.now() - began
     process.close()

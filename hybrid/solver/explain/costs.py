@@ -86,7 +86,7 @@ def _lp_value(
     seconds = (end - time.monotonic()) / rounds
     if seconds <= 0:
         return 0.0, np.inf
-    bounder = Bounder(Board(problem(), Options(time_limit=seconds)), kind, crowd=POOL_STANDS)
+    bounder = Bounder(Board(problem(), Options(time_limit=seconds)), kind, most_stands=POOL_STANDS)
     bounder.solve(ERROR / FINER)
     return bounder.lp.bound, abs(bounder.lp.bound - bounder.lp.estimate)
 

@@ -1,7 +1,6 @@
 """Annealing and tabu search as workers of a run."""
 
 import math
-import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
@@ -9,7 +8,7 @@ import numpy as np
 
 from hybrid.model.base.arrays import Ints
 from hybrid.search.anneal import HOT, WARM, anneal, repair, rescue
-from hybrid.search.search import Effort, Search
+from hybrid.search.search import MOVE_SECONDS, Effort, Search
 from hybrid.search.tabu import tabu_search
 from hybrid.solver.run.board import Board
 
@@ -17,6 +16,9 @@ FIRST_SWEEPS = 10  # in the cold, enough for a first legal schedule on most fore
 QUICK_SWEEPS = 60
 RESCUE_SHARE = 0.1  # of the effort, where rows are local
 ENOUGH_SWEEPS = 200_000  # past this a heuristic gains nothing, so a tiny forest ends early
+COOLING_SWEEPS, MOST_COOLINGS = 5000, 50  # a longer cooling gains less than another one would
+PUBLISH_SECONDS = 0.05  # between offers, at least
+CHECKER_SHARE = 0.025  # of a thread's time, at most
 
 
 class Worker:
@@ -35,12 +37,12 @@ class Worker:
         self._finished = finished or board.finished
         self.source = "anneal"
         seed = np.random.SeedSequence([board.options.seed, number])
-        self.search = Search(board.instance, seed, self._pause, base)
+        self.search = Search(board.instance, seed, self._pause, base, board.clock.timer)
         self._due, self._offered = 0.0, -math.inf
         self._over: Callable[[], bool] = lambda: False
 
     def _pause(self, search: Search) -> bool:
-        if time.monotonic() > self._due:
+        if self.board.clock.now() > self._due:
             self.publish()
         return self._finished() or self._over()
 
@@ -69,7 +71,8 @@ class Worker:
         if search.best_objective not in (self._offered, -math.inf):
             self._offered = search.best_objective
             board.offer(search.state.best, self.source)
-            self._due = time.monotonic() + max(0.05, 40 * board.clock.check_seconds)
+            checking = 0.0 if board.clock.timer.counts_work else board.clock.check_seconds
+            self._due = board.clock.now() + max(PUBLISH_SECONDS, checking / CHECKER_SHARE)
         elif board.choice is None and search.state.scalars["stamp"][0]:
             board.offer_illegal(search.state.choice)
 
@@ -79,7 +82,7 @@ class Worker:
 
     def run(self, method: str, effort: Effort) -> None:
         """One heuristic, alone, for `effort`."""
-        search, began = self.search, time.monotonic()
+        search, began = self.search, self.board.clock.now()
         if not self.begin():
             return
         self.source = method
@@ -97,7 +100,7 @@ class Worker:
             self.publish()
             rest = Effort(effort.moves - quick.moves, effort.seconds)
             if effort.seconds < math.inf:
-                rest = Effort(rest.moves, effort.seconds - (time.monotonic() - began))
+                rest = Effort(rest.moves, effort.seconds - (self.board.clock.now() - began))
             self._search(method, rest.share(1 - RESCUE_SHARE * search.instance.rows.any_local))
             rescue(search, rest.share(RESCUE_SHARE))
             self.publish()
@@ -109,7 +112,11 @@ class Worker:
             return
         # A small forest gains more from several coolings than from one long one.
         rounds = int(
-            np.clip(min(effort.moves, 4e6 * effort.seconds) / (5000 * search.sweep), 1, 50)
+            np.clip(
+                min(effort.moves, effort.seconds / MOVE_SECONDS) / (COOLING_SWEEPS * search.sweep),
+                1,
+                MOST_COOLINGS,
+            )
         )
         for _ in range(rounds):
             anneal(search, effort.share(1 / rounds))

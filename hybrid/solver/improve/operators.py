@@ -16,16 +16,16 @@ from hybrid.search.regions import patches
 from hybrid.search.search import Search
 from hybrid.search.tabu import tabu_search
 from hybrid.solver.bound.small_zones import Hint
-from hybrid.solver.improve.heuristics import Worker
+from hybrid.solver.improve.heuristics import COOLING_SWEEPS, Worker
 from hybrid.solver.improve.restricted_mip import solve_restricted
 
-REPAIR_SWEEPS, POLISH_SWEEPS, RESTART_SWEEPS = 100, 800, 5000
+REPAIR_SWEEPS, POLISH_SWEEPS = 100, 800
 RIVAL_ROUNDS = 6
 FEW_STANDS = 25  # for each period: with fewer, whole stands fit the side rows badly
 RESTRICTED_STANDS, RESTRICTED_SECONDS = 400, 2.0  # the free stands and the time of such a MIP
 
 
-class Bench:
+class Workspace:
     """What one thread's operators work with. All threads share `current`, `root` and `hints`."""
 
     def __init__(
@@ -39,7 +39,7 @@ class Bench:
     @property
     def seconds(self) -> float:
         """The most that one cooling may take, which matters only where moves are slow."""
-        return min(self.board.options.time_limit / 10, self.board.seconds_left / 2)
+        return min(self.board.clock.length / 10, self.board.seconds_left / 2)
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,7 @@ class Operator:
     """
 
     name: str
-    run: Callable[[Bench], float]
+    run: Callable[[Workspace], float]
     phase: str
     share: float
     applies: Callable[[Instance], bool] = lambda instance: True
@@ -60,98 +60,100 @@ class Operator:
     finishes: bool = False
 
 
-def reheat(bench: Bench, current: CurrentSolution | None = None) -> float:
+def reheat(space: Workspace, current: CurrentSolution | None = None) -> float:
     """Anneal a copy of the current solution from a temperature that leaves most of it standing."""
-    current, search = current or bench.current, bench.search
+    current, search = current or space.current, space.search
     current.lend(search)
     longer, hottest = (2, 0.06) if search.instance.min_block else (1, 0.085)
-    sweeps = longer * bench.random.uniform(50, 150)
-    reanneal(search, sweeps, bench.random.uniform(0.025, hottest), bench.seconds)
+    sweeps = longer * space.random.uniform(50, 150)
+    reanneal(search, sweeps, space.random.uniform(0.025, hottest), space.seconds)
     return current.absorb(search)
 
 
-def refill_patches(bench: Bench, current: CurrentSolution | None = None) -> float:
+def refill_patches(space: Workspace, current: CurrentSolution | None = None) -> float:
     """Clear patches of the current solution, and fill them by a dive."""
-    current, search = current or bench.current, bench.search
-    size = 25 * 5 ** bench.random.random()  # a larger patch needs a better LP, and less mending
-    cleared = patches(search.instance.graph, int(size), 0.5, bench.random)
+    current, search = current or space.current, space.search
+    size = 25 * 5 ** space.random.random()  # a larger patch needs a better LP, and less mending
+    cleared = patches(search.instance.graph, int(size), 0.5, space.random)
     kept, sweeps = np.where(cleared, IDLE, current.choice), 800 / size
-    _dive(bench, current, 0.13, sweeps * search.heat, kept, int(15 + size / 1.6))
+    _dive(space, current, 0.13, sweeps * search.heat, kept, int(15 + size / 1.6))
     return current.absorb(search)
 
 
-def first_dive(bench: Bench) -> float:
+def first_dive(space: Workspace) -> float:
     """Dive quickly from nothing."""
-    _dive(bench, bench.current, 0.12, 100)
-    return bench.current.absorb(bench.search)
+    _dive(space, space.current, 0.12, 100)
+    return space.current.absorb(space.search)
 
 
-def raise_rival(bench: Bench) -> float:
+def raise_rival(space: Workspace) -> float:
     """Raise a second schedule from a dive, apart from the current one, and then fuse the two."""
-    _dive(bench, bench.current, 0.06, 100)
-    rival = CurrentSolution(bench.search, bench.search.state.choice, bench.current.prices)
+    _dive(space, space.current, 0.06, 100)
+    rival = CurrentSolution(space.search, space.search.state.choice, space.current.prices)
     for _ in range(RIVAL_ROUNDS):
-        reheat(bench, rival)
-        refill_patches(bench, rival)
-    rival.lend(bench.search)
-    bench.elites.append(rival.choice)
-    return bench.current.absorb(bench.search)
+        reheat(space, rival)
+        refill_patches(space, rival)
+    rival.lend(space.search)
+    space.elites.append(rival.choice)
+    return space.current.absorb(space.search)
 
 
-def meet_rows(bench: Bench) -> float:
+def meet_rows(space: Workspace) -> float:
     """Make a copy of the current solution meet the side rows."""
-    search, before = bench.search, bench.worker.best
-    bench.worker.publish()
-    bench.current.lend(search)
+    search, before = space.search, space.worker.best
+    space.worker.publish()
+    space.current.lend(search)
     search.forget_best()
-    is_last = bench.board.seconds_left < bench.board.options.time_limit / 8
-    repair(search, REPAIR_SWEEPS * (3 if is_last else 1), bench.seconds)
+    is_last = space.board.seconds_left < space.board.clock.length / 8
+    repair(search, REPAIR_SWEEPS * (3 if is_last else 1), space.seconds)
     if search.best_objective == -np.inf:
-        rescue(search, search.sweeps(REPAIR_SWEEPS, bench.seconds))
-    return _keep_best(bench, before)
+        rescue(search, search.sweeps(REPAIR_SWEEPS, space.seconds))
+    return _keep_best(space, before)
 
 
-def trim_slack(bench: Bench) -> float:
+def trim_slack(space: Workspace) -> float:
     """Fit the current schedule, or the best one, closely to the side rows."""
-    search, before, random = bench.search, bench.worker.best, bench.random
-    bench.worker.publish()
-    bench.current.lend(search)
+    search, before, random = space.search, space.worker.best, space.random
+    space.worker.publish()
+    space.current.lend(search)
     soft = 10 ** random.uniform(-2.7, 0)
-    if random.random() < 0.4 and (incumbent := bench.board.choice) is not None:
+    if random.random() < 0.4 and (incumbent := space.board.choice) is not None:
         search.load(incumbent)
         soft *= 100
     search.forget_best()
-    effort = search.sweeps(10 ** random.uniform(2.2, 2.9), bench.seconds)
+    effort = search.sweeps(10 ** random.uniform(2.2, 2.9), space.seconds)
     trim(search, effort, 10 ** random.uniform(-3.5, -2.3), soft)
-    return _keep_best(bench, before)
+    return _keep_best(space, before)
 
 
-def follow_hints(bench: Bench) -> float:
+def follow_hints(space: Workspace) -> float:
     """Hold some small zones at their own best, and fit the current solution around them."""
-    board, instance, before = bench.board, bench.board.instance, bench.worker.best
-    if (held := _place_hints(bench)) is None:
-        return meet_rows(bench)
-    placed = bench.search.state.choice
+    board, instance, before = space.board, space.board.instance, space.worker.best
+    if (held := _place_hints(space)) is None:
+        return meet_rows(space)
+    placed = space.search.state.choice
     entries = np.repeat(~held, instance.choices.sizes) | instance.taken(placed)
-    seed = np.random.SeedSequence(bench.random.integers(2**32))
-    search = Search(instance.restricted(entries), seed, lambda _: board.finished())
+    seed = np.random.SeedSequence(space.random.integers(2**32))
+    search = Search(
+        instance.restricted(entries), seed, lambda _: board.finished(), None, board.clock.timer
+    )
     search.load(placed)
-    search.take_prices(bench.current.prices)
-    reanneal(search, REPAIR_SWEEPS / 3, 0.005, bench.seconds / 2)
-    repair(search, REPAIR_SWEEPS, bench.seconds)
-    rescue(search, search.sweeps(REPAIR_SWEEPS, bench.seconds))
+    search.take_prices(space.current.prices)
+    reanneal(search, REPAIR_SWEEPS / 3, 0.005, space.seconds / 2)
+    repair(search, REPAIR_SWEEPS, space.seconds)
+    rescue(search, search.sweeps(REPAIR_SWEEPS, space.seconds))
     if search.best_objective > -np.inf:
         board.offer(search.state.best, "zones")
-        bench.elites.append(search.state.best)
-    return _gain_since(bench, before)
+        space.elites.append(search.state.best)
+    return _gain_since(space, before)
 
 
-def _place_hints(bench: Bench) -> Flags | None:
+def _place_hints(space: Workspace) -> Flags | None:
     """Go to the current solution with some hints in it. Returns the stands that took theirs."""
-    search, instance, share = bench.search, bench.search.instance, bench.random.uniform(0.5, 1.3)
-    wanted, hinted = bench.current.choice.copy(), np.zeros(instance.choices.size, bool)
-    for hint in bench.hints:
-        if bench.random.random() < share:
+    search, instance, share = space.search, space.search.instance, space.random.uniform(0.5, 1.3)
+    wanted, hinted = space.current.choice.copy(), np.zeros(instance.choices.size, bool)
+    for hint in space.hints:
+        if space.random.random() < share:
             wanted[hint.stands], hinted[hint.stands] = hint.options, True
     beside = (instance.graph.matrix() @ hinted > 0) & ~hinted  # these come last
     if not (hinted.any() and search.start(np.where(beside, IDLE, wanted))):
@@ -161,53 +163,53 @@ def _place_hints(bench: Bench) -> Flags | None:
     return hinted & (search.state.choice == wanted)
 
 
-def restart(bench: Bench) -> float:
+def restart(space: Workspace) -> float:
     """Anneal or tabu-search afresh, which meets the side rows where a repair is too local."""
-    search, before = bench.search, bench.worker.best
-    bench.worker.publish()
+    search, before = space.search, space.worker.best
+    space.worker.publish()
     search.forget_best()
-    heuristic = anneal if bench.random.random() < 0.5 else tabu_search
-    effort = search.sweeps(RESTART_SWEEPS, bench.seconds)
+    heuristic = anneal if space.random.random() < 0.5 else tabu_search
+    effort = search.sweeps(COOLING_SWEEPS, space.seconds)
     heuristic(search, effort.share(0.7))
     trim(search, effort.share(0.3))
-    return _keep_best(bench, before)
+    return _keep_best(space, before)
 
 
-def polish_incumbent(bench: Bench) -> float:
+def polish_incumbent(space: Workspace) -> float:
     """Where large stands set the temperatures, the small ones are left to be fitted around them."""
-    search, before = bench.search, bench.worker.best
-    bench.worker.publish()
-    if (incumbent := bench.board.choice) is None:
+    search, before = space.search, space.worker.best
+    space.worker.publish()
+    if (incumbent := space.board.choice) is None:
         return 0.0
     search.load(incumbent)
     search.forget_best()
-    effort = search.sweeps(POLISH_SWEEPS, bench.seconds / 2)
-    polish(search, effort, 10 ** bench.random.uniform(-2.6, -1.9))
-    return _keep_best(bench, before)
+    effort = search.sweeps(POLISH_SWEEPS, space.seconds / 2)
+    polish(search, effort, 10 ** space.random.uniform(-2.6, -1.9))
+    return _keep_best(space, before)
 
 
-def recombine(bench: Bench) -> float:
+def recombine(space: Workspace) -> float:
     """Let SCIP choose among the best schedule, the current one, the elites and the LP's support.
 
     With no legal schedule yet, this is a repair of the current one.
     """
-    board, search, before = bench.board, bench.search, bench.worker.best
+    board, search, before = space.board, space.search, space.worker.best
     instance = search.instance
     start, choices = board.choice, instance.choices
-    base = bench.current.choice if start is None else start
-    entries = bench.root.shares() > 0.1
-    for choice in (base, bench.current.choice, *bench.elites):
+    base = space.current.choice if start is None else start
+    entries = space.root.shares() > 0.1
+    for choice in (base, space.current.choice, *space.elites):
         entries |= instance.taken(choice)
     free = int((choices.where(entries).sizes > 1).sum())
     share = min(1.0, RESTRICTED_STANDS / max(free, 1))
-    entries &= np.repeat(patches(instance.graph, 100, share, bench.random), choices.sizes)
+    entries &= np.repeat(patches(instance.graph, 100, share, space.random), choices.sizes)
     restricted = instance.restricted(entries | instance.taken(base))
-    seconds = min(RESTRICTED_SECONDS, board.seconds_left, board.clock.elapsed / 8)
-    for choice in solve_restricted(restricted, start, bench.process, seconds):
+    seconds = min(RESTRICTED_SECONDS, board.seconds_left, board.clock.spent / 8)
+    for choice in solve_restricted(restricted, start, space.process, seconds):
         board.offer(choice, "scip")
         search.load(choice)
-        bench.current.absorb(search)
-    return _gain_since(bench, before)
+        space.current.absorb(search)
+    return _gain_since(space, before)
 
 
 def _has_rows(instance: Instance) -> bool:
@@ -232,26 +234,26 @@ OPERATORS = (
 )
 
 
-def _keep_best(bench: Bench, before: float) -> float:
-    if bench.search.best_objective > -np.inf:
-        bench.elites.append(bench.search.state.best.copy())
-    bench.worker.publish()
-    return _gain_since(bench, before)
+def _keep_best(space: Workspace, before: float) -> float:
+    if space.search.best_objective > -np.inf:
+        space.elites.append(space.search.state.best.copy())
+    space.worker.publish()
+    return _gain_since(space, before)
 
 
-def _gain_since(bench: Bench, before: float) -> float:
-    return bench.worker.best - before if before > -np.inf else 0.0
+def _gain_since(space: Workspace, before: float) -> float:
+    return space.worker.best - before if before > -np.inf else 0.0
 
 
 def _dive(
-    bench: Bench,
+    space: Workspace,
     current: CurrentSolution,
     pace: float,
     sweeps: float,
     kept: Ints | None = None,
     iterations: int = ITERATIONS,
 ) -> None:
-    bench.search.take_prices(current.prices)
-    if not dive(bench.root, bench.search, pace, kept, iterations):
-        current.lend(bench.search)
-    reanneal(bench.search, sweeps, 0.01, bench.seconds)
+    space.search.take_prices(current.prices)
+    if not dive(space.root, space.search, pace, kept, iterations):
+        current.lend(space.search)
+    reanneal(space.search, sweeps, 0.01, space.seconds)

@@ -47,7 +47,7 @@ def make_up_work(team: Team, workers: list[Worker]) -> bool:
     search, done = workers[0].search, float(sum(w.search.moves for w in workers))
     least = _work(search, LEAST_WORK)
     most, end = _work(search, MOST_WORK, 8), time.process_time() + MOST_CPU_SECONDS
-    counted = options.iterations and board.seconds_left > 0
+    counted = options.iterations and not board.clock.is_overdue
     cold = options.method == "exact" and not options.warm_start
 
     def finished() -> bool:

@@ -5,8 +5,6 @@ proves for a core holds for the whole problem down to a `floor`, which the least
 Each time that SCIP finishes, the core grows, until it lacks no column that could gain.
 """
 
-import time
-
 import numpy as np
 from scipy import sparse
 
@@ -82,7 +80,7 @@ def solve_cores(
     seconds: float,
 ) -> bool:
     """As `solve_whole`, to which it comes down without prices and a schedule to start from."""
-    end = time.monotonic() + seconds
+    end = board.clock.now() + seconds
     if (
         lp is None
         or board.choice is None
@@ -93,7 +91,7 @@ def solve_cores(
         cores, size = Cores(model, lp), max(FEWEST, int((lp.x > 0.01).sum()))
     while True:
         core = cores.core(size, start := board.choice)
-        ended = solve_whole(board, process, kind, core, end - time.monotonic(), start)
+        ended = solve_whole(board, process, kind, core, end - board.clock.now(), start)
         if not ended or board.finished() or core.floor <= board.instance.objective(start):
             return ended
         size = int(GROWTH * size) + 1

@@ -1,8 +1,6 @@
 """SCIP on the whole problem, as a worker of a run."""
 
-import time
 from collections.abc import Container
-from contextlib import ExitStack
 
 import numpy as np
 from pyscipopt import SCIP_PARAMSETTING
@@ -17,6 +15,7 @@ from hybrid.model.base.sets import Sets
 from hybrid.model.base.thresholds import OPTIMAL_GAP
 from hybrid.model.check.verdict import Violation
 from hybrid.model.result import WarmStart
+from hybrid.relax.relaxation import Relaxation
 from hybrid.solver.run.board import Board
 
 LARGE = 100_000  # entries, past which SCIP's usual work at the root would take all the time
@@ -35,6 +34,9 @@ CORE_SETTINGS = {
     "separating/maxroundsroot": 1,
 }
 SMALL_CLUSTER_MODEL = 60_000  # columns
+# A model that SCIP was not asked for, but may well finish: its options and its clusters; or else
+# its stands and the entries of its cell rows.
+MOST_OPTIONS, MOST_CLUSTERS, FEW_STANDS, MOST_ENTRIES = 50_000, 5_000, 100, 50_000
 
 
 def cluster_model(instance: Instance, budget: int) -> tuple[str, Formulation] | None:
@@ -43,6 +45,20 @@ def cluster_model(instance: Instance, budget: int) -> tuple[str, Formulation] | 
         return "cluster", Formulation(instance, "cluster", budget)
     except OverBudget:
         return None
+
+
+def small_model(board: Board, lp: Relaxation) -> tuple[str, Formulation] | None:
+    """What reduced costs leave of the problem, if that is little."""
+    instance, start = board.instance, board.choice
+    if start is not None:
+        promising = lp.promising(instance.objective(start))
+        instance = instance.restricted(promising | instance.taken(start))
+    if len(instance.choices.items) > MOST_OPTIONS:
+        return None
+    model = cluster_model(instance, MOST_CLUSTERS)
+    if not model and instance.choices.size < FEW_STANDS:
+        return "cell", Formulation(instance, "cell", MOST_ENTRIES)
+    return model
 
 
 def formulate(board: Board, kind: str) -> tuple[str, Formulation] | None:
@@ -78,14 +94,12 @@ def solve_whole(
     The model is a little looser than the checker. Where SCIP ends on a schedule that the checker
     turns down, each breach is ruled out, and it runs again.
     """
-    end = time.monotonic() + min(seconds, board.seconds_left)
+    end = board.clock.now() + min(seconds, board.seconds_left)
     board.formulation = kind
-    with board.doing(f"SCIP ({kind})"), ExitStack() as stack:
-        board.stopping.may_close = True
-        stack.callback(setattr, board.stopping, "may_close", False)
+    with board.doing(f"SCIP ({kind})"):
         while True:
             warm = (board.choice if start is None else start) if board.options.warm_start else None
-            last = _branch(board, process, formulation, max(end - time.monotonic(), 0), warm)
+            last = _branch(board, process, formulation, max(end - board.clock.now(), 0), warm)
             if last is None or not exclude_if_illegal(board, formulation, last):
                 return last is not None
 
@@ -111,7 +125,7 @@ def _branch(
             board.prove(max(_optimum(board, last, *content), floor), "scip")
         elif kind == "failed":
             board.warn(f"SCIP failed, which cost only its own work: {content}")
-        board.stopping.awaiting_scip = False
+        board.scip_answered = True
         if kind == "done" and content[0] in ("optimal", "gaplimit"):
             return last
     return None
@@ -119,7 +133,7 @@ def _branch(
 
 def _optimum(board: Board, choice: Ints, claimed: float, resolution: float) -> float:
     """The bound that SCIP's optimum gives: the checker's value of it, if SCIP's is no higher."""
-    value = board.check(choice).objective
+    value = board.check(choice).objective + board.encoding.bonus(choice)
     return value if claimed <= value + resolution + 1e-13 * abs(value) else claimed
 
 

@@ -3,7 +3,7 @@
 import math
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 
@@ -20,7 +20,7 @@ from hybrid.model.problem import Problem
 from hybrid.model.result import Progress, TracePoint, WarmStart
 from hybrid.model.schedule import Schedule, schedule_of
 from hybrid.solver.options import Options
-from hybrid.solver.run.clock import Clock, StoppingRule
+from hybrid.solver.run.clock import Clock
 
 DISCARDED = "A bound below a legal schedule's value was discarded as a numerical error."
 
@@ -31,10 +31,18 @@ class Board:
     `offer` is the only way in for a schedule, and it asks the independent checker.
     """
 
-    def __init__(self, problem: Problem, options: Options) -> None:
-        self.clock, self.stopping = Clock(options.time_limit), StoppingRule()
-        self.problem, self.options, self.encoding = problem, options, Encoding(problem)
+    def __init__(
+        self,
+        problem: Problem,
+        options: Options,
+        clock: Clock | None = None,
+        encoding: Encoding | None = None,
+    ) -> None:
+        self.problem, self.options, self.clock = problem, options, clock or Clock(options)
+        self.encoding = encoding or Encoding(problem)
         self.instance = self.encoding.instance
+        self.goes_on: Callable[[], bool] = lambda: False  # asked once the gap is proved
+        self.objective: float | None = None  # the incumbent's, with the encoding's bonus
         self.choice: Ints | None = None
         self.schedule: Schedule | None = None
         self.verdict: Verdict | None = None
@@ -43,16 +51,14 @@ class Board:
         self.warnings = list(problem.warnings)
         self.formulation: str | None = None
         self.warm_start: WarmStart | None = None
+        self.scip_answered = False
+        self._halted = threading.Event()
         self._bounds: dict[str, float] = {}  # the best from each source
         self._refuted: set[str] = set()
         self._phases: dict[int, str] = {}
         self._processes: list[ScipProcess] = []
         self._lock = threading.RLock()
         self._sealed = False
-
-    @property
-    def objective(self) -> float | None:
-        return None if self.verdict is None else self.verdict.objective
 
     @property
     def bound(self) -> float | None:
@@ -81,8 +87,10 @@ class Board:
         return self.clock.seconds_left
 
     def finished(self) -> bool:
-        """Whether the workers should stop."""
-        return self.stopping.is_met(self)
+        """A run ends when it is halted, when its time is up, or when it has its answer."""
+        if self._halted.is_set() or self.seconds_left <= 0 or self.bound == -math.inf:
+            return True
+        return self.proved and not self.goes_on()
 
     def expand(self, choice: Ints) -> Schedule:
         return schedule_of(self.problem, self.encoding.rows(choice))
@@ -103,11 +111,12 @@ class Board:
         with self._lock:
             if self._sealed or not verdict.feasible:
                 return False
-            if self.verdict is not None and self.choice is not None:
-                held = self.verdict.objective, self.choice.tobytes()
-                if (verdict.objective, choice.tobytes()) <= held:
+            value = verdict.objective + self.encoding.bonus(choice)
+            if self.objective is not None and self.choice is not None:
+                held = self.objective, self.choice.tobytes()
+                if (value, choice.tobytes()) <= held:
                     return False
-            better = verdict.objective != self.objective
+            better, self.objective = value != self.objective, value
             self.choice, self.schedule, self.verdict = choice, schedule, verdict
             self._drop_false_bounds()
             if better:
@@ -135,9 +144,9 @@ class Board:
 
     def _drop_false_bounds(self) -> None:
         """A source that a legal schedule proves wrong loses all its bounds, past and to come."""
-        if self.verdict is None or self.choice is None:
+        if self.verdict is None or self.choice is None or self.objective is None:
             return
-        least = self.verdict.objective - ROUNDING * np.abs(self.instance.values(self.choice)).sum()
+        least = self.objective - ROUNDING * np.abs(self.instance.values(self.choice)).sum()
         least -= ROUNDING * (self.verdict.flow_cost + self.verdict.limit_cost)
         false = {source for source, bound in self._bounds.items() if bound < least}
         if false:
@@ -153,12 +162,15 @@ class Board:
             self.warn(DISCARDED)
 
     def _record(self, source: str) -> None:
-        bound = self.bound if self.bound != -math.inf else None
-        point = TracePoint(self.clock.elapsed, self.objective, bound, source)
+        point = TracePoint(self.clock.elapsed, *self.shown(), source)
         crowded = len(self.trace) > 2 and point.seconds < 1.01 * self.trace[-2].seconds
         if crowded and self.trace[-1].source == source:
             self.trace.pop()
         self.trace.append(point)
+
+    def shown(self) -> tuple[float | None, float | None]:
+        """The objective and the bound, as the user is told them."""
+        return self.objective, self.bound if self.bound != -math.inf else None
 
     def warn(self, message: str) -> None:
         with self._lock:
@@ -178,31 +190,31 @@ class Board:
 
     def progress(self) -> Progress:
         with self._lock:
-            left, bound = self.clock.deadline - time.monotonic(), self.bound
+            left, (objective, bound) = self.clock.deadline - time.monotonic(), self.shown()
             phases = dict.fromkeys(filter(None, self._phases.values()))
             return Progress(
                 phase=" + ".join(phases) or "solving",
                 seconds=self.clock.elapsed,
                 seconds_left=max(left, 0) if left < math.inf else None,
-                objective=self.objective,
-                bound=bound if bound != -math.inf else None,
+                objective=objective,
+                bound=bound,
                 schedule=self.schedule,
                 warnings=tuple(self.warnings),
             )
 
     def new_process(self) -> ScipProcess:
         """A SCIP process that ends with the run."""
-        process = ScipProcess()
+        process = ScipProcess(self.clock.timer)
         with self._lock:
             self._processes.append(process)
-            if self.stopping.halted.is_set():
+            if self._halted.is_set():
                 process.close()
         return process
 
     def halt(self) -> None:
         """Tell the workers to stop, and kill their SCIP processes."""
         with self._lock:
-            self.stopping.halted.set()
+            self._halted.set()
         for process in self._processes:
             process.close()
 

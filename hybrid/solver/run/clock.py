@@ -1,50 +1,59 @@
-"""A run's time, and the rule that ends it."""
+"""A run's time."""
 
-import math
-import threading
 import time
-from typing import TYPE_CHECKING
 
-from hybrid.model.base.thresholds import OPTIMAL_GAP
-
-if TYPE_CHECKING:
-    from hybrid.solver.run.board import Board
-
-LINGER = 2.0  # seconds
+from hybrid.model.base.thresholds import LEAST_SECONDS
+from hybrid.runtime.timers import WALL, Timer, WorkTimer
+from hybrid.search.search import MOVE_SECONDS
+from hybrid.solver.options import Options
 
 
 class Clock:
-    def __init__(self, seconds: float) -> None:
+    """Tasks share out the run's `length`, as its `timer` tells it. The `deadline` is the wall's.
+
+    In a counted run the timer counts work, and the deadline can only cut the run short.
+    """
+
+    def __init__(self, options: Options) -> None:
         self.began = time.monotonic()
-        self.deadline = self.began + seconds
+        self.deadline = self.began + options.time_limit
+        self.timer: Timer = WALL
+        self.length = options.time_limit
+        if options.counts_work and options.iterations:
+            self.timer, self.length = WorkTimer(), LEAST_SECONDS + options.iterations * MOVE_SECONDS
         self.check_seconds = 0.0  # what the checker took, the last time
         self.reserve = 0.0  # seconds kept back for what follows the search
+        self._origin = self.now()
+
+    def shorten(self, share: float) -> None:
+        """Leave all but this share of the run to another."""
+        self.length *= share
+        self.deadline = self.began + share * (self.deadline - self.began)
+
+    def now(self) -> float:
+        return self.timer.now()
 
     @property
     def elapsed(self) -> float:
+        """By the wall."""
         return time.monotonic() - self.began
+
+    @property
+    def spent(self) -> float:
+        """By the timer."""
+        return self.now() - self._origin
 
     @property
     def seconds_left(self) -> float:
         """The time for work, which leaves enough to check one last schedule."""
+        if self.timer.counts_work:
+            return self.length - self.spent if not self.is_overdue else 0.0
+        return self._before_deadline
+
+    @property
+    def is_overdue(self) -> bool:
+        return self._before_deadline <= 0
+
+    @property
+    def _before_deadline(self) -> float:
         return self.deadline - time.monotonic() - 2 * self.check_seconds - self.reserve
-
-
-class StoppingRule:
-    """A run ends when it is halted, when its time is up, or when it has proved what was asked."""
-
-    def __init__(self) -> None:
-        self.halted = threading.Event()
-        self.awaiting_scip = False  # the run goes on until SCIP has answered on its start
-        self.may_close = False  # SCIP is running, or is still to have its turn
-        self._proved_at = math.inf
-
-    def is_met(self, board: "Board") -> bool:
-        if self.halted.is_set() or board.seconds_left <= 0 or board.bound == -math.inf:
-            return True
-        if self.awaiting_scip or not board.proved:
-            return False
-        # A gap that counts as optimal may still hide a better schedule, which SCIP may be near.
-        self._proved_at = min(self._proved_at, time.monotonic())
-        closing = self.may_close and board.options.gap <= OPTIMAL_GAP and board.gap > 1e-7
-        return not (closing and time.monotonic() < self._proved_at + LINGER)

@@ -1,0 +1,225 @@
+"""What a thread can do in one turn of the loop. `methods.py` says when each applies."""
+
+import math
+import threading
+
+from hybrid.formulations.mip import Formulation
+from hybrid.model.base.arrays import Ints
+from hybrid.relax.relaxation import Relaxation
+from hybrid.search.anneal import anneal, rescue, trim
+from hybrid.search.current import CurrentSolution
+from hybrid.search.search import Effort
+from hybrid.solver.bound.bounding import ROUGH, Bounder, Duals, KeptLp
+from hybrid.solver.bound.large_stands import branch_on_large
+from hybrid.solver.bound.small_zones import Hint, bound_small_zones
+from hybrid.solver.improve.heuristics import COOLING_SWEEPS, QUICK_SWEEPS, RESCUE_SHARE, Worker
+from hybrid.solver.improve.operators import OPERATORS, Workspace, first_dive, is_lumpy, meet_rows
+from hybrid.solver.improve.selector import Selector
+from hybrid.solver.improve.shortfall import cuts_nothing
+from hybrid.solver.mip.cores import solve_cores
+from hybrid.solver.mip.full_mip import formulate, small_model, solve_whole
+from hybrid.solver.run.board import Board
+
+DIVE_ITERATIONS = 1_000  # of the LP, which is about what a first dive takes
+EARLY = 0.15  # of the time: an LP that takes longer leaves too little for dives to beat annealing
+FINISH = 0.25  # of the time, at the end
+OFF_PEAK = 0.25  # of an operator's share: before the finish, or for dives where pricing is costly
+LONGER = 3  # each cooling than the last
+# Of the time left: a cooling that would take longer is given all of it. With no harvest so far,
+# one more try is worth more.
+BRIEF, BRIEF_WITHOUT_HARVEST = 0.05, 0.25
+TRIM_SHARE, LUMPY_TRIM_SHARE = 0.04, 0.4  # of a cooling
+WARM_UP_SWEEPS = 3000
+SECONDS_PER_STAND = 0.002  # of improving, for a schedule by which reduced costs fix much
+
+
+class Run:
+    """What the threads of one run share, beyond the board. Each thread has a worker."""
+
+    def __init__(
+        self, board: Board, base: Ints, start: Ints | None = None, kept: KeptLp | None = None
+    ) -> None:
+        options, self.board = board.options, board
+        threads = 1 if options.counts_work else options.threads
+        self.workers = [Worker(board, number, base, start) for number in range(threads)]
+        # SCIP's cores share their columns with the LP, which must then be this instance's own.
+        self.kept, self.duals = None if options.asks_for_scip else kept, Duals()
+        self.bounder: Bounder | None = None
+        self.root: Relaxation | None = None  # the LP that guides the dives
+        self.lp_was_late = False
+        self.current: CurrentSolution | None = None
+        self.hints: list[Hint] = []
+        self.selector = Selector(op for op in OPERATORS if op.applies(board.instance))
+        self.process = board.new_process()
+        self._spaces: dict[int, Workspace] = {}
+        self._lock = threading.Lock()
+        if options.asks_for_scip:
+            self.process.launch()
+
+    @property
+    def lp(self) -> Relaxation | None:
+        """As it stood at its best bound."""
+        return None if self.bounder is None else self.bounder.tightest
+
+    def is_alone(self) -> bool:
+        """Whether the shared solution waits while one thread bounds. Late, the others only cool."""
+        return len(self.workers) == 1 or self.lp_was_late
+
+    def guide_by(self, lp: Relaxation) -> None:
+        self.root = lp.fork()
+
+    def workspace(self, thread: int) -> Workspace:
+        """A thread's own, at the latest root. The first makes the current solution."""
+        assert self.root is not None
+        board, worker = self.board, self.workers[thread]
+        with self._lock:
+            if self.current is None:
+                choice = worker.search.state.choice if board.choice is None else board.choice
+                self.current = CurrentSolution(worker.search, choice, self.root.prices)
+        if thread not in self._spaces:
+            self._spaces[thread] = Workspace(worker, self.current, self.root, self.hints)
+        self._spaces[thread].root = self.root
+        return self._spaces[thread]
+
+
+def run_heuristic(run: Run, thread: int, seconds: float) -> None:
+    """The heuristic that was asked for, or else annealing, for all the rest of the run."""
+    run.workers[thread].run_alone("tabu" if run.board.options.method == "tabu" else "anneal")
+
+
+def anneal_from_best(run: Run, thread: int, seconds: float) -> None:
+    run.workers[thread].start = run.board.choice
+    run_heuristic(run, thread, seconds)
+
+
+def warm_up(run: Run, thread: int, seconds: float) -> None:
+    """Annealing and tabu search side by side, briefly, for a schedule to start SCIP from."""
+    worker, iterations = run.workers[thread], run.board.options.iterations
+    effort = Effort(iterations) if iterations else worker.search.sweeps(WARM_UP_SWEEPS, seconds)
+    worker.run(("anneal", "tabu")[thread % 2], effort)
+
+
+def anneal_quickly(run: Run, thread: int, seconds: float) -> None:
+    worker = run.workers[thread]
+    worker.run("anneal", worker.search.sweeps(QUICK_SWEEPS, seconds))
+
+
+def anneal_longer(run: Run, thread: int, seconds: float) -> None:
+    """Cool, for ever longer, until there is a harvest and an LP to go by."""
+    board, worker, sweeps = run.board, run.workers[thread], QUICK_SWEEPS
+    search, end = worker.search, board.clock.now() + seconds
+
+    def may_dive() -> bool:
+        early = run.root is not None and not run.lp_was_late
+        return early and (sweeps > COOLING_SWEEPS or not cuts_nothing(board))
+
+    if not search.moves:
+        anneal_quickly(run, thread, BRIEF * seconds)
+    while not (may_dive() or board.finished()) and (left := end - board.clock.now()) > 0:
+        sweeps, pace = LONGER * sweeps, search.moves / max(board.clock.spent, 1e-9)
+        share = BRIEF_WITHOUT_HARVEST if cuts_nothing(board) else BRIEF
+        brief = sweeps * search.sweep < share * pace * left
+        with worker.until(may_dive):
+            _cool(run, worker, search.sweeps(sweeps if brief else COOLING_SWEEPS, left))
+        if not brief and run.root is not None:
+            break
+
+
+def _cool(run: Run, worker: Worker, effort: Effort) -> None:
+    search, instance = worker.search, run.board.instance
+    trimming = LUMPY_TRIM_SHARE if is_lumpy(instance) else TRIM_SHARE * (instance.rows.size > 0)
+    rescuing, worker.source = RESCUE_SHARE * instance.rows.any_local, "anneal"
+    if run.duals.prices is not None:
+        search.take_prices(run.duals.prices)
+    with run.board.doing("annealing"):
+        anneal(search, effort.share(0.99 - trimming - rescuing))
+        rescue(search, effort.share(rescuing))
+        if trimming:
+            trim(search, effort.share(trimming))
+    worker.publish()
+
+
+def solve_lp(run: Run, thread: int, seconds: float) -> None:
+    """Far enough to dive on. If that takes over `seconds`, annealing makes better use of them."""
+    board, began = run.board, run.board.clock.now()
+    early, end = began + EARLY * board.seconds_left, began + seconds
+    bounder = run.bounder = Bounder(board, duals=run.duals, probing=True, kept=run.kept)
+    first = bounder.lp.iterations
+
+    def reaches(seconds: float, proof: bool = True) -> bool:
+        near = bounder.solve(3 * ROUGH, seconds, proof)
+        return near or bounder.lp.iterations - first > DIVE_ITERATIONS
+
+    ready = reaches(early - board.clock.now(), proof=False)
+    run.lp_was_late = not ready
+    while not (ready or board.finished()) and (left := end - board.clock.now()) > 0:
+        ready = reaches(min(left, board.seconds_left / 3))
+        ready |= board.choice is None  # then a dive is the best hope of a schedule
+    if ready:
+        run.guide_by(bounder.lp)
+
+
+def dive_first(run: Run, thread: int, seconds: float) -> None:
+    worker = run.workers[thread]
+    if worker.begin():
+        space, worker.source = run.workspace(thread), "dive"
+        with run.board.doing("diving"):
+            first_dive(space)
+            meet_rows(space)
+
+
+def add_cuts(run: Run, thread: int, seconds: float) -> None:
+    run.bounder = run.bounder or Bounder(run.board, duals=run.duals)
+    run.bounder.tighten(seconds, run.guide_by)
+
+
+def bound_zones(run: Run, thread: int, seconds: float) -> None:
+    assert run.lp is not None
+    bound_small_zones(run.board, run.lp, seconds, run.hints)
+
+
+def bound_large_stands(run: Run, thread: int, seconds: float) -> None:
+    branch_on_large(run.board, seconds)
+
+
+def branch(run: Run, thread: int, seconds: float) -> None:
+    """SCIP if it was asked for, or if reduced costs leave a model small enough."""
+    board, ended, lp = run.board, False, run.lp
+    model: tuple[str, Formulation] | None
+    if board.options.asks_for_scip:
+        if model := formulate(board, board.options.formulation):
+            ended = solve_cores(board, run.process, *model, lp, seconds)
+    elif lp is not None and (model := small_model(board, lp)):
+        ended = solve_whole(board, run.process, *model, seconds)
+    if ended and board.settled:
+        board.halt()
+
+
+def improve_briefly(run: Run, thread: int, seconds: float) -> None:
+    """The quick operators, for a schedule that is worth giving to SCIP."""
+    board = run.board
+    end = board.clock.now() + min(seconds, SECONDS_PER_STAND * board.instance.choices.size)
+    while board.clock.now() < end and not board.finished():
+        improve(run, thread, math.inf, slow=False)
+
+
+def improve(run: Run, thread: int, seconds: float, slow: bool = True) -> None:
+    """One operator on the current solution."""
+    board, space, began = run.board, run.workspace(thread), run.board.clock.now()
+    operator = run.selector.choose(board.clock.spent if slow else -1.0)
+    space.worker.source = operator.name
+    with board.doing(operator.phase):
+        gain = operator.run(space)
+    space.worker.record(space.current.choice)
+    took = board.clock.now() - began
+    if operator.finishes and not _is_finishing(board):
+        gain, took = 0.0, took / OFF_PEAK
+    elif operator.phase == "diving" and not space.root.pacing.is_cheap:
+        took /= OFF_PEAK
+    run.selector.credit(operator, gain, took)
+
+
+def _is_finishing(board: Board) -> bool:
+    """Whether meeting the side rows is the main work: at the end, or where that is hard."""
+    is_hard = is_lumpy(board.instance) or board.instance.rows.any_local or cuts_nothing(board)
+    return is_hard or board.seconds_left < FINISH * board.clock.length
