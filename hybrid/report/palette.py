@@ -10,7 +10,7 @@ THINNED = "#d98cb3"
 BAND = "#e69f00"
 BANDS = (BAND, "#009e73", "#cc79a7")  # where several rules band one output
 
-# Of a comparison. The moves differ in lightness as well as hue, so colour-blind readers can tell.
+# Of a comparison. The moves stay apart under red-green and blue-yellow colour blindness.
 PLANS = ("#a9b2ad", VOLUME)
 MOVES = {
     "earlier": "#0072b2",

@@ -8,7 +8,19 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 
-from hybrid import InputError, Limit, Schedule, check, read_scenario, solve
+from hybrid import (
+    Forest,
+    InputError,
+    Limit,
+    Plan,
+    Prescriptions,
+    Problem,
+    Rules,
+    Schedule,
+    check,
+    read_scenario,
+    solve,
+)
 from hybrid.formulations.mip import Formulation
 from hybrid.instance.encoding import make_instance
 from hybrid.io.results.digest import problem_digest
@@ -88,6 +100,22 @@ def test_only_the_changes_that_gain_more_than_their_penalty_are_made(scenario, m
     result = solve(problem, method=method, threads=1, gap=0, iterations=steps)
     assert result.schedule == Schedule([1, 3, 2, 3])
     assert result.objective == pytest.approx(100 + 140 + 130 + 180 - 35 - 17.5)
+
+
+def test_stands_of_one_kind_keep_their_own_reference_even_where_it_earns_nothing():
+    shared = Prescriptions(
+        [0, 0, 0],
+        np.zeros((3, 2), bool),
+        {"volume": np.zeros((3, 2))},
+        actions=[["", ""], ["prune", ""], ["", "prune"]],
+        names=["rest", "soon", "late"],
+        kinds=[0, 0, 0],
+    )
+    reference = Schedule([0, 0, 0], ["soon", "rest", "late"])
+    limits = {"moved": Limit("changed_area", max=0)}
+    parts = Forest([0.1, 0.1, 0.1]), Plan(2), Rules(1)
+    problem = Problem(*parts, prescriptions=shared, reference=reference, limits=limits)
+    assert solve(problem, method="exact", threads=1).schedule == reference
 
 
 def test_the_results_show_it_and_can_be_moved(scenario, tmp_path):
@@ -174,6 +202,8 @@ def test_a_list_of_actions_is_read_as_check_reads_it(estate):
     titles = "stand_id", "period", "action"
     write_csv(estate / "treated/old.csv", [titles, *([row[k] for k in titles] for row in rows)])
     assert done(referring(estate / "treated/scenario.toml")) == done(problem)
+    whole = referring(estate / "treated/scenario.toml", "../results/treated/actions.csv")
+    assert (done(whole), whole.notes) == (done(problem), problem.notes)
 
 
 @pytest.mark.parametrize(

@@ -24,9 +24,15 @@ def listed_actions(problem: Problem, roles: Roles) -> list[str]:
 
     Without actions every row is a clear-cut, so there is a warning for any that says otherwise.
     """
+    actions = _own_actions(problem, roles)
+    for k in () if actions else roles.named(CLEARCUT):
+        title = roles.titles([k])
+        roles.table.note(f"column {title} is not used: each period is read as a clear-cut.")
+    return actions
+
+
+def _own_actions(problem: Problem, roles: Roles) -> list[str]:
     table, steps = roles.table, problem.catalogue.steps
-    for k in roles.named(CLEARCUT):
-        table.note(f"column {roles.titles([k])} is not used: each period is read as a clear-cut.")
     if (column := roles.find(ACTION_NAME)) is None:
         return []
     cells, thinning = table.texts(column), np.unique(steps.action[~steps.clearcut]).tolist()

@@ -67,6 +67,7 @@ def open_schedule(problem: Problem, path: Path, last: int) -> ScheduleTable:
     if not (actions := listed_actions(problem, roles) if is_dated else []):
         table.reject_repeated_stands(stand, identity.ids)
         roles.warn_unused(lambda k: PERIOD.key in roles.headings[k].plain)
+    roles.layout = f"a row for each {'action' if actions else 'stand'}"
     refuse(reader.log.faults)
     return ScheduleTable(reader, table, stand, period, which, actions)
 
