@@ -121,7 +121,7 @@ class Pair:
             start_year=self.plan.start_year,
             changes=tuple(Move(**vars(change), kind=self._kind(change)) for change in found),
             outputs=self._outputs(),
-            settings=settings_that_differ(first, second),
+            settings=settings_that_differ(first, second, self.alignment),
             locks=locks_that_differ(first, second, self.alignment) if locks_known else (),
             warnings=(*(note for side in self.sides for note in side.notes), *self._doubts()),
         )

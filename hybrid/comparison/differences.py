@@ -17,6 +17,7 @@ from hybrid.io.scenario.settings import FILES
 from hybrid.model.limits.reach import runs
 from hybrid.model.locks import LOCKS_MARK
 from hybrid.model.problem import Problem
+from hybrid.model.reference import deeds_in
 
 
 @dataclass(frozen=True)
@@ -37,9 +38,13 @@ class LockDifference:
     second: tuple[str, ...]
 
 
-def settings_that_differ(first: Problem, second: Problem) -> tuple[Setting, ...]:
+def settings_that_differ(
+    first: Problem, second: Problem, alignment: Alignment
+) -> tuple[Setting, ...]:
     """Files count by what they hold, wherever they are. The locks' own is left to its rows."""
-    one, other = (dict(_dotted({**own.scenario, LOCKS_MARK: {}})) for own in (first, second))
+    # A forest at another time has other files as a matter of course.
+    left_out = dict.fromkeys([LOCKS_MARK, *["forest", "columns"] * any(alignment.past)])
+    one, other = (dict(_dotted(own.scenario | left_out)) for own in (first, second))
     sums = fingerprints(first.source), fingerprints(second.source)
     same = [key for key in FILES if key in sums[0] and sums[0][key] == sums[1].get(key)]
     same += ["reference"] * (not first.limits_changes and not second.limits_changes)
@@ -76,6 +81,8 @@ def _locks(problem: Problem, past: int) -> dict[str, set[str]]:
             found[stand].add(f"a clear-cut {'within' if periods[1:] else 'in'} {runs(periods)}")
     for words, pairs in (("follows", problem.follow.items()), ("may not follow", problem.avoid)):
         for stand, name in pairs:
+            if problem.catalogue.names is None:  # it is named by its periods
+                name = " ".join(f"{action}@{t - past}" for t, action in deeds_in(name) if t > past)
             found[stand].add(f"{words} {name!r}")
     return found
 

@@ -104,6 +104,14 @@ def test_plans_that_begin_in_different_years_are_lined_up_by_them():
     assert "the two values do not compare" in found.warnings[0]
 
 
+def test_a_lock_on_a_prescription_is_the_same_lock_a_period_later():
+    first = plain(start_year=2020).with_changes(follow={"a": "clearcut@3"}, source={"layer": "x"})
+    second = plain(periods=3, start_year=2030).with_changes(follow={"a": "clearcut@2"})
+    found = compare((first, [3, 0, 0, 0]), (second, [2, 0, 0, 0]))
+    assert (found.changes, found.locks) == ((), ())
+    assert [own.key for own in found.settings] == ["plan.periods", "plan.start_year"]
+
+
 @pytest.mark.parametrize(
     ("first", "second", "words"),
     [
