@@ -40,7 +40,7 @@ def _request(problem: Problem, ids: Ids, flag: Flag, text: str) -> Lock:
     if is_dated and flag != "cut" and text in ids and whom in ids:
         raise InputError(
             f"it could be stand {text!r} or stand {whom!r}; for the one write {text}@{ALL}, and "
-            f"for the other give a range, as in {whom}@2..2"
+            f"for the other put a space before the last @, as in {command_line(f'{whom} @{when}')}"
         )
     if not is_dated or (text in ids and whom not in ids):
         if at and whom in ids and text not in ids:

@@ -4,9 +4,9 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from hybrid.model.base.arrays import Flags
+from hybrid.model.base.arrays import Flags, Ints
 from hybrid.model.base.errors import InputError
-from hybrid.model.locks import Lock, LockTables, stands_of
+from hybrid.model.locks import Lock, LockTables, runs_in, stands_of
 from hybrid.model.prescriptions.operability import operable
 from hybrid.model.problem import Problem
 
@@ -16,7 +16,8 @@ def relocked(
 ) -> tuple[Problem, list[Lock]]:
     """The problem with these `requests` on periods, and the earlier locks that had to go.
 
-    Every lock within the stands and periods of `allowed` goes too, whatever its action.
+    Every lock within the stands and periods of `allowed` goes too, whatever its action. A ban gives
+    way only to a cut for which it leaves no period. Any other stays, whatever follows from that.
     """
     tables, new, lifted = LockTables(problem), LockTables(problem, empty=True), list[Lock]()
     for lock in allowed:
@@ -25,9 +26,16 @@ def relocked(
         lifted += found
     for lock in requests:
         new.add(lock)
-    asked = {v for lock in requests for v in stands_of(problem.forest, lock).tolist()}
-    for stand in sorted(asked.intersection(tables.locked())):
-        lifted += _give_way(tables, new, stand)
+    asked = new.on(range(len(problem.forest)))
+    for stand, locks in asked.items():
+        for first, last in (own.periods for own in locks if own.action == "cut" and own.periods):
+            if (tables.forbidden[stand] | new.forbidden[stand])[first - 1 : last].all():
+                lifted += _lift_bans(tables, stand, first, last)
+    if earlier := tables.on(asked):
+        offered = problem.catalogue.offered(stands := np.array([*earlier]))
+        usable = offered.where(operable(problem, stands, offered))
+        for (stand, locks), rows in zip(earlier.items(), usable.each(), strict=True):
+            lifted += _lift_cuts(tables, stand, np.array(rows, int), locks, asked[stand])
     for lock in requests:
         tables.add(lock)
     return problem.with_lock_tables(tables), _merged(lifted)
@@ -35,30 +43,27 @@ def relocked(
 
 def _lift(tables: LockTables, lock: Lock) -> Iterator[Lock]:
     first, last = tables.periods_of(lock)
-    stands = stands_of(tables.problem.forest, lock).tolist()
-    for stand in sorted(tables.locked().intersection(stands)):
+    for stand, locks in tables.on(stands_of(tables.problem.forest, lock).tolist()).items():
         yield from _lift_bans(tables, stand, first, last)
-        for own in tables.on(stand):
-            within = first <= own.periods[0] and own.periods[1] <= last if own.periods else False
+        for own in (own for own in locks if own.action == "cut" or own.periods is None):
+            within = own.periods and first <= own.periods[0] and own.periods[1] <= last
             if within or lock.periods is None:
                 tables.remove(own)
                 yield own
 
 
 def _lift_bans(tables: LockTables, stand: int, first: int, last: int) -> Iterator[Lock]:
-    for own in tables.on(stand):
-        if own.action == "forbid" and own.periods:
-            start, end = max(first, own.periods[0]), min(last, own.periods[1])
-            if start <= end:
-                tables.remove(part := Lock("forbid", own.stands, (start, end)))
-                yield part
+    for _, start, end in runs_in(tables.forbidden[[stand], first - 1 : last]):
+        ban = Lock("forbid", tables.problem.forest.ids[stand], (first - 1 + start, first - 1 + end))
+        tables.remove(ban)
+        yield ban
 
 
-def _give_way(tables: LockTables, new: LockTables, stand: int) -> Iterator[Lock]:
-    """A ban gives way only to a cut that it bars outright. Any other stays, whatever follows."""
-    problem, catalogue = tables.problem, tables.problem.catalogue
-    offered = catalogue.offered(np.array([stand]))
-    rows = offered.items[operable(problem, np.array([stand]), offered)]
+def _lift_cuts(
+    tables: LockTables, stand: int, rows: Ints, earlier: list[Lock], asked: list[Lock]
+) -> Iterator[Lock]:
+    """Those `earlier` cuts and prescriptions that none of the stand's `rows` can still keep."""
+    catalogue = tables.problem.catalogue
     cuts = catalogue.cuts.take(rows)
 
     def keeping(locks: Sequence[Lock]) -> Flags:
@@ -72,13 +77,7 @@ def _give_way(tables: LockTables, new: LockTables, stand: int) -> Iterator[Lock]
             kept &= has == (lock.action == "cut")
         return kept
 
-    for first, last in (
-        own.periods for own in new.on(stand) if own.action == "cut" and own.periods
-    ):
-        if (tables.forbidden[stand] | new.forbidden[stand])[first - 1 : last].all():
-            yield from _lift_bans(tables, stand, first, last)
-    earlier = tables.on(stand)
-    possible = keeping([*new.on(stand), *(own for own in earlier if own.action == "forbid")])
+    possible = keeping([*asked, *(own for own in earlier if own.action == "forbid")])
     for own in (own for own in earlier if own.action == "cut" and possible.any()):
         if (both := possible & keeping([own])).any():
             possible = both

@@ -183,28 +183,26 @@ class LockTables:
         else:
             self.windows.update((stand, first, last) for stand in stands.tolist())
 
-    def locked(self) -> set[int]:
-        """The stands that have a lock."""
-        named = (*self.follow, *(stand for stand, _ in self.avoid))
-        dated = np.flatnonzero((self.forced | self.forbidden).any(axis=1)).tolist()
-        return {
-            *dated,
-            *(own[0] for own in self.windows),
-            *map(self.problem.forest.position.__getitem__, named),
-        }
+    def on(self, stands: Iterable[int]) -> dict[int, list[Lock]]:
+        """The locks of each of these stands that has any, bans first."""
+        forest, wanted, found = self.problem.forest, set(stands), dict[int, list[Lock]]()
 
-    def on(self, stand: int) -> list[Lock]:
-        """The locks of one stand."""
-        name = self.problem.forest.ids[stand]
-        locks = [Lock("forbid", name, own[1:]) for own in runs_in(self.forbidden[[stand]])]
-        locks += [Lock("cut", name, t + 1) for t in np.flatnonzero(self.forced[stand]).tolist()]
-        locks += sorted(
-            (Lock("cut", name, own[1:]) for own in self.windows if own[0] == stand), key=str
-        )
-        locks += [Lock("cut", name, prescription=self.follow[name])] if name in self.follow else []
-        return locks + [
-            Lock("forbid", name, prescription=p) for own, p in self.avoid if own == name
-        ]
+        def note(action: Any, stand: int, *periods: int, name: str | None = None) -> None:
+            if stand in wanted:
+                lock = Lock(action, forest.ids[stand], periods or None, prescription=name)
+                found.setdefault(stand, []).append(lock)
+
+        for run in runs_in(self.forbidden):
+            note("forbid", *run)
+        for stand, name in self.avoid:
+            note("forbid", forest.position[stand], name=name)
+        for v, before in np.argwhere(self.forced).tolist():
+            note("cut", v, before + 1, before + 1)
+        for window in sorted(self.windows):
+            note("cut", *window)
+        for stand, name in self.follow.items():
+            note("cut", forest.position[stand], name=name)
+        return dict(sorted(found.items()))
 
     def remove(self, lock: Lock) -> None:
         """One that `on` gave, or a part of such a ban."""
@@ -248,7 +246,10 @@ class LockTables:
     def fields(self) -> dict[str, Any]:
         """Those of a Problem, in the form that a locks table gives, so that digests agree."""
         problem, forced = self.problem, self.forced.astype(int)
-        if (problem.prescriptions is None or not self.locked()) and forced.sum(axis=1).max() <= 1:
+        is_empty = not (
+            forced.any() or self.forbidden.any() or self.windows or self.follow or self.avoid
+        )
+        if is_empty or (problem.prescriptions is None and forced.sum(axis=1).max() <= 1):
             forced = forced @ np.arange(1, problem.plan.periods + 1)
         forbidden = self.forbidden.copy()
         forced.flags.writeable = forbidden.flags.writeable = False

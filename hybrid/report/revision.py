@@ -21,7 +21,7 @@ def extent(revision: Revision, problem: Problem) -> str:
     changes, forest = revision.changes, problem.forest
     kept = ""
     if revision.kept_periods:
-        kept = f" Only a request or a rule could change {span(1, revision.kept_periods)}."
+        kept = f" The plan for {span(1, revision.kept_periods)} was kept wherever it is allowed."
     if not changes:
         return f"No stand changes.{kept}"
     area = quantity(sum(change.area for change in changes), forest.area_unit)
@@ -53,5 +53,5 @@ def consequences(revision: Revision, problem: Problem) -> list[str]:
     )
     if gain is not None:
         more = f"about {sized(gain)}" if gain > noise else "next to nothing"
-        lines.append(f"A fresh plan, free to change every stand, could gain {more} (an estimate).")
+        lines.append(f"A fresh plan, free to change every stand, is estimated to gain {more}.")
     return lines

@@ -6,6 +6,7 @@ import pytest
 
 from hybrid import Lock
 from hybrid.io.results.digest import problem_digest
+from hybrid.io.results.lock_table import write_locks
 from tests.io.files import read, refusal
 
 REST = "[plan]\nperiods = 5\nperiod_years = 5\nstart_year = 2030\n[rules]\nmax_opening = 2000\n"
@@ -106,6 +107,7 @@ def test_a_column_of_the_stands_can_be_the_zone(tmp_path):
         (f"{HEADER}1,2-3,cut\n1,5,cut", "row 2: stand '1' is cut in periods 2 to 3, but another"),
         (f"{HEADER}1,1,cut\nwatershed=W9,1,cut", "row 3: the zone asks for Water shed 'W9'"),
         (f"{HEADER}shed=W3,1,cut", "row 2: the zone names the column 'shed'"),
+        ("stand_id,zone,period,action\n1,zone=a,1,forbid", "row 2: it has both a stand and a zone"),
         ("stand_id,zone,period,action\n,,1,forbid\n,a,1,forbid", "row 2: a stand id is empty"),
         ("stand_id,period,last_period,action\n1,,3,forbid", "row 2: it has last_period, but no"),
         ("stand_id,period,last_period,action\n1,1-2,3,forbid", "is '1-2', but last_period is 3"),
@@ -113,3 +115,25 @@ def test_a_column_of_the_stands_can_be_the_zone(tmp_path):
 )
 def test_faults(tmp_path, table, cause):
     assert cause in refusal(tmp_path, "", REST, stands=STANDS, locks=table + "\n")
+
+
+def test_any_locks_on_prescriptions_are_written_so_that_they_read_back(tmp_path):
+    table = "stand_id,prescription,period,clearcut,volume\n" + "".join(
+        f"{stand},{name},{t},{cut},{9 * cut}\n"
+        for stand in "123"
+        for name, t, cut in (("NA", 1, 0), ("=early", 1, 1), ("late", 4, 1))
+    )
+    files = {"yields": None, "prescriptions": table}
+    problem = read(tmp_path, "", REST, **files).with_locks(
+        [
+            Lock("forbid", 3, prescription="NA"),
+            Lock("cut", [2, 1], prescription="=early"),
+            Lock("forbid", [1, 2], (2, 3)),
+            Lock("forbid", 3, 5),
+            Lock("cut", 3, (2, 4)),
+            Lock("cut", 1, 1),
+        ]
+    )
+    write_locks(problem, tmp_path / "written.csv")
+    again = read(tmp_path, "", REST, **files, locks=(tmp_path / "written.csv").read_bytes())
+    assert problem_digest(again) == problem_digest(problem)

@@ -79,7 +79,7 @@ def run(args: Namespace, process: Process) -> int:
     def show(result: Result) -> None:
         if result.schedule is None and requests:
             verb = "can meet" if result.status == "infeasible" else "was found that meets"
-            out.say(f"No legal plan {verb} the request for {'; and '.join(map(str, requests))}.")
+            out.say(f"No legal plan {verb} the request: {'; '.join(map(str, requests))}.")
         show_result(result, problem)
         if result.revision is not None:
             show_revision(result.revision, problem)

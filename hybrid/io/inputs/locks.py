@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from hybrid.io.files.cells import unguarded
+from hybrid.io.inputs.identity import Identity
 from hybrid.io.inputs.lock_terms import read_ranges, zone_in
 from hybrid.io.inputs.periods import time_column
 from hybrid.io.inputs.stands import Stands
@@ -164,28 +165,11 @@ def _titles(*words: str) -> tuple[str, ...]:
 
 
 def _stands_of_rows(roles: Roles, stands: Stands) -> tuple[Ints, Ints]:
-    """Pairs of a row and a stand that it locks. The rows of zones are moved to the table's end.
-
-    Beside a stand's id, a zone is only a remark.
-    """
-    table, identity, column = roles.table, stands.identity, roles.find(LOCK_ZONE)
-    zones, titles = [""] * len(table), STAND.also(identity.title)
-    if column is not None:
-        title = table.title(column)
-        zones = [c if not c or "=" in c else f"{title}={c}" for c in table.texts(column)]
-    roles.join(STAND, identity.parts)
-    has_ids = STAND.key in (*roles.stated, *roles.taken) or roles.named(titles) or not all(zones)
-    if has_ids := bool(has_ids or column is None):
-        who = identity.column(roles)
-        for k, (name, blank) in enumerate(zip(table.cells(who), table.missing(who), strict=True)):
-            if identity.knows(name) if blank or "=" in name else True:
-                zones[k] = ""
-            elif not blank:
-                zones[k] = name
+    """Pairs of a row and a stand that it locks. The rows of zones are moved to the table's end."""
+    table, zones = roles.table, _zones(roles, stands.identity)
     zoned = [(row, zone) for row, zone in zip(table.rows, zones, strict=True) if zone]
-    if zoned:
-        table.keep(not zone for zone in zones)
-    found = identity.rows(roles) if has_ids and (table.rows or not zoned) else np.zeros(0, int)
+    table.keep(not zone for zone in zones)
+    found = stands.identity.rows(roles) if table.rows or not zoned else np.zeros(0, int)
     rows, members = [np.flatnonzero(found >= 0)], [found[found >= 0]]
     if zoned:
         table.rows = [*table.rows, *(row for row, _ in zoned)]
@@ -199,6 +183,29 @@ def _stands_of_rows(roles: Roles, stands: Stands) -> tuple[Ints, Ints]:
             except InputError as error:
                 table.fault(k, str(error))
     return np.concatenate(rows), np.concatenate(members)
+
+
+def _zones(roles: Roles, identity: Identity) -> list[str]:
+    """For each row, such as watershed=W3; or nothing, if it names a stand.
+
+    A zone may stand in place of an id. Beside an id, a plain value is only a remark.
+    """
+    table, column = roles.table, roles.find(LOCK_ZONE)
+    cells = [""] * len(table) if column is None else table.cells(column)
+    title = "" if column is None else table.title(column)
+    zones = [cell if not cell or "=" in cell else f"{title}={cell}" for cell in cells]
+    roles.join(STAND, identity.parts)
+    has_ids = STAND.key in (*roles.stated, *roles.taken) or roles.named(STAND.also(identity.title))
+    if zones and all(zones) and not has_ids:
+        return zones
+    who = identity.column(roles)
+    for k, (name, blank) in enumerate(zip(table.cells(who), table.missing(who), strict=True)):
+        if blank and not identity.knows(name):
+            continue
+        if "=" in cells[k]:
+            table.fault(k, "it has both a stand and a zone; give each a row of its own")
+        zones[k] = name if "=" in name and not identity.knows(name) else ""
+    return zones
 
 
 def _force(locks: Locks, cuts: Ints) -> None:
