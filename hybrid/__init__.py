@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from hybrid.model.result import Progress, Result
     from hybrid.model.schedule import Schedule
     from hybrid.model.settings import Plan, Rules
+    from hybrid.prepare.advance.scenario import Advanced, advance
     from hybrid.report.plots import plot_flow, plot_map
     from hybrid.report.why.explanation import why
     from hybrid.solver.api import bound, solve
@@ -33,6 +34,7 @@ if TYPE_CHECKING:
     from hybrid.solver.session import Solver
 
 __all__ = [
+    "Advanced",
     "Comparison",
     "Forest",
     "InputError",
@@ -48,6 +50,7 @@ __all__ = [
     "Solver",
     "Verdict",
     "Violation",
+    "advance",
     "bound",
     "check",
     "compare",
@@ -80,6 +83,7 @@ _HOMES = {
     "model.schedule": ("Schedule",),
     "model.settings": ("Plan", "Rules"),
     "model.check.verdict": ("Verdict", "Violation"),
+    "prepare.advance.scenario": ("Advanced", "advance"),
     "report.plots": ("plot_flow", "plot_map"),
     "report.why.explanation": ("why",),
     "solver.api": ("bound", "solve"),

@@ -44,7 +44,7 @@ def parse(argv: Sequence[str]) -> Namespace:
     chooser = parser.add_subparsers(dest="command", metavar="COMMAND", title="commands")
     commands = {}
     planning = _solve, _revise, _check, _bound, _inspect, _report, _compare, _why, _sweep
-    for add_flags in (*planning, _init, _split, _import, _generate, _export):
+    for add_flags in (*planning, _advance, _init, _split, _import, _generate, _export):
         name, purpose = add_flags.__name__[1:], _PURPOSES[add_flags.__name__[1:]]
         commands[name] = chooser.add_parser(
             name,
@@ -68,6 +68,7 @@ _PURPOSES = {
     "inspect": "show how a scenario is read, and what looks wrong",
     "report": "write the map report of a stored result or of any schedule",
     "why": "say what keeps a stand from being cut at another time, or what that would cost",
+    "advance": "write the scenario as it stands some periods later",
     "sweep": "solve every combination of some settings, and compare them",
     "compare": "show how two plans for one forest differ",
     "init": "write a commented scenario for a stands file",
@@ -192,6 +193,19 @@ def _compare(parser: ArgumentParser) -> None:
     add("second", type=Path, metavar="RESULTS", help="another, of the same forest: plan B")
     add("--out", type=Path, metavar="DIR", help="write comparison.html, with a map, in this folder")
     _json(parser)
+
+
+def _advance(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("results", type=Path, metavar="RESULTS", help="a folder from solve or revise")
+    add("--periods", type=_whole(1), default=1, metavar="N", help="how many passed (default: 1)")
+    add(
+        "--actual",
+        type=Path,
+        metavar="TABLE",
+        help="stand_id, period, action: all that really happened (default: the plan was followed)",
+    )
+    _new_scenario(parser)
 
 
 def _init(parser: ArgumentParser) -> None:

@@ -37,7 +37,7 @@ class ScheduleTable(NamedTuple):
 
 def open_schedule(problem: Problem, path: Path, last: int) -> ScheduleTable:
     """A period past `last` is a fault."""
-    identity, plan = _identity(problem), problem.plan
+    identity, plan = identity_of(problem), problem.plan
     ours = _is_ours(path)  # the scenario's word is for other people's schedules
     marks = problem.source.get("decimal")
     given = {
@@ -78,7 +78,7 @@ def disagreement(stated: float, name: str, first: float) -> str:
     return f"the period is {period}, but prescription {shown(name)} has {has}"
 
 
-def _identity(problem: Problem) -> Identity:
+def identity_of(problem: Problem) -> Identity:
     ids = Ids(problem.forest.ids)
     for reading in problem.readings:
         if reading.table == "stands":

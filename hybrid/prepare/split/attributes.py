@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hybrid.io.inputs.units import to_area, to_years
-from hybrid.io.polygons.writing import storable, texts, unused
+from hybrid.io.polygons.writing import texts, unused
 from hybrid.io.tables.grids import column_cells
 from hybrid.io.tables.headings import plain
 from hybrid.io.tables.roles import Roles
@@ -17,6 +17,7 @@ from hybrid.model.forest import SQUARE_METRES, Shapes
 from hybrid.model.limits.zones import column_of
 from hybrid.model.problem import Problem
 from hybrid.prepare.split.pieces import Pieces
+from hybrid.prepare.tables import map_columns
 
 PARENT, SHARE = "parent_id", "parent_share"
 _DRIFT = 1e-7  # of a stand's area
@@ -27,13 +28,8 @@ class Attributes:
 
     def __init__(self, problem: Problem, shapes: Shapes, pieces: Pieces) -> None:
         self._problem, self._pieces, forest = problem, pieces, problem.forest
-        self._own = storable(shapes.attributes)
-        self._titles = dict(zip(shapes.attributes, self._own, strict=True))
+        self._titles, self._own = map_columns(forest, shapes)
         self._cells = {title: column_cells(cells) for title, cells in self._own.items()}
-        for title, new in self._titles.items():
-            if title in forest.columns and self._cells[new] != forest.columns[title].tolist():
-                self._cells[new] = forest.columns[title].tolist()  # as it was read, such as 12.10
-                self._own[new] = texts(cell or None for cell in self._cells[new])
         ours = STAND.key, PARENT, SHARE
         self._set_aside(ours)
         self.roles = self._roles()

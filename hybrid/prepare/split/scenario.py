@@ -1,6 +1,5 @@
 """A scenario like another, in which no harvestable stand is over the opening limit."""
 
-import shutil
 from collections.abc import Iterator, Mapping
 from functools import partial
 from pathlib import Path
@@ -12,15 +11,13 @@ import tomli_w
 
 from hybrid.io.polygons.writing import write_stands
 from hybrid.io.scenario.loading import input_files, load
-from hybrid.io.tables.databases import journals
-from hybrid.io.tables.databases.sqlite import copy_database
-from hybrid.io.tables.grids import split_sheet
 from hybrid.model.base.arrays import Flags
 from hybrid.model.base.errors import InputError, listing
 from hybrid.model.base.sets import Sets
 from hybrid.model.base.thresholds import ceiling
 from hybrid.model.forest import Shapes
 from hybrid.model.problem import Problem
+from hybrid.prepare import copies
 from hybrid.prepare.folder import SCENARIO, Written, heading, write_folder
 from hybrid.prepare.split import tables
 from hybrid.prepare.split.attributes import PARENT, SHARE, Attributes
@@ -37,14 +34,6 @@ _REWRITTEN = {
     "locks": tables.write_locks,
     "reference": tables.write_reference,
 }
-_KEPT = (  # of the keys of [forest], those that mean the same for the new files
-    "area_unit",
-    "crs",
-    "adjacency_distance",
-    "corners",
-    "curve_age_years",
-    "woodstock_ages",
-)
 
 
 class Split(NamedTuple):
@@ -75,9 +64,8 @@ def split_scenario(
     spared = forced & (problem.rules.oversize == "alone")
     check_sizes(problem, chosen := oversize & ~shapeless & ~spared, most)
     pieces = split_stands(forest, shapes, chosen, most)
-    copies = _copies(problem)
-    names = ["stands.gpkg", *(f"{key}.csv" for key in _REWRITTEN), *copies]
-    write = partial(_write, problem, shapes, pieces, most, copies)
+    names = ["stands.gpkg", *(f"{key}.csv" for key in _REWRITTEN), *copies.files(problem)]
+    write = partial(_write, problem, shapes, pieces, most)
     written = write_folder(folder, "split", names, input_files(problem), write)
     doubts = {
         "has no shape, and is left whole.": oversize & shapeless,
@@ -117,46 +105,20 @@ def _small_parts(pieces: Pieces, most: float) -> Iterator[str]:
         )
 
 
-def _copied_keys(problem: Problem) -> list[str]:
-    """The tables that name no stand."""
-    keys = ("curves", "treatments") if "curves" in problem.source else ()
-    return [key for key in keys if key in problem.source]
-
-
-def _copies(problem: Problem) -> dict[str, Path]:
-    """The files that are copied as they are, by their new names."""
-    found = {}
-    for key in _copied_keys(problem):
-        file = split_sheet(problem.source[key])[0]
-        code_page = file.with_suffix(".cpg")
-        for own in (file, *[code_page] * (file.suffix.lower() == ".dbf" and code_page.exists())):
-            found[key + own.suffix.lower()] = own
-    return found
-
-
-def _write(
-    problem: Problem,
-    shapes: Shapes,
-    pieces: Pieces,
-    most: float,
-    copies: Mapping[str, Path],
-    folder: Path,
-) -> None:
+def _write(problem: Problem, shapes: Shapes, pieces: Pieces, most: float, folder: Path) -> None:
     attributes = Attributes(problem, shapes, pieces)
     write_stands(folder / "stands.gpkg", attributes.columns, pieces.geometry, shapes.crs)
-    for name, file in copies.items():
-        (copy_database if journals(file) else shutil.copyfile)(file, folder / name)
     source, document = problem.source, problem.scenario
-    forest: dict[str, Any] = {"stands": "stands.gpkg"}
-    columns = {table: problem.columns.get(table) for table in (*_copied_keys(problem), "schedule")}
-    for key in _copied_keys(problem):
-        file, sheet = split_sheet(source[key])
-        forest[key] = key + file.suffix.lower() + ("" if sheet is None else f"#{sheet}")
+    kept, columns = copies.write(problem, folder)
+    forest: dict[str, Any] = {"stands": "stands.gpkg", **kept}
     for key, write in _REWRITTEN.items():
         if key in source and (key != "locks" or problem.has_locks):
             forest[key] = f"{key}.csv"
             columns[key] = write(problem, pieces, folder / forest[key])
-    forest |= {key: source[key] for key in _KEPT if key in source} | _reading_keys(problem)
+    for table in {"yields", "prescriptions"} & source.keys():
+        forest.setdefault("decimal", {})[table] = "."
+    if "prescriptions" in source:
+        forest |= {"per_area": source.get("per_area", False), "value_is_total": False}
     forest |= attributes.area_scale
     forest |= {"harvestable": attributes.harvestable} if attributes.harvestable else {}
     document["forest"] = forest | {"columns": attributes.roles}
@@ -169,22 +131,6 @@ def _write(
             f"{source['scenario_file']}: the pieces would not keep their stands' {listing(lost)}; "
             "put those columns into the map itself, under plain titles"
         )
-
-
-def _reading_keys(problem: Problem) -> dict[str, Any]:
-    """How the new tables are read. Those that are copied keep their own marks and code page."""
-    source, found = problem.source, dict[str, Any]()
-    for key in ("encoding", "decimal"):
-        given = source.get(key)
-        by_table = given if isinstance(given, dict) else dict.fromkeys(_copied_keys(problem), given)
-        kept = (*_copied_keys(problem), "schedule")
-        if own := {table: by_table[table] for table in kept if by_table.get(table)}:
-            found[key] = own
-    for table in {"yields", "prescriptions"} & source.keys():
-        found.setdefault("decimal", {})[table] = "."
-    if "prescriptions" in source:
-        found |= {"per_area": source.get("per_area", False), "value_is_total": False}
-    return found
 
 
 def _comment(problem: Problem, most: float) -> str:

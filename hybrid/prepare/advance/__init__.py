@@ -1,0 +1,1 @@
+"""A scenario as it stands some periods later."""
