@@ -254,6 +254,8 @@ def test_results_from_python_keep_their_locks():
     assert [row["period"] for row in read_csv(Path("second/reference.csv"))] == [*"1123"]
     with pytest.raises(api.InputError, match="solved with other locks"):
         api.write_result(problem, revised, "third")
+    api.write_result(problem, api.read_result("second"), "third")
+    assert "leaves out its bound" in hybrid("report", "third").stderr
 
 
 @pytest.mark.parametrize(
@@ -276,3 +278,12 @@ def test_results_of_earlier_releases(tmp_path, monkeypatch, release, results):
     stored = read_plan(Path("second"))
     assert row["stand_id"] in [change.stand for change in stored.result.revision.changes]
     assert stored.problem.forbidden.any() and plan_after(short, "second", "third") == plan
+
+
+def test_a_revision_is_compared_advanced_and_revised_again():
+    forest()
+    assert plan_after("--forbid d@3 --cut b@2-3") == [1, 3, 2, 2]
+    assert '"changed_stands": 2' in hybrid("compare", "first", "second", "--json").stdout
+    assert hybrid("advance", "second", "--out", "later").returncode == 0
+    assert plan_after("", "later", "third") == [0, 2, 1, 1]
+    assert plan_after("--forbid d@2040 b@2050", "later/scenario.toml", "third") == [0, 1, 1, 0]

@@ -86,7 +86,9 @@ def write_files(own: OwnFiles, result: Result, place: Path, home: Path) -> None:
     record |= {"prescriptions": named} if named else {}
     record["scenario"] = _with_paths(result.scenario, relative_to, home)
     record[DIGEST] = {"sha256": problem_digest(problem), "files": files}
-    record |= {own_files.KEY: written} if written else {}
+    if written:  # the bound rests on these locks, whatever problem it is written with later
+        record["scenario"].setdefault(DIGEST, {"sha256": record[DIGEST]["sha256"]})
+        record[own_files.KEY] = written
     lines = [f"  {json.dumps(key)}: {json.dumps(finite(value))}" for key, value in record.items()]
     for key, name in _SCHEDULES.items():
         if schedules[key] is not None:
