@@ -296,3 +296,30 @@ def test_a_lost_stand_regrows_as_after_a_clearcut_and_an_old_one_dies(tmp_path):
     assert new.forest.columns["curve"].tolist() == ["slow", "slow"]
     assert new.forest.age.tolist() == [5, 5] and new.forest.columns["past_cuts"][0] == "0"
     np.testing.assert_equal(new.forest.last_cut, [0, np.nan])
+
+
+def test_fmos_files(tmp_path):
+    files = {
+        "area": "2\n1 10\n2 12\n",
+        "age": "1 50\n2 70\n",
+        "adjacency": "2\n1 1\n2\n2 1\n1\n",
+        "volume": "2\n2\n1\n100 110\n2\n200 220\n",
+        "profit": "2\n2\n1\n1 2\n2\n3 4\n",
+    }
+    for ending, text in files.items():
+        (tmp_path / f"small.{ending}").write_text(text)
+    plan = "[plan]\nperiods = 2\ndiscount_rate = 0.5\nperiod_years = 1\n[rules]\nmax_opening = 20"
+    (tmp_path / "scenario.toml").write_text(f'[forest]\nstands = "small.area"\n{plan}')
+    _, new, rest = forward(tmp_path, read_scenario(tmp_path / "scenario.toml"), [1, 2])
+    assert new.forest.edges.tolist() == [[0, 1]] and new.forest.age.tolist() == [0.5, 71]
+    assert new.volume.tolist() == [[0], [220]] and check(new, rest).objective == 6
+
+
+def test_a_total_value_that_was_written_as_that_of_period_1(tmp_path):
+    write_forest(tmp_path, "a", [], [[0] * 3], "max_opening = 20")
+    rows = [("a", "x", 1, 0, 0, 5), ("a", "x", 2, 1, 9, 0), ("a", "y", 1, 0, 0, 7)]
+    header = "stand_id", "prescription", "period", "clearcut", "volume", "value"
+    write_csv(tmp_path / "table.csv", [header, *rows, ("a", "y", 3, 1, 9, 0)])
+    keys = {"forest.yields": None, "forest.prescriptions": "table.csv"}
+    old = read_scenario(tmp_path / "scenario.toml", keys | {"forest.value_is_total": False})
+    assert sorted(continuations(forward(tmp_path, old, ["y"])[1]).values()) == [5, 7]

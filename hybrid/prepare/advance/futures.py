@@ -86,10 +86,12 @@ def _has_totals(problem: Problem) -> bool:
         return False
     if isinstance(given, Prescriptions):
         return given.value is not None and given.value.ndim == 1
-    if "value_is_total" in problem.source:
-        return bool(problem.source["value_is_total"])
+    if stated := problem.source.get("value_is_total"):
+        return True
     later: Flags = steps.period > 1
-    return bool(steps.value.any() and not steps.value[later].any() and steps.action[later].any())
+    # `split` writes a total as the value of period 1, where it shows by coming of no action.
+    telling = steps.value if stated is None else steps.value[steps.action == 0]
+    return bool(telling.any() and not steps.value[later].any() and steps.action[later].any())
 
 
 def place_of(futures: Futures, stand: int, old_row: int) -> int:
