@@ -86,6 +86,7 @@ def test_the_command_ties_the_flow_and_can_go_on_from_its_own_scenario(results, 
     assert hybrid("check", new / "scenario.toml", new / "reference.csv").returncode == 0
     words = "--start", new / "reference.csv", *QUICK, "--out", new / "results"
     assert hybrid("solve", new / "scenario.toml", *words).returncode == 0
+    assert "holds the results" in hybrid("advance", results, "--out", new).stderr
     assert hybrid("advance", new / "results", "--out", tmp_path / "last").returncode == 0
     last = read_scenario(tmp_path / "last/scenario.toml")
     assert last.volume.tolist() == [[0], [0], [109]]
@@ -121,6 +122,17 @@ def test_results_and_inputs_are_safe_and_must_be_as_they_were(results, tmp_path)
     write_csv(tmp_path / "adjacency.csv", [("stand_id", "neighbour_id"), ("a", "c")])
     run = hybrid("advance", results, "--out", tmp_path / "next")
     assert run.returncode == 2 and "have changed" in run.stderr
+
+
+def test_a_revision_takes_its_locks_along(results, tmp_path):
+    words = "--forbid", "c", "--threads", "1", "--out", tmp_path / "revised"
+    assert hybrid("revise", results, *words).returncode == 0
+    assert hybrid("advance", tmp_path / "revised", "--out", tmp_path / "next").returncode == 0
+    assert read_scenario(tmp_path / "next/scenario.toml").forbidden.sum(axis=1).tolist() == [
+        0,
+        0,
+        2,
+    ]
 
 
 def test_a_result_needs_a_schedule(tmp_path):

@@ -5,14 +5,15 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from hybrid import advance, check, read_scenario, read_schedule
+from hybrid import Limit, Lock, Schedule, advance, check, read_scenario, read_schedule
 from hybrid.model.check.checker import check_rows
 from hybrid.model.check.outcome import Outcome
-from hybrid.model.schedule import schedule_of
+from hybrid.model.schedule import rows_of, schedule_of
 from tests.advance.cases import KINDS, case, continuations
 from tests.cli.helpers import write_csv
+from tests.prescriptions.estates import estate
 
-pytestmark = pytest.mark.parametrize("kind", KINDS)
+each_kind = pytest.mark.parametrize("kind", KINDS)
 few = settings(max_examples=max(settings().max_examples // 12, 5))
 fewer = settings(max_examples=max(settings().max_examples // 30, 3))
 
@@ -46,6 +47,7 @@ def deeds_of(problem, rows, passed):
     ]
 
 
+@each_kind
 @few
 @given(data=st.data())
 def test_a_followed_plan_goes_on_exactly_as_it_could_have(kind, tmp_path_factory, data):
@@ -73,6 +75,7 @@ def test_a_followed_plan_goes_on_exactly_as_it_could_have(kind, tmp_path_factory
         np.testing.assert_allclose(*(getattr(own[0].forest, name) for own in (twice, once)))
 
 
+@each_kind
 @fewer
 @given(data=st.data())
 def test_a_table_of_the_planned_actions_changes_nothing(kind, tmp_path_factory, data):
@@ -85,6 +88,7 @@ def test_a_table_of_the_planned_actions_changes_nothing(kind, tmp_path_factory, 
     assert rest == same and continuations(said) == pytest.approx(continuations(assumed))
 
 
+@each_kind
 @fewer
 @given(data=st.data())
 def test_whatever_happened_there_is_a_legal_schedule_or_a_cause(kind, tmp_path_factory, data):
@@ -107,3 +111,31 @@ def test_whatever_happened_there_is_a_legal_schedule_or_a_cause(kind, tmp_path_f
         if word != "thin":
             assert new.forest.last_cut[v] >= t - passed
             assert new.forest.age[v] <= (passed - t + 1) * old.plan.period_years + 4
+
+
+BINDING = {
+    "previous": Limit("volume", flow=(0.5, 2.5)),
+    "first": Limit("volume", flow=(0.5, 5), about="first"),
+    "mean": Limit("volume", flow=(0.35, 1.7), about="mean"),
+    "elastic mean": Limit("value", flow=(0.9, 1.1), about="mean", by="zone", penalty=2),
+    "elastic first": Limit("volume", flow=(0.9, 1.1), about="first", by="zone", penalty=2),
+    "list": Limit("value", max=[99, 99, 30, 99], penalty=3),
+    "bare": Limit("bare_area", max_share=1.5, total=True, by="zone"),
+    "young": Limit("area", ages=(0, 20), max=70, total=True),
+}
+
+
+@pytest.mark.parametrize("limit", BINDING.values(), ids=BINDING)
+def test_each_kind_of_limit_binds_as_it_did(tmp_path, limit):
+    late = ["....", "..C.", "...C", "..tC", "..t.", "..CC"]
+    futures = [["C...", "C.C.", "C..t", "C.CC"], [".C..", ".C.t", ".C.C"], late, late[:3]]
+    forest = {"age": [50] * 4, "columns": {"zone": [*"abab"]}}
+    free = estate([10] * 4, futures, [], {"discount_rate": 0.01, "max_cuts": 2}, forest)
+    free = free.with_locks(Lock("forbid", "3", prescription="..t."))
+    old = free.with_changes(limits={"rule": limit})
+    plan = Schedule.following(old, ["C...", ".C..", "..C.", "...C"])
+    rows, scale = rows_of(old, plan), factor(old.plan, 2)
+    meant = continuations(old, rows, 2, most=999)
+    assert check(old, plan).feasible and meant != continuations(free, rows, 2, most=999)
+    new, _ = advanced(*advanced(old, plan, tmp_path / "one"), tmp_path / "two")
+    assert_same_choice(meant, continuations(new, most=999), scale)

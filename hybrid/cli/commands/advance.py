@@ -24,7 +24,7 @@ def run(args: Namespace, process: Process) -> int:
     if not new.solvable:
         out.say("The new scenario has no legal schedule until that cause is mended.")
         return status.NO_LEGAL_SCHEDULE
-    state = "is legal" if new.reference_is_legal else "breaks a rule now"
+    state = "is legal" if new.reference_is_legal else "is not legal"
     out.say(f"The rest of the plan, {new.reference.name}, {state}. To change it little, run:")
     results = "--out", new.scenario.parent / "results"
     out.say(f"  {command_line('hybrid', 'revise', new.scenario, *results)}")

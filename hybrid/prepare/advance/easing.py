@@ -38,8 +38,7 @@ class Easing:
         self.problem, self._plan = problem, plan
         self.warnings, self.is_solvable = list[str](), True
         self._verdict = check(problem, plan)
-        self.is_plan_legal = self._verdict.feasible
-        if self.is_plan_legal or (first := self._search(problem)).schedule is not None:
+        if self._verdict.feasible or (first := self._search(problem)).schedule is not None:
             return
         hard = [own for own in problem.demands if own.limit.penalty is None]
         tied = {own.rule for own in hard if own.rule.removeprefix(PREFIX) in ties and own.is_limit}

@@ -18,6 +18,7 @@ from hybrid.io.tables.grids import split_sheet
 from hybrid.model.base.arrays import Ints, altered
 from hybrid.model.base.errors import InputError, listing, refuse
 from hybrid.model.base.validation import number_faults
+from hybrid.model.check.checker import check
 from hybrid.model.limits.limit import Limit
 from hybrid.model.limits.measures import CHANGED_AREA
 from hybrid.model.limits.reach import runs
@@ -81,7 +82,9 @@ def advance(
         raise InputError(
             f"the plan has {last} period(s), so after {passed} nothing is left of it; {most}"
         )
-    if (folder / RESULT).exists():
+    if (folder / RESULT).exists() or (
+        (folder / SCENARIO).exists() and any(folder.glob(f"*/{RESULT}"))
+    ):
         raise InputError(f"{folder} holds the results of a run; name another folder with --out")
     inputs, deeds = input_files(problem), None
     if actual is not None:
@@ -96,8 +99,8 @@ def advance(
         files=tuple(written.files),
         notes=tuple(writer.notes),
         warnings=(*writer.warnings, *written.warnings),
-        reference_is_legal=writer.easing.is_plan_legal,
-        solvable=writer.easing.is_solvable,
+        reference_is_legal=writer.is_plan_legal,
+        solvable=writer.is_solvable,
     )
 
 
@@ -120,6 +123,7 @@ class _Writer:
         self.notes = [_what_passed(past)]
         self._plan = self._later_plan()
         self._futures: Futures | None = None
+        self.is_plan_legal = self.is_solvable = True
 
     def write(self, folder: Path) -> None:
         past, carried = self._past, Carried(self._past)
@@ -143,11 +147,17 @@ class _Writer:
                 "changed since they were read, read them again; if not, give those columns plain "
                 "titles"
             )
-        self.easing = Easing(new, rest, carried.ties)
+        easing = Easing(new, rest, carried.ties)
         self.notes += [*carried.notes, *self._table_notes()]
         self.warnings += [*past.warnings, *carried.warnings, *sequel.warnings]
-        self.warnings += self.easing.warnings
-        eased = self.easing.problem
+        self.warnings += easing.warnings
+        eased, self.is_solvable = easing.problem, easing.is_solvable
+        if broken := check(eased, rest).violations:
+            self.is_plan_legal = False
+            self.warnings.append(
+                f"the rest of the plan now has {len(broken):,} breach(es) of the rules, such as: "
+                f"{broken[0].message}."
+            )
         self._write_locks(eased, folder)
         self._write_scenario(folder, eased.rules, eased.limits)
 
