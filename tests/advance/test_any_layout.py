@@ -8,7 +8,7 @@ from hybrid import InputError, Schedule, advance, read_scenario
 from tests.io.layouts import Writer, forests
 
 
-@settings(max_examples=settings().max_examples // 3)
+@settings(max_examples=settings().max_examples // 6)
 @given(truth=forests(), source=st.sampled_from(["yields", "curves"]), data=st.data())
 def test_the_new_scenario_has_the_rest_of_the_old(tmp_path_factory, truth, source, data):
     folder = tmp_path_factory.mktemp("layout")

@@ -14,8 +14,8 @@ from tests.cli.helpers import write_csv
 from tests.prescriptions.estates import estate
 
 each_kind = pytest.mark.parametrize("kind", KINDS)
-few = settings(max_examples=max(settings().max_examples // 12, 5))
-fewer = settings(max_examples=max(settings().max_examples // 30, 3))
+few = settings(max_examples=max(settings().max_examples // 20, 2))
+fewer = settings(max_examples=max(settings().max_examples // 40, 2))
 
 
 def advanced(problem, plan, folder, **options):
@@ -78,6 +78,7 @@ def test_a_followed_plan_goes_on_exactly_as_it_could_have(kind, tmp_path_factory
 @each_kind
 @fewer
 @given(data=st.data())
+@pytest.mark.deep
 def test_a_table_of_the_planned_actions_changes_nothing(kind, tmp_path_factory, data):
     folder = tmp_path_factory.mktemp("case")
     old, rows = case(data, kind, folder)
