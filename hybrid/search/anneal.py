@@ -102,14 +102,14 @@ def reanneal(search: Search, sweeps: float, hot: float, seconds: float = math.in
     hot *= search.heat
     warm = QUENCH._replace(temperature=(hot, hot / REHEAT_FALL))
     quench = search.sweeps(QUENCH_SWEEPS + sweeps / QUENCH_PART, seconds / QUENCH_TIME_PART)
-    _cool(search, search.sweeps(sweeps, seconds), warm)
-    _cool(search, quench, QUENCH)
+    cool(search, search.sweeps(sweeps, seconds), warm)
+    cool(search, quench, QUENCH)
 
 
 def repair(search: Search, sweeps: float, seconds: float = math.inf) -> None:
     """Stiffen the penalties in the cold, so that the side rows are met at the least loss."""
     hot = search.heat * REPAIR.temperature[0]
-    _cool(search, search.sweeps(sweeps, seconds), REPAIR.starting_at(hot))
+    cool(search, search.sweeps(sweeps, seconds), REPAIR.starting_at(hot))
 
 
 def rescue(search: Search, effort: Effort) -> None:
@@ -121,7 +121,7 @@ def rescue(search: Search, effort: Effort) -> None:
         return
     for _ in range(RESCUE_TRIES):
         if search.firm_up():
-            _cool(search, effort.share(FIRMING), FIRM)
+            cool(search, effort.share(FIRMING), FIRM)
         if _settle(search, effort.share(LATER_SETTLING)):
             return
 
@@ -130,13 +130,13 @@ def _settle(search: Search, effort: Effort) -> bool:
     """Search under stiff penalties until all rows hold, and say whether they do."""
     for _ in range(SETTLING_STEPS):
         if search.state.scalars["broken"][0]:
-            _cool(search, effort.share(1 / SETTLING_STEPS), SETTLE)
+            cool(search, effort.share(1 / SETTLING_STEPS), SETTLE)
     return not search.state.scalars["broken"][0]
 
 
 def polish(search: Search, effort: Effort, hot: float) -> None:
     """Cool far below the usual end under stiff penalties, so that only small stands move."""
-    _cool(search, effort, POLISH.starting_at(search.heat * hot))
+    cool(search, effort, POLISH.starting_at(search.heat * hot))
 
 
 def trim(
@@ -147,10 +147,10 @@ def trim(
     Such swaps are fine enough to go on under penalties that would freeze any other move.
     """
     with search.among_peers():
-        _cool(search, effort, TRIM.starting_at(hot)._replace(stiffness=(soft, RIGID)))
+        cool(search, effort, TRIM.starting_at(hot)._replace(stiffness=(soft, RIGID)))
 
 
-def _cool(search: Search, effort: Effort, regime: Regime) -> None:
+def cool(search: Search, effort: Effort, regime: Regime) -> None:
     temperature, stiffness, rate = regime
 
     def between(ends: Ends, along: list[float]) -> Ends:

@@ -54,6 +54,10 @@ ANNEAL = Task(steps.anneal_longer, ALWAYS, lambda run: not _has_root(run))
 
 ASKED_SCIP = Task(steps.branch, IN_LINE, closes=True, was_asked=True)
 WARM_UP = Task(steps.warm_up, EACH_THREAD, share=1 / 8)
+REWORK = Task(steps.rework_while_it_pays, ONCE, share_alone=1 / 2)
+REWORK_MORE = Task(
+    steps.rework_once, ALWAYS, lambda run: not _has_root(run) and run.is_near_earlier()
+)
 
 BOUNDING = LP, FIRST_DIVE, CUTS, ZONES, START_FOR_SCIP, SCIP, LARGE_STANDS
 SEARCHING = FIND_HARVEST, IMPROVE, ANNEAL
@@ -85,7 +89,7 @@ COLD_EXACT = (
 HEURISTIC = (Task(steps.run_heuristic, EACH_THREAD),)
 
 
-def method_of(options: Options, revising: bool = False) -> Method:
+def method_of(options: Options) -> Method:
     if options.method == "auto":
         return AUTO_WITH_SCIP if options.asks_for_scip else AUTO
     if options.method != "exact":
@@ -93,6 +97,16 @@ def method_of(options: Options, revising: bool = False) -> Method:
     if not options.warm_start:
         return COLD_EXACT
     return COUNTED_EXACT if options.iterations else EXACT
+
+
+def revising(options: Options) -> Method:
+    """The same method, after reworking. That also stands in for annealing while it stays near."""
+    tasks = method_of(options)
+    if FIRST_SCHEDULE not in tasks:
+        return tasks
+    first = replace(FIRST_SCHEDULE, applies=lambda run: not run.is_near_earlier(), after=REWORK)
+    swapped = {FIRST_SCHEDULE: (REWORK, first), ANNEAL: (REWORK_MORE, ANNEAL)}
+    return [own for task in tasks for own in swapped.get(task, (task,))]
 
 
 def run_method(team: Team, run: Run, tasks: Method) -> None:

@@ -25,8 +25,9 @@ from hybrid.model.result import Progress, Result, Revision
 from hybrid.model.schedule import Schedule, rows_of
 from hybrid.model.work import Work
 from hybrid.solver.bound.bounding import KeptLp
+from hybrid.solver.improve.rework import Earlier
 from hybrid.solver.memory import Memory, Watch
-from hybrid.solver.methods import method_of
+from hybrid.solver.methods import revising
 from hybrid.solver.options import Options
 from hybrid.solver.run.board import Board
 from hybrid.solver.run.clock import Clock
@@ -204,7 +205,8 @@ def _mend(
     is_same = is_legal and (rows == departures.rows).all() and departures.is_exact
     if is_same and request.change_cost is None and not request.improve:
         return None
-    run = search(team, method_of(board.options, revising=True), start, kept)
+    earlier = Earlier(start, (rows != departures.rows)[board.encoding.stands])
+    run = search(team, revising(board.options), start, kept, earlier)
     return run.bounder.kept if run and run.bounder else None
 
 

@@ -16,6 +16,7 @@ from hybrid.model.schedule import Schedule, rows_of
 from hybrid.solver.bound.bounding import Duals, KeptLp, refute_unreachable
 from hybrid.solver.explain.conflicts import explain, some_of
 from hybrid.solver.explain.costs import loosenings, rule_costs
+from hybrid.solver.improve.rework import Earlier
 from hybrid.solver.improve.shortfall import cuts_nothing, make_up_work, why_nothing_is_cut
 from hybrid.solver.methods import Method, method_of, run_method
 from hybrid.solver.run.board import Board
@@ -26,14 +27,20 @@ COST_SHARE = 0.05  # of the time limit, for the LPs that estimate what rules cos
 EXPLAINING_SECONDS = 1.0, 10.0  # the least and the most, for why no schedule is legal
 
 
-def search(team: Team, tasks: Method, start: Ints | None, kept: KeptLp | None) -> Run | None:
+def search(
+    team: Team,
+    tasks: Method,
+    start: Ints | None,
+    kept: KeptLp | None,
+    earlier: Earlier | None = None,
+) -> Run | None:
     """Fill the board. There is no run if even the cuts that must be made cannot be."""
     board, run = team.board, None
     refute_unreachable(board)
     try:
         team.prepare()
         if (base := team.find_base()) is not None:
-            run_method(team, run := Run(board, base, start, kept), tasks)
+            run_method(team, run := Run(board, base, start, kept, earlier), tasks)
             board.halt()
             team.late |= make_up_work(team, run.workers)
             if board.choice is None:

@@ -13,7 +13,15 @@ from hybrid.solver.bound.bounding import ROUGH, Bounder, Duals, KeptLp
 from hybrid.solver.bound.large_stands import branch_on_large
 from hybrid.solver.bound.small_zones import Hint, bound_small_zones
 from hybrid.solver.improve.heuristics import COOLING_SWEEPS, QUICK_SWEEPS, RESCUE_SHARE, Worker
-from hybrid.solver.improve.operators import OPERATORS, Workspace, first_dive, is_lumpy, meet_rows
+from hybrid.solver.improve.operators import (
+    OPERATORS,
+    Operator,
+    Workspace,
+    first_dive,
+    is_lumpy,
+    meet_rows,
+)
+from hybrid.solver.improve.rework import Earlier, rework
 from hybrid.solver.improve.selector import Selector
 from hybrid.solver.improve.shortfall import cuts_nothing
 from hybrid.solver.mip.cores import solve_cores
@@ -30,6 +38,12 @@ LONGER = 3  # each cooling than the last
 BRIEF, BRIEF_WITHOUT_HARVEST = 0.05, 0.25
 TRIM_SHARE, LUMPY_TRIM_SHARE = 0.04, 0.4  # of a cooling
 WARM_UP_SWEEPS = 3000
+REWORK_SHARE = 4.0  # of a revision's time, beside the shares of the other operators
+FEW_CHANGES = 40  # stands, beyond which the operators on the whole forest do better than reworking
+TRIES, HOPELESS_TRIES = (
+    100,
+    15,
+)  # in a row that gain nothing: near the earlier plan, and far from it
 SECONDS_PER_STAND = 0.002  # of improving, for a schedule by which reduced costs fix much
 
 
@@ -37,19 +51,27 @@ class Run:
     """What the threads of one run share, beyond the board. Each thread has a worker."""
 
     def __init__(
-        self, board: Board, base: Ints, start: Ints | None = None, kept: KeptLp | None = None
+        self,
+        board: Board,
+        base: Ints,
+        start: Ints | None = None,
+        kept: KeptLp | None = None,
+        earlier: Earlier | None = None,
     ) -> None:
         options, self.board = board.options, board
         threads = 1 if options.counts_work else options.threads
         self.workers = [Worker(board, number, base, start) for number in range(threads)]
         # SCIP's cores share their columns with the LP, which must then be this instance's own.
         self.kept, self.duals = None if options.asks_for_scip else kept, Duals()
+        self.earlier, self._kept_prices = earlier, kept.ruled.prices if kept else None
         self.bounder: Bounder | None = None
         self.root: Relaxation | None = None  # the LP that guides the dives
         self.lp_was_late = False
         self.current: CurrentSolution | None = None
         self.hints: list[Hint] = []
-        self.selector = Selector(op for op in OPERATORS if op.applies(board.instance))
+        operators = [operator for operator in OPERATORS if operator.applies(board.instance)]
+        operators += [Operator("rework", self._rework, "revising", REWORK_SHARE)] * bool(earlier)
+        self.selector = Selector(operators)
         self.process = board.new_process()
         self._spaces: dict[int, Workspace] = {}
         self._lock = threading.Lock()
@@ -64,6 +86,25 @@ class Run:
     def is_alone(self) -> bool:
         """Whether the shared solution waits while one thread bounds. Late, the others only cool."""
         return len(self.workers) == 1 or self.lp_was_late
+
+    def is_near_earlier(self) -> bool:
+        """Whether this is a revision, and so far a small one."""
+        earlier, best = self.earlier, self.board.choice
+        return not (earlier is None or best is None) and len(earlier.changed(best)) <= FEW_CHANGES
+
+    def rework(self, worker: Worker) -> float:
+        """One try. Returns what it gained."""
+        assert self.earlier is not None
+        board, before, worker.source = self.board, worker.best, "rework"
+        prices = self._kept_prices if self.duals.prices is None else self.duals.prices
+        with board.doing("revising"):
+            rework(worker, self.earlier, prices, min(board.clock.length / 20, board.seconds_left))
+        return worker.best - before if before > -math.inf else 0.0
+
+    def _rework(self, space: Workspace) -> float:
+        gain = self.rework(space.worker)
+        space.current.absorb(space.search)
+        return gain
 
     def guide_by(self, lp: Relaxation) -> None:
         self.root = lp.fork()
@@ -137,6 +178,20 @@ def _cool(run: Run, worker: Worker, effort: Effort) -> None:
         if trimming:
             trim(search, effort.share(trimming))
     worker.publish()
+
+
+def rework_once(run: Run, thread: int, seconds: float) -> None:
+    run.rework(run.workers[thread])
+
+
+def rework_while_it_pays(run: Run, thread: int, seconds: float) -> None:
+    board, failures = run.board, 0
+    end = board.clock.now() + seconds
+    while failures < (TRIES if run.is_near_earlier() else HOPELESS_TRIES):
+        if board.finished() or board.clock.now() > end:
+            return
+        pays = run.rework(run.workers[thread]) > 0 and run.is_near_earlier()
+        failures = 0 if pays else failures + 1
 
 
 def solve_lp(run: Run, thread: int, seconds: float) -> None:
