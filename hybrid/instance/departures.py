@@ -1,5 +1,7 @@
 """How far each prescription departs from an earlier plan, and what that is charged."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from hybrid.instance import legality
@@ -13,6 +15,13 @@ from hybrid.model.work import NOTHING, Work
 # The default charge, as a share of what the plan's work is worth for each unit of area. A cut that
 # moves counts twice, so it must gain twice this share of an average cut.
 CHANGE_SHARE = 0.02
+
+
+class Charge(NamedTuple):
+    """A `cost` for each unit of area in each period that differs, and the least that counts."""
+
+    cost: float
+    least_area: float = 0.0
 
 
 class Departures:
@@ -57,17 +66,19 @@ class Departures:
         early = np.where(allowed, self.within(periods), periods + 1)
         return early == np.repeat(self._offered.reduce(np.minimum, early), self._offered.sizes)
 
-    def default_cost(self, encoding: Encoding) -> float:
-        """To two digits, so that it can be stated and typed."""
+    def default_charge(self, encoding: Encoding) -> Charge:
+        """To two digits, so that it can be stated. The least area is that of the usual stand.
+
+        A charge by area alone would send crews to dozens of slivers, to fit a flow rule closely.
+        """
         area = self.problem.forest.area[encoding.stands]
         worked = area * (self.earlier.done[encoding.stands] != NOTHING).sum(axis=1)
         worked = worked if worked.any() else area
-        worth = encoding.stated.worth()[worked > 0].sum()
-        return float(f"{CHANGE_SHARE * worth / max(worked.sum(), 1e-300):.2g}")
+        worth, total = encoding.stated.worth()[worked > 0].sum(), worked.sum() or 1.0
+        figures = CHANGE_SHARE * worth / total, area @ worked / total
+        return Charge(*(float(f"{figure:.2g}") for figure in figures))
 
-    def charges(self, cost: float, even_out: bool) -> Floats:
-        """For every row. To `even_out` is to charge a small stand as one of the usual size."""
-        area, worked = self.problem.forest.area, (self.earlier.done != NOTHING).any(axis=1)
-        if even_out and area[worked].any():
-            area = area.clip(area[worked] @ area[worked] / area[worked].sum())
-        return cost * self.counts * np.repeat(area, self._offered.sizes)
+    def charges(self, charge: Charge) -> Floats:
+        """For every row of every stand."""
+        area = self.problem.forest.area.clip(charge.least_area)
+        return charge.cost * self.counts * np.repeat(area, self._offered.sizes)

@@ -70,6 +70,7 @@ class Revision:
     """How a revised plan departs from the one that it began with.
 
     Each unit of `changed_area` had to gain `change_cost`, and the first `kept_periods` were held.
+    A smaller stand than `least_area` was charged as one of that size.
     `earlier_objective` is the earlier plan's value as the forest is valued now, legal or not, and
     `cost` is how much less the revised one is worth. `fresh_gain` is an estimate, never a bound,
     of how much more a plan could be worth that was free to change everything. `requests` are
@@ -83,6 +84,7 @@ class Revision:
     earlier_objective: float
     cost: float
     fresh_gain: float | None
+    least_area: float = 0.0
     requests: tuple[str, ...] = ()
 
 

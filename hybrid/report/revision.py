@@ -46,10 +46,11 @@ def consequences(revision: Revision, problem: Problem) -> list[str]:
         ]
     else:
         lines = [f"That {'costs' if cost > 0 else 'gains'} {sized(cost)}, against {earlier}."]
+    least = f" A stand under {quantity(revision.least_area, unit)} was charged as that large."
     lines.append(
         f"The change cost was {quantity(revision.change_cost, money)} for each {unit} in each "
-        f"period that differs, and the changed area is {amount(revision.changed_area)}. "
-        "The value leaves that charge out."
+        f"period that differs, and the changed area is {amount(revision.changed_area)}."
+        f"{least * bool(revision.least_area)} The value leaves that charge out."
     )
     if gain is not None:
         more = f"about {sized(gain)}" if gain > noise else "next to nothing"

@@ -9,12 +9,13 @@ from typing import NamedTuple
 from numpy.typing import ArrayLike
 
 from hybrid.instance.encoding import Encoding
-from hybrid.model.base.arrays import Ints
+from hybrid.model.base.arrays import Flags, Ints
 from hybrid.model.locks import Lock
 from hybrid.model.problem import Problem
 from hybrid.model.result import Progress, Result
 from hybrid.model.schedule import Schedule, rows_of
 from hybrid.solver.bound.bounding import KeptLp
+from hybrid.solver.improve.rework import Earlier
 from hybrid.solver.options import Options
 from hybrid.solver.run.board import DISCARDED, Board
 from hybrid.solver.run.clock import Clock
@@ -72,15 +73,21 @@ class Memory:
         watch: Watch,
         start: Schedule | ArrayLike | None = None,
         lp: KeptLp | None = None,
+        around: Flags | None = None,
     ) -> Result:
-        """Go on from all that is known. `lp` serves if there is none of this memory's own."""
+        """Go on from all that is known. `lp` serves if there is none of this memory's own.
+
+        The search begins `around` some stands, if they are marked.
+        """
         clock, encoding = Clock(options), self.encoding()
         board = Board(self.problem, options, clock, encoding)
         board.prove(self.bound, "earlier run")
         wanted = self._recall(board)
         wanted = wanted if start is None else take_start(board, start)
-        team = Team(board, *watch)
-        result, lp = solve_on(team, wanted, None if encoding is None else self.lp or lp)
+        kept, earlier = None if encoding is None else self.lp or lp, None
+        if around is not None and wanted is not None:
+            earlier = Earlier(wanted, around[board.encoding.stands])
+        result, lp = solve_on(Team(board, *watch), wanted, kept, earlier)
         if encoding is not None and lp is not None:
             self.lp = lp
         if DISCARDED in result.warnings:  # there is no telling which run it came from

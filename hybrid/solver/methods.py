@@ -15,7 +15,7 @@ from hybrid.solver.steps import Run
 
 Method = Sequence[Task[Run]]
 
-CLOSING_SECONDS = 60.0  # of work, for the LP of a counted run that was too short for it
+CLOSING_SECONDS = 20.0  # of work, for the LP of a counted run that was too short for it
 
 
 def _has_root(run: Run) -> bool:
@@ -132,8 +132,9 @@ def run_method(team: Team, run: Run, tasks: Method) -> None:
 
 def _finish_lp(run: Run) -> None:
     """A counted run has a real bound, however few its iterations."""
-    board, kept = run.board, run.bounder and run.bounder.kept
-    if not board.proved and not (kept and kept.ruled.error < ROUGH):
+    board, kept = run.board, run.bounder.kept if run.bounder else run.kept
+    if not board.proved and not (run.bounder and kept and kept.ruled.error < ROUGH):
+        wanted = kept.wanted if kept else 0
         board.clock.length += CLOSING_SECONDS
-        run.bounder = Bounder(board, duals=run.duals)
-        run.bounder.solve(ROUGH / 100)
+        run.bounder = Bounder(board, most_stands=wanted, duals=run.duals, kept=kept)
+        run.bounder.solve(ROUGH)

@@ -13,7 +13,7 @@ from dataclasses import dataclass, replace
 from numbers import Integral, Real
 from typing import Any
 
-from hybrid.instance.departures import Departures
+from hybrid.instance.departures import Charge, Departures
 from hybrid.instance.encoding import Encoding
 from hybrid.model.base.errors import InputError, refuse
 from hybrid.model.base.thresholds import OPTIMAL_GAP
@@ -27,7 +27,6 @@ from hybrid.model.work import Work
 from hybrid.solver.bound.bounding import KeptLp
 from hybrid.solver.improve.rework import Earlier
 from hybrid.solver.memory import Memory, Watch
-from hybrid.solver.methods import revising
 from hybrid.solver.options import Options
 from hybrid.solver.run.board import Board
 from hybrid.solver.run.clock import Clock
@@ -36,6 +35,7 @@ from hybrid.solver.solving import result_of, search
 
 SECONDS = 10.0
 FRESH_SHARE = 0.3  # of the time, for the run with no charge
+LEAST_FRESH_SECONDS = 0.1
 
 Plan = Result | Schedule | Work
 
@@ -121,6 +121,14 @@ class ChargedBoard(Board):
 
     true_bound = math.inf
 
+    def progress(self) -> Progress:
+        """The time left includes that of the run that follows."""
+        progress = super().progress()
+        if progress.seconds_left is None:
+            return progress
+        left = progress.seconds_left + FRESH_SHARE * self.options.time_limit
+        return replace(progress, seconds_left=left)
+
     def shown(self) -> tuple[float | None, float | None]:
         objective = None if self.verdict is None else self.verdict.objective
         bound = max(self.true_bound, -math.inf if objective is None else objective)
@@ -133,46 +141,44 @@ def revise_in(memory: Memory, request: Request, options: Options, watch: Watch) 
     departures, encoding = request.departures(problem), memory.encoding()
     if encoding is None or not encoding.instance.choices.sizes.all():
         return memory.solve(options, watch)  # which says why no schedule is legal
-    cost = departures.default_cost(encoding) if request.change_cost is None else request.change_cost
-    board = _charged_board(encoding, departures, request, cost, options, clock)
+    cost = request.change_cost
+    charge = departures.default_charge(encoding) if cost is None else Charge(float(cost))
+    board = _charged_board(encoding, departures, request, charge, options, clock)
     board.true_bound, team = memory.bound, Team(board, *watch)
     lp = _mend(team, departures, request, memory.lp)
-    fresh = None
-    if not team.interrupted:
-        if board.choice is not None:
-            memory.note(board.encoding.rows(board.choice))
-        fresh = _solve_afresh(memory, team, options, lp)
-        board.true_bound, team.interrupted = memory.bound, fresh.interrupted
-    if board.choice is None and fresh is not None:
+    fresh = None if team.interrupted else _solve_afresh(memory, team, departures, options, lp)
+    board.true_bound = memory.bound
+    if fresh is not None and board.choice is None:
         if fresh.schedule is None:
             return replace(fresh, seconds=clock.elapsed, options=options.stated)
-        rows = rows_of(problem, fresh.schedule)
-        if not board.encoding.allows(rows).all():
+        if not board.encoding.allows(rows := rows_of(problem, fresh.schedule)).all():
             return _cannot_keep(result_of(team), request.keep, options)
         board.offer(board.encoding.choice(rows), "fresh plan")
     result = replace(result_of(team), options=options.stated)
+    if fresh is not None:
+        warnings = tuple(dict.fromkeys((*result.warnings, *fresh.warnings)))
+        result = replace(result, warnings=warnings, rule_costs=fresh.rule_costs)
+    return replace(result, revision=_revision(result, fresh, departures, charge, request.keep))
+
+
+def _revision(
+    result: Result, fresh: Result | None, departures: Departures, charge: Charge, keep: int
+) -> Revision | None:
     if result.schedule is None or result.objective is None:
-        return result
-    found = changes(
-        problem, departures.earlier, Work.of(problem.catalogue, rows_of(problem, result.schedule))
-    )
+        return None
+    problem, best = departures.problem, None if fresh is None else fresh.objective
+    work = Work.of(problem.catalogue, rows_of(problem, result.schedule))
+    found = changes(problem, departures.earlier, work)
     earlier = check_rows(problem, departures.rows).objective
-    revision = Revision(
+    return Revision(
         changes=found,
         changed_area=changed_area(found),
-        change_cost=float(cost),
-        kept_periods=int(request.keep),
+        change_cost=charge.cost,
+        least_area=charge.least_area,
+        kept_periods=int(keep),
         earlier_objective=earlier,
         cost=earlier - result.objective,
-        fresh_gain=None
-        if fresh is None or fresh.objective is None
-        else fresh.objective - result.objective,
-    )
-    return replace(
-        result,
-        warnings=tuple(dict.fromkeys((*result.warnings, *(fresh.warnings if fresh else ())))),
-        rule_costs=fresh.rule_costs if fresh else (),
-        revision=revision,
+        fresh_gain=None if best is None else max(best - result.objective, 0.0),
     )
 
 
@@ -180,14 +186,12 @@ def _charged_board(
     encoding: Encoding,
     departures: Departures,
     request: Request,
-    cost: float,
+    charge: Charge,
     options: Options,
     clock: Clock,
 ) -> ChargedBoard:
     allowed = departures.keeping(request.keep, encoding.allowed())
-    charged = encoding.masked(
-        allowed, departures.nearness, -departures.charges(cost, request.change_cost is None)
-    )
+    charged = encoding.masked(allowed, departures.nearness, -departures.charges(charge))
     # A gap that counts as optimal has room for several changes that do not pay.
     own = replace(options, gap=options.gap * (options.gap > OPTIMAL_GAP))
     clock.shorten(1 - FRESH_SHARE)
@@ -206,30 +210,37 @@ def _mend(
     if is_same and request.change_cost is None and not request.improve:
         return None
     earlier = Earlier(start, (rows != departures.rows)[board.encoding.stands])
-    run = search(team, revising(board.options), start, kept, earlier)
+    run = search(team, start, kept, earlier)
     return run.bounder.kept if run and run.bounder else None
 
 
-def _solve_afresh(memory: Memory, team: Team, options: Options, lp: KeptLp | None) -> Result:
+def _solve_afresh(
+    memory: Memory, team: Team, departures: Departures, options: Options, lp: KeptLp | None
+) -> Result:
     """To the caller, the revised plan stays the best so far, and the clock runs on."""
-    board = team.board
+    board, around, share = team.board, None, 1.0
+    if board.choice is not None:
+        memory.note(rows := board.encoding.rows(board.choice))
+        around, share = rows != departures.rows, FRESH_SHARE
     left = options.time_limit + team.compile_seconds - board.clock.elapsed
-    share = FRESH_SHARE if board.choice is not None else 1.0
-    seconds = max(min(left, share * options.time_limit), min(options.time_limit, 0.1))
+    seconds = min(max(left, LEAST_FRESH_SECONDS), share * options.time_limit)
     iterations = options.iterations and math.ceil(share * options.iterations)
 
     def show(progress: Progress) -> None:
         assert team.on_progress is not None and isinstance(board, ChargedBoard)
-        board.true_bound = math.inf if progress.bound is None else progress.bound
+        board.true_bound = min(memory.bound, math.inf if progress.bound is None else progress.bound)
         shown = board.progress()
         team.on_progress(replace(shown, phase="bounding", seconds_left=progress.seconds_left))
 
     own = replace(options, time_limit=seconds, iterations=iterations)
-    return memory.solve(own, Watch(team.on_progress and show, team.stop), lp=lp)
+    fresh = memory.solve(own, Watch(team.on_progress and show, team.stop), lp=lp, around=around)
+    team.interrupted = fresh.interrupted
+    return fresh
 
 
 def _cannot_keep(result: Result, keep: int, options: Options) -> Result:
+    """The problem itself has a legal schedule, so it is not called infeasible."""
     periods = "period 1 as it is" if keep == 1 else f"the first {keep} periods as they are"
     found = "No legal plan keeps" if result.status == "infeasible" else "None was found that keeps"
     conflict = f"{found} {periods}, though there is one that changes them. Keep fewer periods."
-    return replace(result, conflicts=(conflict,), options=options.stated)
+    return replace(result, status="unknown", conflicts=(conflict,), options=options.stated)

@@ -18,7 +18,7 @@ from hybrid.solver.explain.conflicts import explain, some_of
 from hybrid.solver.explain.costs import loosenings, rule_costs
 from hybrid.solver.improve.rework import Earlier
 from hybrid.solver.improve.shortfall import cuts_nothing, make_up_work, why_nothing_is_cut
-from hybrid.solver.methods import Method, method_of, run_method
+from hybrid.solver.methods import method_of, revising, run_method
 from hybrid.solver.run.board import Board
 from hybrid.solver.run.team import Team
 from hybrid.solver.steps import Run
@@ -29,13 +29,13 @@ EXPLAINING_SECONDS = 1.0, 10.0  # the least and the most, for why no schedule is
 
 def search(
     team: Team,
-    tasks: Method,
     start: Ints | None,
     kept: KeptLp | None,
     earlier: Earlier | None = None,
 ) -> Run | None:
     """Fill the board. There is no run if even the cuts that must be made cannot be."""
     board, run = team.board, None
+    tasks = method_of(board.options) if earlier is None else revising(board.options)
     refute_unreachable(board)
     try:
         team.prepare()
@@ -52,13 +52,15 @@ def search(
     return run
 
 
-def solve_on(team: Team, start: Ints | None, kept: KeptLp | None) -> tuple[Result, KeptLp | None]:
+def solve_on(
+    team: Team, start: Ints | None, kept: KeptLp | None, earlier: Earlier | None
+) -> tuple[Result, KeptLp | None]:
     """The result, with what the rules cost or why none is legal; and the LP, if there was one."""
     board, options = team.board, team.board.options
     is_timed = options.method in ("auto", "exact") and options.time_limit < math.inf
     if is_timed and any(loosenings(board.problem)):
         board.clock.reserve = COST_SHARE * options.time_limit
-    run = search(team, method_of(options), start, kept)
+    run = search(team, start, kept, earlier)
     base, duals = (run.workers[0].base, run.duals) if run else (None, Duals())
     conflicts: tuple[str, ...] = ()
     costs: tuple[RuleCost, ...] = ()
