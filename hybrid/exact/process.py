@@ -17,8 +17,7 @@ from hybrid.runtime.timers import WALL, Timer
 _START = "import sys; sys.path[:] = sys.argv[1:]; from hybrid.exact.worker import main; main()"
 GRACE = 1.0  # seconds past a job's limit before its process is killed
 # What SCIP's work counts as in a counted run: a job, and each entry of its root and of a node.
-JOB_SECONDS, ROOT_SECONDS, NODE_SECONDS = 0.05, 2e-5, 2e-7
-LEAST_ENTRIES = 5_000  # a node of a smaller model takes no less time
+JOB_SECONDS, ROOT_SECONDS, NODE_SECONDS = 0.02, 3e-4, 1e-6
 
 
 class ScipProcess:
@@ -49,11 +48,14 @@ class ScipProcess:
         return self._counted(job) if self._timer.counts_work else self._run(job)
 
     def _counted(self, job: Job) -> Iterator[Message]:
-        """Limit the job by nodes, which do not depend on the machine's speed."""
-        entries = job.linear.matrix.nnz
-        node = NODE_SECONDS * max(entries, LEAST_ENTRIES)
-        settings = {**job.settings, "limits/totalnodes": int(min(job.seconds / node, 1e15)) + 1}
-        self._timer.count(JOB_SECONDS + ROOT_SECONDS * entries)
+        """Limit the job by nodes, and skip it if even its root would take too long."""
+        entries = max(job.linear.matrix.nnz, 1)
+        root, node = JOB_SECONDS + ROOT_SECONDS * entries, NODE_SECONDS * entries
+        self._timer.count(root if root <= job.seconds else JOB_SECONDS)
+        if root > job.seconds:
+            return
+        nodes = int(min((job.seconds - root) / node, 1e15)) + 1
+        settings = {**job.settings, "limits/totalnodes": nodes}
         for message in self._run(replace(job, seconds=math.inf, settings=settings)):
             self._timer.count(node * message.content[1] if message.kind == "done" else 0)
             yield message

@@ -222,16 +222,24 @@ def test_a_ban_on_one_of_two_idle_prescriptions_leaves_the_other():
     assert revise(problem, Schedule.following(problem, [". "])).schedule.prescriptions == (". ",)
 
 
-@pytest.mark.parametrize("method", ["auto", "anneal", "tabu", "exact"])
+@pytest.mark.parametrize("method", ["auto", "anneal", "tabu"])
 def test_one_ban_changes_few_stands_of_a_tight_plan(method):
     problem = grid(12, greenup=2, flow=(0.95, 1.05))
-    plan = solve(problem, iterations=4_000_000, gap=0)
+    plan = solve(problem, method="anneal", iterations=2_000_000, threads=1)
     stand = str(1 + plan.schedule.periods.argmax())
-    options = {"method": method, "iterations": 200_000, "threads": 1, "gap": 3}
+    options = {"method": method, "iterations": 200_000, "threads": 1, "change_cost": 15}
     result = revise(locked := problem.with_locks(Lock("forbid", stand)), plan, **options)
     assert check(locked, result.schedule).feasible
     assert stand in [change.stand for change in result.revision.changes]
-    assert method != "auto" or len(result.revision.changes) <= 12
+    assert len(result.revision.changes) <= (6 if method == "auto" else 40)
+
+
+@pytest.mark.parametrize("options", [{}, {"warm_start": False}, {"iterations": 100}], ids=str)
+def test_scip_revises_with_the_charge(options):
+    problem = row([10, 10, 10], [[50, 50], [50, 80], [50, 60]])
+    result = revise(problem, [1, 1, 0], change_cost=5.5, method="exact", **options)
+    assert result.schedule.periods.tolist() == [1, 1, 2] and result.formulation
+    assert (result.objective, result.bound) == pytest.approx((160, 190))
 
 
 def test_progress_shows_the_revised_plan_and_a_stop_keeps_it():
