@@ -10,6 +10,7 @@ from experiments.cases import Case, generated_scenario, listed_cases, paper_case
 from experiments.figures import draw
 from experiments.lab import Lab
 from experiments.peers import PEERS
+from experiments.revisions import revisions
 from experiments.scale import scale
 from hybrid import InputError
 from hybrid.solver.run.compiling import load_kernels
@@ -17,13 +18,22 @@ from hybrid.solver.run.compiling import load_kernels
 # Each study, with its default seconds and seeds.
 STUDIES = {
     "benchmark": (benchmark, 60, 3),
+    "revisions": (revisions, 60, 1),
     "scale": (scale, 60, 1),
     "formulations": (studies.formulations, 120, 1),
     "increment": (studies.increment, 120, 1),
     "heuristics": (studies.heuristics, 120, 5),
     "warm-start": (studies.warm_start, 120, 1),
 }
-QUICK = {"stands": 12, "time_limit": 3, "seeds": 1, "budgets": [1]}
+QUICK = {
+    "stands": 12,
+    "time_limit": 3,
+    "seeds": 1,
+    "budgets": [1],
+    "bans": 2,
+    "fresh": 1,
+    "revise_limit": 1,
+}
 QUICK_CASE = "T3-side"
 
 
@@ -46,6 +56,10 @@ def parse(words: list[str] | None) -> Namespace:
             add("--peers", nargs="*", choices=PEERS, default=PEERS, help="default: all")
         if name == "heuristics":
             add("--budgets", nargs="+", type=float, default=[0.5, 1.5, 4], help="seconds")
+        if name == "revisions":
+            add("--bans", type=int, default=20, help="default 20")
+            add("--fresh", type=int, default=20, help="how many of the costliest are solved afresh")
+            add("--revise-limit", type=float, default=10, help="seconds, default 10")
         if name == "formulations":
             add("--flow-penalty", type=float, help="also run each flow case as elastic")
         add("--forest-seed", type=int, default=0, help="the seed of the generated forest")

@@ -34,6 +34,7 @@ class Run:
     trace: list[list[Any]] = field(default_factory=list)
     megabytes: float | None = None
     note: str = ""
+    changed: int | None = None  # stands, in a revision
 
     @property
     def gap(self) -> float | None:
@@ -84,16 +85,20 @@ class Lab:
     def solve(self, case: Case, seconds: float, *flags: str, seed: int = 0) -> Run:
         """`hybrid solve`, timed as a whole."""
         flags = (*flags, "--time-limit", f"{seconds:g}", "--seed", str(seed))
-        return self.once(case, " ".join(("solve", *flags)), lambda: self._solve(case, flags))
+        words = ["solve", *case.arguments, *flags]
+        return self.once(case, " ".join(("solve", *flags)), lambda: self.command(case, words))
 
-    def _solve(self, case: Case, flags: tuple[str, ...]) -> Run:
+    def command(self, case: Case, words: list[str]) -> Run:
+        """A command that writes results. Its schedule is checked against the case."""
         with tempfile.TemporaryDirectory() as folder:
-            words = ["solve", *case.arguments, *flags, "--threads", str(self.threads)]
-            seconds, megabytes = _watch([*HYBRID, *words, "--out", folder])
+            words = [*words, "--threads", str(self.threads), "--out", folder]
+            seconds, megabytes = _watch([*HYBRID, *words])
             result = read_result(folder)
         if result.schedule is not None and not check(case.problem, result.schedule).feasible:
             raise RuntimeError(f"{case.name}: the stored schedule is illegal")
-        return Run(result.objective, result.bound, seconds, points(result.trace), megabytes)
+        changed = None if result.revision is None else len(result.revision.changes)
+        trace = points(result.trace)
+        return Run(result.objective, result.bound, seconds, trace, megabytes, changed=changed)
 
 
 def points(trace: Iterable[TracePoint]) -> list[list[Any]]:

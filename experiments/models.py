@@ -11,6 +11,7 @@ from hybrid.solver.mip.full_mip import formulate, solve_whole
 from hybrid.solver.options import Options
 from hybrid.solver.run.board import Board
 from hybrid.solver.run.team import Team
+from hybrid.solver.shared import Run as Shared
 
 
 def branch(lab: Lab, case: Case, kind: str, warm: bool, seconds: float) -> Run:
@@ -31,7 +32,7 @@ def _branch(problem: Problem, options: Options) -> Run:
 
     try:
         if options.warm_start and (base := team.find_base()) is not None:
-            team.run([lambda: steps.warm_up(steps.Run(board, base), 0, board.seconds_left / 8)])
+            team.run([lambda: steps.warm_up(Shared(board, base), 0, board.seconds_left / 8)])
         team.run([scip])
     finally:
         board.halt()

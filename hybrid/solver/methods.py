@@ -11,7 +11,7 @@ from hybrid.solver.improve.shortfall import cuts_nothing
 from hybrid.solver.options import Options
 from hybrid.solver.run.tasks import Loop, Task, Turns
 from hybrid.solver.run.team import Team
-from hybrid.solver.steps import Run
+from hybrid.solver.shared import Run
 
 Method = Sequence[Task[Run]]
 
@@ -20,6 +20,14 @@ CLOSING_SECONDS = 20.0  # of work, for the LP of a counted run that was too shor
 
 def _has_root(run: Run) -> bool:
     return run.root is not None
+
+
+def _lacks_root(run: Run) -> bool:
+    return run.root is None
+
+
+def _is_timed(run: Run) -> bool:
+    return not run.board.options.iterations
 
 
 def _can_improve(run: Run) -> bool:
@@ -50,18 +58,19 @@ SCIP = Task(steps.branch, IN_LINE, _has_root, share_alone=1 / 2, closes=True)
 LARGE_STANDS = Task(steps.bound_large_stands, IN_LINE, _has_large_stands, 2 / 3, share_alone=1 / 3)
 FIND_HARVEST = Task(steps.anneal_longer, ONCE, _lacks_harvest, share_alone=1 / 4)
 IMPROVE = Task(steps.improve, ALWAYS, _can_improve)
-ANNEAL = Task(steps.anneal_longer, ALWAYS, lambda run: not _has_root(run))
+ANNEAL = Task(steps.anneal_longer, ALWAYS, _lacks_root)
 
 ASKED_SCIP = Task(steps.branch, IN_LINE, closes=True, was_asked=True)
 WARM_UP = Task(steps.warm_up, EACH_THREAD, share=1 / 8)
+CUTS_AFTER_WARM_UP = Task(steps.add_cuts, ONCE, share=1 / 5, after=WARM_UP)
+LAST_RESORT = Task(steps.anneal_from_best, ONCE, _is_timed, after=ASKED_SCIP)
 REWORK = Task(steps.rework_while_it_pays, ONCE, share_alone=1 / 2)
 REWORK_MORE = Task(
-    steps.rework_once, ALWAYS, lambda run: not _has_root(run) and run.is_near_earlier()
+    steps.rework_once, ALWAYS, lambda run: _lacks_root(run) and run.is_near_earlier()
 )
 
-BOUNDING = LP, FIRST_DIVE, CUTS, ZONES, START_FOR_SCIP, SCIP, LARGE_STANDS
 SEARCHING = FIND_HARVEST, IMPROVE, ANNEAL
-AUTO = FIRST_SCHEDULE, *BOUNDING, *SEARCHING
+AUTO = FIRST_SCHEDULE, LP, FIRST_DIVE, CUTS, ZONES, START_FOR_SCIP, SCIP, LARGE_STANDS, *SEARCHING
 AUTO_WITH_SCIP = tuple(replace(ASKED_SCIP, share_alone=1 / 2) if t is SCIP else t for t in AUTO)
 EXACT = (
     FIRST_SCHEDULE,
@@ -74,18 +83,8 @@ EXACT = (
     LARGE_STANDS,
     *SEARCHING,
 )
-COUNTED_EXACT = (
-    WARM_UP,
-    _ITS_LP := Task(steps.add_cuts, ONCE, share=1 / 5, after=WARM_UP),
-    replace(ASKED_SCIP, after=_ITS_LP),
-)
-COLD_EXACT = (
-    Task(steps.add_cuts, ONCE, share_alone=1 / 5),
-    ASKED_SCIP,
-    Task(
-        steps.anneal_from_best, ONCE, lambda run: not run.board.options.iterations, after=ASKED_SCIP
-    ),
-)
+COUNTED_EXACT = WARM_UP, CUTS_AFTER_WARM_UP, replace(ASKED_SCIP, after=CUTS_AFTER_WARM_UP)
+COLD_EXACT = Task(steps.add_cuts, ONCE, share_alone=1 / 5), ASKED_SCIP, LAST_RESORT
 HEURISTIC = (Task(steps.run_heuristic, EACH_THREAD),)
 
 

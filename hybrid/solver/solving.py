@@ -21,7 +21,7 @@ from hybrid.solver.improve.shortfall import cuts_nothing, make_up_work, why_noth
 from hybrid.solver.methods import method_of, revising, run_method
 from hybrid.solver.run.board import Board
 from hybrid.solver.run.team import Team
-from hybrid.solver.steps import Run
+from hybrid.solver.shared import Run
 
 COST_SHARE = 0.05  # of the time limit, for the LPs that estimate what rules cost
 EXPLAINING_SECONDS = 1.0, 10.0  # the least and the most, for why no schedule is legal

@@ -1,33 +1,26 @@
 """What a thread can do in one turn of the loop. `methods.py` says when each applies."""
 
 import math
-import threading
 
 from hybrid.formulations.mip import Formulation
-from hybrid.model.base.arrays import Ints
-from hybrid.relax.relaxation import Relaxation
 from hybrid.search.anneal import anneal, rescue, trim
-from hybrid.search.current import CurrentSolution
 from hybrid.search.search import Effort
-from hybrid.solver.bound.bounding import ROUGH, Bounder, Duals, KeptLp
+from hybrid.solver.bound.bounding import ROUGH, Bounder
 from hybrid.solver.bound.large_stands import branch_on_large
-from hybrid.solver.bound.small_zones import Hint, bound_small_zones
+from hybrid.solver.bound.small_zones import bound_small_zones
 from hybrid.solver.improve.heuristics import COOLING_SWEEPS, QUICK_SWEEPS, RESCUE_SHARE, Worker
 from hybrid.solver.improve.operators import (
-    OPERATORS,
-    Operator,
-    Workspace,
     first_dive,
     is_lumpy,
     meet_rows,
 )
-from hybrid.solver.improve.rework import Earlier, rework
-from hybrid.solver.improve.selector import Selector
 from hybrid.solver.improve.shortfall import cuts_nothing
 from hybrid.solver.mip.cores import solve_cores
 from hybrid.solver.mip.full_mip import formulate, small_model, solve_whole
 from hybrid.solver.run.board import Board
+from hybrid.solver.shared import Run
 
+DIVE_ERROR = 3 * ROUGH  # of an LP that is close enough to dive on
 DIVE_ITERATIONS = 1_000  # of the LP, which is about what a first dive takes
 EARLY = 0.15  # of the time: an LP that takes longer leaves too little for dives to beat annealing
 FINISH = 0.25  # of the time, at the end
@@ -37,90 +30,11 @@ LONGER = 3  # each cooling than the last
 # one more try is worth more.
 BRIEF, BRIEF_WITHOUT_HARVEST = 0.05, 0.25
 TRIM_SHARE, LUMPY_TRIM_SHARE = 0.04, 0.4  # of a cooling
+MARGIN = 0.01  # of a cooling, left for handing in its schedule
 WARM_UP_SWEEPS = 3000
-REWORK_SHARE = 4.0  # of a revision's time, beside the shares of the other operators
-FEW_CHANGES = 40  # stands, beyond which the operators on the whole forest do better than reworking
-TRIES, HOPELESS_TRIES = (
-    100,
-    15,
-)  # in a row that gain nothing: near the earlier plan, and far from it
+# Tries at reworking that gain nothing, in a row: near the earlier plan, and far from it.
+TRIES, HOPELESS_TRIES = 100, 15
 SECONDS_PER_STAND = 0.002  # of improving, for a schedule by which reduced costs fix much
-
-
-class Run:
-    """What the threads of one run share, beyond the board. Each thread has a worker."""
-
-    def __init__(
-        self,
-        board: Board,
-        base: Ints,
-        start: Ints | None = None,
-        kept: KeptLp | None = None,
-        earlier: Earlier | None = None,
-    ) -> None:
-        options, self.board = board.options, board
-        threads = 1 if options.counts_work else options.threads
-        self.workers = [Worker(board, number, base, start) for number in range(threads)]
-        # SCIP's cores share their columns with the LP, which must then be this instance's own.
-        self.kept, self.duals = None if options.asks_for_scip else kept, Duals()
-        self.earlier, self._kept_prices = earlier, kept.ruled.prices if kept else None
-        self.bounder: Bounder | None = None
-        self.root: Relaxation | None = None  # the LP that guides the dives
-        self.lp_was_late = False
-        self.current: CurrentSolution | None = None
-        self.hints: list[Hint] = []
-        operators = [operator for operator in OPERATORS if operator.applies(board.instance)]
-        operators += [Operator("rework", self._rework, "revising", REWORK_SHARE)] * bool(earlier)
-        self.selector = Selector(operators)
-        self.process = board.new_process()
-        self._spaces: dict[int, Workspace] = {}
-        self._lock = threading.Lock()
-        if options.asks_for_scip:
-            self.process.launch()
-
-    @property
-    def lp(self) -> Relaxation | None:
-        """As it stood at its best bound."""
-        return None if self.bounder is None else self.bounder.tightest
-
-    def is_alone(self) -> bool:
-        """Whether the shared solution waits while one thread bounds. Late, the others only cool."""
-        return len(self.workers) == 1 or self.lp_was_late
-
-    def is_near_earlier(self) -> bool:
-        """Whether this is a revision, and so far a small one."""
-        earlier, best = self.earlier, self.board.choice
-        return not (earlier is None or best is None) and len(earlier.changed(best)) <= FEW_CHANGES
-
-    def rework(self, worker: Worker) -> float:
-        """One try. Returns what it gained."""
-        assert self.earlier is not None
-        board, before, worker.source = self.board, worker.best, "rework"
-        prices = self._kept_prices if self.duals.prices is None else self.duals.prices
-        with board.doing("revising"):
-            rework(worker, self.earlier, prices, min(board.clock.length / 20, board.seconds_left))
-        return worker.best - before if before > -math.inf else 0.0
-
-    def _rework(self, space: Workspace) -> float:
-        gain = self.rework(space.worker)
-        space.current.absorb(space.search)
-        return gain
-
-    def guide_by(self, lp: Relaxation) -> None:
-        self.root = lp.fork()
-
-    def workspace(self, thread: int) -> Workspace:
-        """A thread's own, at the latest root. The first makes the current solution."""
-        assert self.root is not None
-        board, worker = self.board, self.workers[thread]
-        with self._lock:
-            if self.current is None:
-                choice = worker.search.state.choice if board.choice is None else board.choice
-                self.current = CurrentSolution(worker.search, choice, self.root.prices)
-        if thread not in self._spaces:
-            self._spaces[thread] = Workspace(worker, self.current, self.root, self.hints)
-        self._spaces[thread].root = self.root
-        return self._spaces[thread]
 
 
 def run_heuristic(run: Run, thread: int, seconds: float) -> None:
@@ -173,7 +87,7 @@ def _cool(run: Run, worker: Worker, effort: Effort) -> None:
     if run.duals.prices is not None:
         search.take_prices(run.duals.prices)
     with run.board.doing("annealing"):
-        anneal(search, effort.share(0.99 - trimming - rescuing))
+        anneal(search, effort.share(1 - MARGIN - trimming - rescuing))
         rescue(search, effort.share(rescuing))
         if trimming:
             trim(search, effort.share(trimming))
@@ -202,14 +116,14 @@ def solve_lp(run: Run, thread: int, seconds: float) -> None:
     first = bounder.lp.iterations
 
     def reaches(seconds: float, proof: bool = True) -> bool:
-        near = bounder.solve(3 * ROUGH, seconds, proof)
+        near = bounder.solve(DIVE_ERROR, seconds, proof)
         return near or bounder.lp.iterations - first > DIVE_ITERATIONS
 
     ready = reaches(early - board.clock.now(), proof=False)
     run.lp_was_late = not ready
     while not (ready or board.finished()) and (left := end - board.clock.now()) > 0:
         ready = reaches(min(left, board.seconds_left / 3))
-        ready |= board.choice is None  # then a dive is the best hope of a schedule
+        ready |= board.choice is None  # then a dive is the likeliest way to a schedule
     if ready:
         run.guide_by(bounder.lp)
 

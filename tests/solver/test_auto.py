@@ -9,7 +9,7 @@ from hybrid.relax.cluster_pricing import Offer
 from hybrid.relax.pacing import Pacing
 from hybrid.relax.probing import has_large_stands
 from hybrid.search.search import Effort
-from hybrid.solver import methods, steps
+from hybrid.solver import methods, shared, steps
 from hybrid.solver.bound import bounding
 from hybrid.solver.bound.bounding import Bounder
 from hybrid.solver.bound.large_stands import branch_on_large
@@ -26,7 +26,7 @@ def test_an_lp_too_slow_to_dive_on_leaves_the_time_to_annealing(threads, monkeyp
     problem, real = grid(12, greenup=2, flow=(0.9, 1.1)), Bounder.solve
     start = solve(problem, method="anneal", iterations=2000)
     monkeypatch.setattr(Bounder, "solve", lambda self, *_, **__: real(self, 0.0, 0.0))
-    monkeypatch.setattr(steps, "Workspace", lambda *_: pytest.fail("it dived"))
+    monkeypatch.setattr(shared, "Workspace", lambda *_: pytest.fail("it dived"))
     cool, granted = steps._cool, []
 
     def briefly(run, worker, effort):

@@ -22,6 +22,7 @@ from hybrid.solver import steps
 from hybrid.solver.bound import bounding
 from hybrid.solver.options import Options
 from hybrid.solver.run.board import DISCARDED, Board
+from hybrid.solver.shared import Run
 from tests.solver.forests import changed, grid, problems, row
 from tests.solver.judge import Judge, optimum
 from tests.solver.test_exact import messages
@@ -161,7 +162,7 @@ def test_scip_after_reduced_cost_fixing_finds_the_optimum_of_the_whole_model(mon
         return real(board, process, kind, formulation, seconds)
 
     monkeypatch.setattr(steps, "solve_whole", spy)
-    run = steps.Run(board, board.choice)
+    run = Run(board, board.choice)
     run.bounder = SimpleNamespace(tightest=lp)
     steps.branch(run, 0, 600)
     assert banned[0] > 0

@@ -30,6 +30,9 @@ RETREAT = 0.88  # of the stands in a cluster, in the next pool
 STRAINED_RETREAT = 3  # times what a pool has taken, which must be left if its pricing is strained
 # Shares of the time. The first is of the run, for the LP without the area rule and for probing.
 FIRST_SHARE, ROUGH_SHARE, LAST_SHARE = 0.1, 0.8, 1 / 8
+# The stands in a cluster where a run has a second for so many stands and layers; what ten times
+# the time adds; their range; and the share of that under a minimum block, which is harder to price.
+USUAL_CLUSTER, USUAL_PACE, PER_DECADE, CLUSTER_RANGE, BLOCK_SHARE = 18, 70, 4.4, (11, 21), 2 / 3
 DRY_ROUNDS = 7  # of a stage that still finds cuts, before it is judged
 WIDEST_GAP, LEAST_GAIN = 0.02, 1e-5  # of the bound, in that judgement
 CELL_BUDGET = 3_000_000  # entries of the cell formulation's rows
@@ -242,13 +245,10 @@ class Bounder:
 
 
 def _most_stands(instance: Instance, seconds: float) -> int:
-    """The stands in a cluster, up to which pricing is likely to stay within the time.
-
-    The line is fitted to generated forests, by the seconds for each stand and layer.
-    """
+    """The stands in a cluster, up to which pricing is likely to stay within the time."""
     size = max(instance.may_be_bare().sum() * len(instance.standing), 1)
-    most_stands = np.clip(18 + 4.4 * np.log10(max(seconds, 1) * 70 / size), 11, 21)
-    return round(most_stands * (2 / 3 if instance.min_block else 1))
+    most = USUAL_CLUSTER + PER_DECADE * np.log10(max(seconds, 1) * USUAL_PACE / size)
+    return round(np.clip(most, *CLUSTER_RANGE) * (BLOCK_SHARE if instance.min_block else 1))
 
 
 def _value_range(lp: Relaxation) -> tuple[float, float]:

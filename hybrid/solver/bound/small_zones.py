@@ -27,7 +27,8 @@ from hybrid.solver.run.board import Board
 MOST_STANDS = 100  # in a zone; the LP fills a larger one about as well as whole stands do
 MOST_ENTRIES = 100_000
 LEAST_GAIN = 0.1  # of what a zone might have given, for the try to count as a success
-LEAST_HOPE = 1e-5  # of the bound; a zone that can give less is not tried
+LEAST_POTENTIAL = 1e-5  # of the bound; a zone that can give less is not tried
+ZONE_SHARE, MOST_WASTED = 1 / 3, 1 / 4  # of the time: for one zone, and for all tries that fail
 SETTINGS = {
     "separating": SCIP_PARAMSETTING.OFF,
     "heuristics": SCIP_PARAMSETTING.FAST,
@@ -61,7 +62,7 @@ class PricedZones:
         terms = np.r_[self.most[zone.stands], self.prices[zone.rows] * rhs]
         return float(terms.sum() - ROUNDING * np.abs(terms).sum())
 
-    def hopes(self, zones: list[Zone], choice: Ints) -> Floats:
+    def potentials(self, zones: list[Zone], choice: Ints) -> Floats:
         """The most that each zone can take off the bound, given that `choice` is legal."""
         lost = self.most - self.gains[self.instance.taken(choice)]
         unused = self.prices * (-self.instance.excess(choice)).clip(0)
@@ -131,24 +132,27 @@ def bound_small_zones(board: Board, lp: Relaxation, seconds: float, hints: list[
     if not zones or board.finished() or not np.isfinite(lp.latest_bound):
         return
     priced, choice = PricedZones(lp), board.choice
-    hopes = priced.hopes(zones, board.instance.passive() if choice is None else choice)
+    potentials = priced.potentials(zones, board.instance.passive() if choice is None else choice)
     used: Flags = np.zeros(board.instance.choices.size, bool)
     process, bound, wasted = board.new_process(), priced.total, 0.0
     with board.doing("SCIP (zones)"):
-        for k in np.argsort(-hopes / [len(zone.stands) for zone in zones], kind="stable"):
+        for k in np.argsort(-potentials / [len(zone.stands) for zone in zones], kind="stable"):
             zone, began = zones[k], board.clock.now()
-            if board.finished() or began > end or wasted > seconds / 4:
+            if board.finished() or began > end or wasted > MOST_WASTED * seconds:
                 break
-            if used[zone.stands].any() or hopes[k] < LEAST_HOPE * abs(bound):
+            if used[zone.stands].any() or potentials[k] < LEAST_POTENTIAL * abs(bound):
                 continue
-            (alone, options), allowed = priced.alone(zone), min(end - began, max(seconds / 3, 1))
+            (alone, options), allowed = (
+                priced.alone(zone),
+                min(end - began, max(ZONE_SHARE * seconds, 1)),
+            )
             job = Job.of(Formulation(alone, "cell"), allowed, 0.0, None, **SETTINGS)
             said = dict(process.run(job))
             gain = priced.part(zone) - said.get("bound", np.inf)
             if gain > 0:
                 used[zone.stands], bound = True, bound - gain
                 board.prove(bound, "zones")
-            if gain > LEAST_GAIN * hopes[k] and "schedule" in said:
+            if gain > LEAST_GAIN * potentials[k] and "schedule" in said:
                 hints.append(Hint(zone.stands, options[said["schedule"]]))
             else:
                 wasted += board.clock.now() - began

@@ -13,7 +13,8 @@ from hybrid.search.tabu import tabu_search
 from hybrid.solver.run.board import Board
 
 FIRST_SWEEPS = 10  # in the cold, enough for a first legal schedule on most forests
-QUICK_SWEEPS = 60
+FIRST_RESCUE = 4  # times as long, if local rows are still broken
+QUICK_SWEEPS, QUICK_SHARE = 60, 0.1  # of a first cooling, so that a run soon has a fair schedule
 RESCUE_SHARE = 0.1  # of the effort, where rows are local
 ENOUGH_SWEEPS = 200_000  # past this a heuristic gains nothing, so a tiny forest ends early
 COOLING_SWEEPS, MOST_COOLINGS = 5000, 50  # a longer cooling gains less than another one would
@@ -61,6 +62,10 @@ class Worker:
         shared = self.board.objective
         return max(self.search.best_objective, -math.inf if shared is None else shared)
 
+    def draw(self, ends: tuple[float, float]) -> float:
+        """A random number between the ends, evenly on a log scale."""
+        return float(np.exp(self.search.random.uniform(*np.log(ends))))
+
     def record(self, choice: Ints) -> None:
         """Go to a schedule, so that it is published in its turn if it is the best."""
         self.search.load(choice)
@@ -87,11 +92,12 @@ class Worker:
             return
         self.source = method
         with self.board.doing("annealing" if method == "anneal" else "tabu search"):
-            quick = Effort(min(effort.moves / 10, QUICK_SWEEPS * search.sweep), effort.seconds / 10)
+            quick = effort.share(QUICK_SHARE)
+            quick = Effort(min(quick.moves, QUICK_SWEEPS * search.sweep), quick.seconds)
             if method == "anneal":
                 first = min(FIRST_SWEEPS * search.sweep, quick.moves / 2)
                 repair(search, first / search.sweep)
-                rescue(search, Effort(4 * first, 4 * quick.seconds))
+                rescue(search, Effort(first, quick.seconds).share(FIRST_RESCUE))
                 self.publish()
                 heat = HOT if self.start is None else WARM
                 anneal(search, Effort(quick.moves - first, quick.seconds), heat)

@@ -19,10 +19,29 @@ from hybrid.solver.bound.small_zones import Hint
 from hybrid.solver.improve.heuristics import COOLING_SWEEPS, Worker
 from hybrid.solver.improve.restricted_mip import solve_restricted
 
-REPAIR_SWEEPS, POLISH_SWEEPS = 100, 800
-RIVAL_ROUNDS = 6
 FEW_STANDS = 25  # for each period: with fewer, whole stands fit the side rows badly
-RESTRICTED_STANDS, RESTRICTED_SECONDS = 400, 2.0  # the free stands and the time of such a MIP
+ELITES = 4  # a thread's latest legal schedules, for SCIP to recombine
+LONGEST = 0.1  # of the run, for one cooling
+
+# A pair is a range to draw from. Heat and stiffness are shares of a typical stand's value, and
+# a dive's pace is the share of the undecided stands that each step fixes.
+REHEAT_SWEEPS, REHEAT = (50, 150), (0.025, 0.085)
+BLOCK_REHEAT_SWEEPS, BLOCK_REHEAT = (100, 300), (0.025, 0.06)  # under a minimum block
+PATCH_STANDS, PATCH_SHARE, PATCH_PACE = (25, 125), 0.5, 0.13
+PATCH_MENDING = 800  # sweeps times stands: a larger patch needs less mending, and a better LP
+PATCH_ITERATIONS, STANDS_PER_ITERATION = 15, 1.6
+FIRST_PACE, RIVAL_PACE, DIVE_SWEEPS, DIVE_HEAT = 0.12, 0.06, 100, 0.01
+RIVAL_ROUNDS = 6
+REPAIR_SWEEPS = 100
+LAST_SHARE, LAST_REPAIR_SWEEPS = 1 / 8, 300  # at the end of the run
+TRIM_SWEEPS, TRIM_HEAT, TRIM_STIFFNESS = (160, 800), (3.2e-4, 5e-3), (2e-3, 1.0)
+INCUMBENT_CHANCE, INCUMBENT_STIFFER = 0.4, 100  # for a trim of the incumbent
+HINT_SHARE, HINT_SWEEPS, HINT_HEAT = (0.5, 1.3), 33, 0.005
+RESTART_TRIM = 0.3  # of a restart
+POLISH_SWEEPS, POLISH_HEAT = 800, (2.5e-3, 1.25e-2)
+SUPPORT = 0.1  # of a stand, which the LP must give an option for SCIP to be offered it
+# A restricted MIP: its free stands, in patches of what size; its seconds, and share of those spent.
+RESTRICTED_STANDS, RESTRICTED_PATCH, RESTRICTED_SECONDS, RESTRICTED_SHARE = 400, 100, 2.0, 1 / 8
 
 
 class Workspace:
@@ -34,12 +53,12 @@ class Workspace:
         self.worker, self.current, self.root, self.hints = worker, current, root, hints
         self.board, self.search, self.random = worker.board, worker.search, worker.search.random
         self.process = self.board.new_process()
-        self.elites: deque[Ints] = deque(maxlen=4)
+        self.elites: deque[Ints] = deque(maxlen=ELITES)
 
     @property
     def seconds(self) -> float:
         """The most that one cooling may take, which matters only where moves are slow."""
-        return min(self.board.clock.length / 10, self.board.seconds_left / 2)
+        return min(LONGEST * self.board.clock.length, self.board.seconds_left / 2)
 
 
 @dataclass(frozen=True)
@@ -64,31 +83,32 @@ def reheat(space: Workspace, current: CurrentSolution | None = None) -> float:
     """Anneal a copy of the current solution from a temperature that leaves most of it standing."""
     current, search = current or space.current, space.search
     current.lend(search)
-    longer, hottest = (2, 0.06) if search.instance.min_block else (1, 0.085)
-    sweeps = longer * space.random.uniform(50, 150)
-    reanneal(search, sweeps, space.random.uniform(0.025, hottest), space.seconds)
+    has_blocks = search.instance.min_block > 0
+    sweeps, heat = (BLOCK_REHEAT_SWEEPS, BLOCK_REHEAT) if has_blocks else (REHEAT_SWEEPS, REHEAT)
+    reanneal(search, space.random.uniform(*sweeps), space.random.uniform(*heat), space.seconds)
     return current.absorb(search)
 
 
 def refill_patches(space: Workspace, current: CurrentSolution | None = None) -> float:
     """Clear patches of the current solution, and fill them by a dive."""
     current, search = current or space.current, space.search
-    size = 25 * 5 ** space.random.random()  # a larger patch needs a better LP, and less mending
-    cleared = patches(search.instance.graph, int(size), 0.5, space.random)
-    kept, sweeps = np.where(cleared, IDLE, current.choice), 800 / size
-    _dive(space, current, 0.13, sweeps * search.heat, kept, int(15 + size / 1.6))
+    size = space.worker.draw(PATCH_STANDS)
+    cleared = patches(search.instance.graph, int(size), PATCH_SHARE, space.random)
+    kept, sweeps = np.where(cleared, IDLE, current.choice), PATCH_MENDING / size
+    iterations = int(PATCH_ITERATIONS + size / STANDS_PER_ITERATION)
+    _dive(space, current, PATCH_PACE, sweeps * search.heat, kept, iterations)
     return current.absorb(search)
 
 
 def first_dive(space: Workspace) -> float:
     """Dive quickly from nothing."""
-    _dive(space, space.current, 0.12, 100)
+    _dive(space, space.current, FIRST_PACE, DIVE_SWEEPS)
     return space.current.absorb(space.search)
 
 
 def raise_rival(space: Workspace) -> float:
     """Raise a second schedule from a dive, apart from the current one, and then fuse the two."""
-    _dive(space, space.current, 0.06, 100)
+    _dive(space, space.current, RIVAL_PACE, DIVE_SWEEPS)
     rival = CurrentSolution(space.search, space.search.state.choice, space.current.prices)
     for _ in range(RIVAL_ROUNDS):
         reheat(space, rival)
@@ -104,8 +124,8 @@ def meet_rows(space: Workspace) -> float:
     space.worker.publish()
     space.current.lend(search)
     search.forget_best()
-    is_last = space.board.seconds_left < space.board.clock.length / 8
-    repair(search, REPAIR_SWEEPS * (3 if is_last else 1), space.seconds)
+    is_last = space.board.seconds_left < LAST_SHARE * space.board.clock.length
+    repair(search, LAST_REPAIR_SWEEPS if is_last else REPAIR_SWEEPS, space.seconds)
     if search.best_objective == -np.inf:
         rescue(search, search.sweeps(REPAIR_SWEEPS, space.seconds))
     return _keep_best(space, before)
@@ -113,16 +133,16 @@ def meet_rows(space: Workspace) -> float:
 
 def trim_slack(space: Workspace) -> float:
     """Fit the current schedule, or the best one, closely to the side rows."""
-    search, before, random = space.search, space.worker.best, space.random
+    search, before, draw = space.search, space.worker.best, space.worker.draw
     space.worker.publish()
     space.current.lend(search)
-    soft = 10 ** random.uniform(-2.7, 0)
-    if random.random() < 0.4 and (incumbent := space.board.choice) is not None:
+    soft = draw(TRIM_STIFFNESS)
+    if space.random.random() < INCUMBENT_CHANCE and (incumbent := space.board.choice) is not None:
         search.load(incumbent)
-        soft *= 100
+        soft *= INCUMBENT_STIFFER
     search.forget_best()
-    effort = search.sweeps(10 ** random.uniform(2.2, 2.9), space.seconds)
-    trim(search, effort, 10 ** random.uniform(-3.5, -2.3), soft)
+    effort = search.sweeps(draw(TRIM_SWEEPS), space.seconds)
+    trim(search, effort, draw(TRIM_HEAT), soft)
     return _keep_best(space, before)
 
 
@@ -139,7 +159,7 @@ def follow_hints(space: Workspace) -> float:
     )
     search.load(placed)
     search.take_prices(space.current.prices)
-    reanneal(search, REPAIR_SWEEPS / 3, 0.005, space.seconds / 2)
+    reanneal(search, HINT_SWEEPS, HINT_HEAT, space.seconds / 2)
     repair(search, REPAIR_SWEEPS, space.seconds)
     rescue(search, search.sweeps(REPAIR_SWEEPS, space.seconds))
     if search.best_objective > -np.inf:
@@ -150,7 +170,7 @@ def follow_hints(space: Workspace) -> float:
 
 def _place_hints(space: Workspace) -> Flags | None:
     """Go to the current solution with some hints in it. Returns the stands that took theirs."""
-    search, instance, share = space.search, space.search.instance, space.random.uniform(0.5, 1.3)
+    search, instance, share = space.search, space.search.instance, space.random.uniform(*HINT_SHARE)
     wanted, hinted = space.current.choice.copy(), np.zeros(instance.choices.size, bool)
     for hint in space.hints:
         if space.random.random() < share:
@@ -170,8 +190,8 @@ def restart(space: Workspace) -> float:
     search.forget_best()
     heuristic = anneal if space.random.random() < 0.5 else tabu_search
     effort = search.sweeps(COOLING_SWEEPS, space.seconds)
-    heuristic(search, effort.share(0.7))
-    trim(search, effort.share(0.3))
+    heuristic(search, effort.share(1 - RESTART_TRIM))
+    trim(search, effort.share(RESTART_TRIM))
     return _keep_best(space, before)
 
 
@@ -184,7 +204,7 @@ def polish_incumbent(space: Workspace) -> float:
     search.load(incumbent)
     search.forget_best()
     effort = search.sweeps(POLISH_SWEEPS, space.seconds / 2)
-    polish(search, effort, 10 ** space.random.uniform(-2.6, -1.9))
+    polish(search, effort, space.worker.draw(POLISH_HEAT))
     return _keep_best(space, before)
 
 
@@ -197,14 +217,15 @@ def recombine(space: Workspace) -> float:
     instance = search.instance
     start, choices = board.choice, instance.choices
     base = space.current.choice if start is None else start
-    entries = space.root.shares() > 0.1
+    entries = space.root.shares() > SUPPORT
     for choice in (base, space.current.choice, *space.elites):
         entries |= instance.taken(choice)
     free = int((choices.where(entries).sizes > 1).sum())
     share = min(1.0, RESTRICTED_STANDS / max(free, 1))
-    entries &= np.repeat(patches(instance.graph, 100, share, space.random), choices.sizes)
+    chosen = patches(instance.graph, RESTRICTED_PATCH, share, space.random)
+    entries &= np.repeat(chosen, choices.sizes)
     restricted = instance.restricted(entries | instance.taken(base))
-    seconds = min(RESTRICTED_SECONDS, board.seconds_left, board.clock.spent / 8)
+    seconds = min(RESTRICTED_SECONDS, board.seconds_left, RESTRICTED_SHARE * board.clock.spent)
     for choice in solve_restricted(restricted, start, space.process, seconds):
         board.offer(choice, "scip")
         search.load(choice)
@@ -256,4 +277,4 @@ def _dive(
     space.search.take_prices(current.prices)
     if not dive(space.root, space.search, pace, kept, iterations):
         current.lend(space.search)
-    reanneal(space.search, sweeps, 0.01, space.seconds)
+    reanneal(space.search, sweeps, DIVE_HEAT, space.seconds)

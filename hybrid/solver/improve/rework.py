@@ -40,9 +40,8 @@ def rework(worker: Worker, earlier: Earlier, prices: Floats | None, seconds: flo
     """One try, from the incumbent. The search is left at the best that it found."""
     search, random, best = worker.search, worker.search.random, worker.board.choice
 
-    def draw(ends: tuple[float, float]) -> float:
-        return float(np.exp(random.uniform(*np.log(ends))))
-
+    draw = worker.draw
+    worker.publish()
     if best is None:
         worker.begin()
         best = search.state.choice.copy()

@@ -6,6 +6,10 @@ from dataclasses import dataclass
 
 from hybrid.solver.improve.operators import Operator
 
+MEMORY = 0.3  # the weight of its last run in an operator's rate
+LEADER_SHARE = 2.0  # that the operator with the best rate gets beside its own
+RESERVED = 1e-3  # seconds, counted at once, so that the next thread takes another operator
+
 
 @dataclass
 class _Record:
@@ -27,13 +31,13 @@ class Selector:
         while True:
             operator = min(records, key=lambda other: records[other].spent)
             if not operator.patience or elapsed >= operator.patience * cycle:
-                records[operator].spent += 1e-3
+                records[operator].spent += RESERVED
                 return operator
-            records[operator].spent = max(record.spent for record in records.values()) + 1e-3
+            records[operator].spent = max(record.spent for record in records.values()) + RESERVED
 
     def credit(self, operator: Operator, gain: float, seconds: float) -> None:
         record = self._records[operator]
         record.took = seconds + 1e-6
-        record.rate += 0.3 * (gain / record.took - record.rate)
+        record.rate += MEMORY * (gain / record.took - record.rate)
         lead = record.rate / max(*(other.rate for other in self._records.values()), 1e-300)
-        record.spent += record.took / (operator.share + 2 * lead)
+        record.spent += record.took / (operator.share + LEADER_SHARE * lead)

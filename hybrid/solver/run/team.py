@@ -19,6 +19,8 @@ Task = Callable[[], object]
 Answer = TypeVar("Answer")
 
 TICK = 0.1  # seconds between reports
+LOOK = 0.02  # seconds between looks at whether the run is over
+PATIENCE, PATIENCE_IF_STOPPED = 0.7, 0.3  # seconds for workers to hand in their best
 
 
 class Team:
@@ -95,7 +97,7 @@ class Team:
                 if self.on_progress and (first or time.monotonic() > reported + TICK):
                     reported, shown = time.monotonic(), board.schedule
                     self.on_progress(board.progress())
-                running -= ended.acquire(timeout=0.02)
+                running -= ended.acquire(timeout=LOOK)
                 self.interrupted = self.stop is not None and self.stop.is_set()
         except KeyboardInterrupt:
             self.interrupted = True
@@ -103,9 +105,8 @@ class Team:
             if running:
                 # Workers hand in their best as they stop. One that is deep in a kernel is left.
                 board.halt()
-                patience = time.monotonic() + (
-                    0.3 if self.interrupted else 0.7 + 2 * board.clock.check_seconds
-                )
+                usual = PATIENCE + 2 * board.clock.check_seconds
+                patience = time.monotonic() + (PATIENCE_IF_STOPPED if self.interrupted else usual)
                 while running and ended.acquire(timeout=max(patience - time.monotonic(), 0)):
                     running -= 1
         if errors:
