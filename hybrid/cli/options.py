@@ -37,7 +37,7 @@ def read_problem(args: Namespace) -> Problem:
 
 def solve_options(args: Namespace, seconds: float = TIME_LIMIT) -> dict[str, Any]:
     """The keyword arguments of `solve`, but for `start`. What it would refuse is refused now."""
-    counted = args.iterations is not None and args.method != "exact"
+    counted = args.iterations is not None and args.method in ("anneal", "tabu")
     options = {
         **{name: getattr(args, name) for name in SOLVE_DEFAULTS},
         "warm_start": args.warm_start,

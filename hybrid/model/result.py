@@ -16,9 +16,11 @@ OVERTIME = (
     "schedule. A longer limit may give a better one, and a tighter bound."
 )
 COMPILED = "The run passed its time limit, because it first compiled the search for this machine."
+CUT_SHORT = "The run reached its time limit before its iterations, so it may not repeat exactly."
 # How each warning begins that is about the machine or the solver, in this release or an earlier.
 _OF_THE_MACHINE = (
     "The run passed its time limit",
+    CUT_SHORT,
     "A worker ran out of memory",
     "SCIP failed",
     "There are too many",

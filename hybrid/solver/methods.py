@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
+from hybrid.model.result import CUT_SHORT
 from hybrid.relax.probing import has_large_stands
 from hybrid.solver import steps
 from hybrid.solver.bound.bounding import ROUGH, Bounder, first_bound
@@ -127,6 +128,8 @@ def run_method(team: Team, run: Run, tasks: Method) -> None:
     # Only its own thread may ask whether a counted run is over, or the answer would vary.
     team.run(turns, lambda: clock.is_overdue)
     team.run([lambda: _finish_lp(run)], lambda: clock.is_overdue)
+    if clock.is_overdue:
+        board.warn(CUT_SHORT)
 
 
 def _finish_lp(run: Run) -> None:

@@ -7,6 +7,7 @@ import time
 import pytest
 
 from hybrid import Limit, Lock, revise, solve
+from hybrid.model.result import CUT_SHORT
 from hybrid.solver.options import Options
 from hybrid.solver.run.board import Board
 from hybrid.solver.run.tasks import Loop, Task, Turns
@@ -96,3 +97,8 @@ def test_a_counted_revision_repeats_exactly():
 def test_the_shortest_counted_run_still_has_the_bound_of_the_lp():
     result = solve(grid(25, greenup=2), iterations=1, time_limit=1e9)
     assert result.gap_percent < 10
+
+
+def test_a_counted_run_says_so_if_the_time_limit_cuts_it_short():
+    short, whole = (solve(grid(4), iterations=1, time_limit=limit) for limit in (0, 1e9))
+    assert CUT_SHORT in short.warnings and not whole.warnings
