@@ -174,8 +174,9 @@ class Relaxation:
         sizes = np.r_[options.sizes, clusters.sizes].clip(1e-9 * self.worth.mean())
         row_sums = options.row_sums + np.bincount(clusters.sets.items, minlength=len(rows))
         limits = np.r_[options.lower, none], np.r_[options.upper, none + np.inf]
-        # A minimum may have no column yet, and its price must not then leap out of all reach.
-        row_sums = np.maximum(row_sums, -rows.rhs).clip(1e-9)
+        # A minimum or an equation may have no column now, and its price must not then leap away.
+        needed = np.where(rows.lower < 0, np.abs(rows.rhs), -rows.rhs)
+        row_sums = np.maximum(row_sums, needed).clip(1e-9)
         prices = Variables(rows.rhs, rows.lower, rows.upper, row_sums / rows.scale, self.y)
         self.stepper, primal, dual = self.stepper.run(
             Columns(options.sets, options.matrix.data, clusters.sets, rows.links, len(rows)),

@@ -33,7 +33,7 @@ class Rows:
         self.upper[master.side] = master.instance.rows.charge
         self.scale = self._typical_prices(worth)
         if pool is not None and at is not None:
-            own = worth[pool.stands]
+            own = _worth_on_the_map(master.instance, worth)[pool.stands]
             shared = pool.cliques.reduce(np.add, own[pool.cliques.items]) / pool.cliques.sizes
             scales = np.repeat(np.r_[LINK_SCALE * own, CLIQUE_SCALE * shared], at.layers)
             self.scale[at.resource_rows.items] = scales[at.resource_rows.owners()]
@@ -107,3 +107,9 @@ class Rows:
         self.by_column, summing = self.matrix.T.tocsr(), Sets.of(self.sums.tocsc())
         self.halves = summing._replace(items=summing.items + np.uint32(self.master.height))
         self.most_units = int(self.units[self.master.height :].sum()) + 1
+
+
+def _worth_on_the_map(instance: Instance, worth: Floats) -> Floats:
+    """A stand that is bare whatever is chosen is priced by what it keeps its neighbours from."""
+    is_given = (instance.choices.sizes == 1) | instance.standing.any(axis=0)
+    return np.maximum(worth, is_given * worth.mean())

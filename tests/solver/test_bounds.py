@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from hybrid import Forest, Plan, Problem, Rules, bound, solve
+from hybrid import Forest, Plan, Problem, Rules, bound, read_scenario, solve
 from hybrid.formulations.master import Master
 from hybrid.formulations.mip import Formulation
 from hybrid.instance.encoding import make_instance
@@ -121,3 +121,15 @@ def test_the_area_rule_has_a_cost_of_its_own_beside_a_minimum_block():
     assert {cost.rule: cost.estimated_gain for cost in result.rule_costs}["area"] == pytest.approx(
         10, 0.01
     )
+
+
+def test_the_lp_of_a_plan_that_is_under_way_converges():
+    """Many stands are bare from earlier cuts, and have nothing more to give."""
+    problem = read_scenario("data/demo/scenario.toml", {"plan.periods": 3})
+    was_cut = solve(problem, method="anneal", iterations=200_000, threads=1).schedule.periods == 1
+    stands = {"last_cut": np.where(was_cut, 0, np.nan), "harvestable": ~was_cut}
+    instance = make_instance(changed(problem, stands, rules={"min_ending_age": None}))
+    lp = Relaxation(Master(instance), make_pool(instance, 12))
+    while lp.iterations < 1500:
+        lp.advance()
+    assert lp.error < 2e-3 and np.abs(lp.y).max() < 20 * lp.worth.max()
