@@ -8,12 +8,14 @@ from typing import NamedTuple
 
 from numpy.typing import ArrayLike
 
+from hybrid.instance.departures import Departures
 from hybrid.instance.encoding import Encoding
 from hybrid.model.base.arrays import Flags, Ints
 from hybrid.model.locks import Lock
 from hybrid.model.problem import Problem
 from hybrid.model.result import Progress, Result
 from hybrid.model.schedule import Schedule, rows_of
+from hybrid.model.work import Work
 from hybrid.solver.bound.bounding import KeptLp
 from hybrid.solver.improve.rework import Earlier
 from hybrid.solver.options import Options
@@ -83,7 +85,10 @@ class Memory:
         board = Board(self.problem, options, clock, encoding)
         board.prove(self.bound, "earlier run")
         wanted = self._recall(board)
-        wanted = wanted if start is None else take_start(board, start)
+        if start is not None:
+            wanted = take_start(board, start)
+        elif wanted is None and self.problem.reference is not None:
+            wanted, around = _take_reference(board, self.problem.reference)
         kept, earlier = None if encoding is None else self.lp or lp, None
         if around is not None and wanted is not None:
             earlier = Earlier(wanted, around[board.encoding.stands])
@@ -107,3 +112,15 @@ class Memory:
         if self._schedules:
             choice = board.encoding.choice(self._schedules[-1])
         return choice if board.choice is None else board.choice
+
+
+def _take_reference(board: Board, reference: Work) -> tuple[Ints, Flags | None]:
+    """The choice that is nearest to it; and, if that is illegal, the stands to begin mending at.
+
+    Once a good plan is under way, its flow rule may leave so little room that no other is found.
+    """
+    departures = Departures(board.problem, reference)
+    rows = departures.nearest(board.encoding.allowed())
+    choice = board.encoding.choice(rows)
+    is_legal = board.check(choice).feasible and board.offer(choice, "reference")
+    return choice, None if is_legal else rows != departures.rows

@@ -259,3 +259,13 @@ def test_progress_shows_the_revised_plan_and_a_stop_keeps_it():
 def test_wrong_requests_are_listed_together():
     with pytest.raises(InputError, match=r"(?s)change_cost must be.*keep must be.*0 to 3"):
         revise(grid(2), [0] * 4, change_cost=-1, keep=4)
+
+
+def test_a_solve_begins_from_the_reference():
+    problem = grid(10, greenup=2, flow=(0.99, 1.01))
+    plan, brief = (
+        solve(problem, method="anneal", iterations=500_000),
+        {"method": "anneal", "iterations": 5},
+    )
+    assert solve(problem, **brief).objective < plan.objective / 2
+    assert solve(problem.with_changes(reference=plan.schedule), **brief).objective >= plan.objective

@@ -29,7 +29,5 @@ def run(args: Namespace, process: Process) -> int:
     results = "--out", new.scenario.parent / "results"
     out.say(f"  {command_line('hybrid', 'revise', new.scenario, *results)}")
     out.say("To plan afresh from it, run:")
-    out.say(
-        f"  {command_line('hybrid', 'solve', new.scenario, '--start', new.reference, *results)}"
-    )
+    out.say(f"  {command_line('hybrid', 'solve', new.scenario, *results)}")
     return status.DONE
