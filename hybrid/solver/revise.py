@@ -84,36 +84,9 @@ def revise(
     `improve`. The first `keep` periods stay as they are, wherever a stand is still allowed that.
     The objective and the bound leave out the charge. The other keywords are those of `solve`.
     """
-    return revised(
-        problem,
-        plan,
-        change_cost=change_cost,
-        keep=keep,
-        improve=improve,
-        time_limit=time_limit,
-        on_progress=on_progress,
-        stop=stop,
-        **options,
-    )
-
-
-def revised(
-    problem: Problem,
-    plan: Plan,
-    *,
-    known_bound: float | None = None,
-    change_cost: float | None = None,
-    keep: int = 0,
-    improve: bool = False,
-    time_limit: float = SECONDS,
-    on_progress: Callable[[Progress], object] | None = None,
-    stop: threading.Event | None = None,
-    **options: Any,
-) -> Result:
-    """As `revise`, with a bound that the caller knows to hold for `problem`."""
     request, watch = Request(plan, change_cost, keep, improve), Watch(on_progress, stop)
     given = Options.given(time_limit=time_limit, **options)
-    return revise_in(Memory(problem, known_bound), request, given, watch)
+    return revise_in(Memory(problem), request, given, watch)
 
 
 class ChargedBoard(Board):

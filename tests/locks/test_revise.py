@@ -8,7 +8,7 @@ import pytest
 
 import hybrid as api
 from hybrid.io.results.stored import read_plan
-from hybrid.solver import revise as solver
+from hybrid.solver import memory
 from tests.cli.helpers import contents, hybrid, read_csv, result_in, write_csv, write_forest
 from tests.promises.estates import move_to
 
@@ -114,9 +114,9 @@ def test_requests_stay_in_force_when_the_project_moves_and_earlier_results_go(mo
 
 def test_a_request_lifts_the_lock_that_it_contradicts_and_the_bound_with_it(monkeypatch):
     forest()
-    bounds, real = [], solver.revised
+    bounds, real = [], memory.Memory
     monkeypatch.setattr(
-        solver, "revised", lambda *a, **k: bounds.append(k["known_bound"]) or real(*a, **k)
+        memory, "Memory", lambda own, bound: bounds.append(bound) or real(own, bound)
     )
     assert plan_after("--forbid d") == [1, 1, 2, 0]
     said = revise("--cut d@2", "second", "third").stdout

@@ -61,10 +61,10 @@ def changed(problem, picks, earlier, periods=None):
     )
 
 
-@FEWER
-@given(with_locks(ANY), st.sampled_from([0, 0.3, 2, 50]), st.sampled_from([1, 2]), st.data())
+@settings(max_examples=max(80, FEWER.max_examples))
+@given(with_locks(ANY), st.sampled_from([2, 0.3, 5, 50, 0]), st.sampled_from([1, 2]), st.data())
 def test_a_revision_is_the_best_that_exhaustive_search_finds(case, cost, threads, data):
-    problem = case[0].with_locks(case[1][:1])
+    problem = case[0].with_locks(case[1][: data.draw(st.integers(0, 1))])
     judge, options = futures(problem)
     earlier = [data.draw(st.sampled_from(own)) for own in options]
     legal = {

@@ -4,9 +4,9 @@ from argparse import Namespace
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
-from typing import NamedTuple
+from threading import Event
+from typing import Any, NamedTuple
 
 from hybrid.cli.arguments import REQUESTS, REVISE_TIME_LIMIT
 from hybrid.cli.checkpoints import Checkpoints
@@ -63,18 +63,19 @@ def run(args: Namespace, process: Process) -> int:
     out.say_all("", story)
 
     def load() -> Callable[..., Result]:
-        from hybrid.solver.revise import revised
+        from hybrid.solver.memory import Memory, Watch
+        from hybrid.solver.options import Options
+        from hybrid.solver.revise import Request, revise_in
 
-        solver = partial(
-            revised,
-            problem,
-            start.result or start.plan,
-            change_cost=args.change_cost,
-            keep=args.keep,
-            improve=bool(args.set or lifted),
-            known_bound=None if lifted or start.result is None else start.result.bound,
-        )
-        return lambda **given: _with_requests(solver(**given), story)
+        # The stored bound holds only for the stored problem, and under more locks.
+        memory = Memory(problem, None if lifted or start.result is None else start.result.bound)
+        request = Request(start.plan, args.change_cost, args.keep, bool(args.set or lifted))
+
+        def solver(on_progress: Any, stop: Event, **given: Any) -> Result:
+            result = revise_in(memory, request, Options.given(**given), Watch(on_progress, stop))
+            return _with_requests(result, story)
+
+        return solver
 
     def show(result: Result) -> None:
         if result.schedule is None and requests:
