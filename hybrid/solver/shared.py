@@ -1,6 +1,5 @@
 """What the tasks of one run share, beyond the board."""
 
-import math
 import threading
 
 from hybrid.model.base.arrays import Ints
@@ -71,12 +70,13 @@ class Run:
     def rework(self, worker: Worker) -> float:
         """One try. Returns what it gained."""
         assert self.earlier is not None
-        board, before, worker.source = self.board, worker.best, "rework"
+        board, before, worker.source = self.board, self.board.objective, "rework"
         prices = self._kept_prices if self.duals.prices is None else self.duals.prices
         with board.doing("revising"):
             seconds = min(LONGEST_TRY * board.clock.length, board.seconds_left)
             rework(worker, self.earlier, prices, seconds)
-        return worker.best - before if before > -math.inf else 0.0
+        # The search's own sums have rounding errors, which would pass for gains without end.
+        return 0.0 if before is None or board.objective is None else board.objective - before
 
     def _rework(self, space: Workspace) -> float:
         gain = self.rework(space.worker)
