@@ -15,8 +15,8 @@ if TYPE_CHECKING:
     from hybrid.model.result import Progress
 
 COMPILING = (
-    "Compiling the search for this machine. This happens once, and takes about 20 s on top of "
-    "the time limit."
+    "Compiling what this run needs for this machine. That is on top of the time limit, and is kept "
+    "for later runs."
 )
 _SOONEST, _LATEST = 1.0, 10.0  # seconds between plain lines, with news and without
 

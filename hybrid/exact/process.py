@@ -5,16 +5,14 @@ import math
 import os
 import pickle
 import subprocess
-import sys
 import threading
 from collections.abc import Iterator
 from dataclasses import replace
 
 from hybrid.exact.job import Job, Message
-from hybrid.runtime.children import APART
+from hybrid.runtime.children import APART, python_command
 from hybrid.runtime.timers import WALL, Timer
 
-_START = "import sys; sys.path[:] = sys.argv[1:]; from hybrid.exact.worker import main; main()"
 GRACE = 1.0  # seconds past a job's limit before its process is killed
 # What SCIP's work counts as in a counted run: a job, and each entry of its root and of a node.
 JOB_SECONDS, ROOT_SECONDS, NODE_SECONDS = 0.02, 3e-4, 1e-6
@@ -34,7 +32,7 @@ class ScipProcess:
         with self._lock:
             if self._child is None and not self._closed:
                 self._child = subprocess.Popen(
-                    [sys.executable, "-c", _START, *map(str, sys.path)],
+                    python_command("from hybrid.exact.worker import main; main()"),
                     stdin=subprocess.PIPE,
                     stdout=subprocess.PIPE,
                     stderr=subprocess.DEVNULL,

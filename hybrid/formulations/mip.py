@@ -21,6 +21,7 @@ class Formulation:
 
     Rows from `deferred_from` on need enter SCIP's LP only when they are broken. No schedule that
     the model leaves out is worth more than `floor`. `column` is each entry's in the master, or -1.
+    The side rows come before row `first_map`.
     """
 
     def __init__(
@@ -79,6 +80,7 @@ class Formulation:
         master, first = self.master, self._first_deferred
         self.linear, self._kept, rows = whole.without_fixed()
         self.deferred_from = None if first is None else int(np.searchsorted(rows, first))
+        self.first_map = int(np.searchsorted(rows, master.instance.choices.size + len(master.side)))
         position = np.where(np.r_[closed, False], CLOSED, -1)
         position[self._kept] = np.arange(len(self._kept))
         columns = position[self.column], position[: master.clearings.size]
@@ -110,12 +112,19 @@ class Formulation:
         self.area.fill_in(x[:-1])
         return x[:-1]
 
-    def with_whole(self, stands: Flags) -> Linear:
-        """The relaxation in which any but these stands may be shared out among its options."""
-        layout, binary = self.layout, np.zeros(len(self.linear.cost) + 1, bool)
-        binary[layout.of_entry[stands[layout.choices.owners()]]] = True
-        binary[layout.of_clearing[stands[layout.clearings.stand]]] = True
-        return replace(self.linear, binary=binary[:-1])
+    def by_entry(self) -> sparse.csr_array:
+        """(entries, variables): what each entry adds to the variables of a cell formulation."""
+        master, instance = self.master, self.master.instance
+        stands, options = instance.choices.owners(), instance.choices.items
+        own = master.clearings.of_options(instance, stands, options).matrix(master.width)
+        totals = instance.usage(options, instance.scale[stands])[:, master.busy] / master.busy_unit
+        whole = own.maximum(master.pick(self.column)) + totals @ master.pick(self._totals)
+        return whole.tocsr()[:, self._kept]
+
+    @property
+    def slacks(self) -> Ints:
+        """The variables for the excess of elastic rows."""
+        return np.flatnonzero(np.isin(self._kept, self.master.slack))
 
     def exclude(self, choice: Ints, columns: Ints) -> None:
         """Rule out every schedule that has the same values in these columns as `choice` has."""

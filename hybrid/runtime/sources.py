@@ -1,27 +1,36 @@
 """The source files on which compiled code can depend."""
 
+import hashlib
 import re
 from collections.abc import Iterator
+from functools import cache
 from pathlib import Path
 
 _IMPORT = re.compile(r"\n[ \t]*(?:from (\.*)([\w.]*) )?import (\([^)]*\)|.*)")
-_USES_JIT = b".jit import ", b".runtime import jit"
 
 
-def kernel_sources(package: Path) -> list[Path]:
-    """The files with kernels, wherever they are, and all that those import from the package.
+@cache
+def source_key(path: Path, package: Path) -> str:
+    """A digest of a file and of all that it imports from the package, wherever they are installed.
 
     A kernel is compiled with the constants, the layouts of tuples and the helpers that it reads.
     """
-    sources = {path: path.read_bytes() for path in package.rglob("[!.]*.py")}
-    waiting = [path for path, text in sources.items() if any(own in text for own in _USES_JIT)]
-    found = set[Path]()
+    waiting, found = [path], dict[Path, bytes]()
     while waiting:
-        if (path := waiting.pop()) in sources and path not in found:
-            found.add(path)
-            for module in _imported(sources[path].decode(), path, package):
-                waiting += module.with_name(f"{module.name}.py"), module / "__init__.py"
-    return sorted(found)
+        if (own := waiting.pop()) not in found:
+            found[own], imported = _read(own, package)
+            waiting += imported
+    return hashlib.sha256(b"".join(sorted(found.values()))).hexdigest()[:16]
+
+
+@cache
+def _read(path: Path, package: Path) -> tuple[bytes, list[Path]]:
+    """A file's own digest, and the files of the package that it imports."""
+    text = path.read_text("utf-8")
+    modules = (own for own in _imported(text, path, package) if own.is_relative_to(package))
+    files = (file for own in modules for file in (own.with_suffix(".py"), own / "__init__.py"))
+    digest = hashlib.sha256(f"{path.name} {text}".encode()).digest()
+    return digest, [file for file in files if file.is_file()]
 
 
 def _imported(text: str, path: Path, package: Path) -> Iterator[Path]:

@@ -22,6 +22,24 @@ class Regime(NamedTuple):
     temperature: Ends
     stiffness: Ends
     rate: float  # of the multipliers' adaptation
+    fine: Ends = 0.0, 0.0
+    escalation: float = 0.0  # of a broken row's fine
+
+    def part(self, first: float, last: float) -> "Regime":
+        """The stretch between two shares of its length."""
+        heat, stiffness, fine = (
+            (ends[0] ** (1 - first) * ends[1] ** first, ends[0] ** (1 - last) * ends[1] ** last)
+            for ends in (self.temperature, self.stiffness, self.fine)
+        )
+        return self._replace(temperature=heat, stiffness=stiffness, fine=fine)
+
+    def times(self, scale: float) -> "Regime":
+        """In units of value, as the kernels take it."""
+        heat, stiffness, fine = (
+            (scale * ends[0], scale * ends[1])
+            for ends in (self.temperature, self.stiffness, self.fine)
+        )
+        return self._replace(temperature=heat, stiffness=stiffness, fine=fine)
 
     def starting_at(self, hot: float) -> "Regime":
         return self._replace(temperature=(hot, self.temperature[1]))
@@ -51,33 +69,27 @@ SETTLE = Regime((COLD / 20, COLD / 50), (STIFF, STIFF), RATE)
 SETTLING_STEPS = 8  # so that it can end as soon as all rows hold
 
 _LOGS = np.log((np.arange(1024) + 0.5) / 1024)
-_PERIOD = 128  # moves between changes of temperature and multipliers
-
-
-class Cooling(NamedTuple):
-    """A stretch of moves over which temperature and stiffness change geometrically."""
-
-    moves: int
-    temperature: Ends
-    stiffness: Ends
-    rate: float  # of the multipliers' adaptation
+STRETCH = 128  # moves between changes of temperature and multipliers
 
 
 @kernel
-def metropolis(instance: Instance, state: State, menu: Menu, cooling: Cooling) -> None:
-    (hot, cold), (soft, stiff) = cooling.temperature, cooling.stiffness
-    state.scalars[0].stiffness = soft
+def metropolis(
+    instance: Instance, state: State, menu: Menu, blocks: bool | None, cooling: Regime, moves: int
+) -> None:
+    (hot, cold), (soft, stiff), fine = cooling.temperature, cooling.stiffness, cooling.fine
+    state.scalars[0].stiffness, state.scalars[0].fine = soft, fine[0]
     refresh(instance.rows, state)
     commit(instance, state)
     temperature = hot
-    for move in range(cooling.moves):
-        if move % _PERIOD == 0:
-            along = move / cooling.moves
+    for move in range(moves):
+        if move % STRETCH == 0:
+            along = move / moves
             temperature = hot * (cold / hot) ** along
             state.scalars[0].stiffness = soft * (stiff / soft) ** along
-            adapt(instance.rows, state, cooling.rate)
+            state.scalars[0].fine = fine[0] + (fine[1] - fine[0]) * along
+            adapt(instance.rows, state, cooling.rate, cooling.escalation)
         least = temperature * _LOGS[below(state.scalars, len(_LOGS))]
-        if propose(instance, state, menu, least) > REJECTED:
+        if propose(instance, state, menu, least, blocks) > REJECTED:
             commit(instance, state)
 
 
@@ -93,8 +105,7 @@ def anneal(search: Search, effort: Effort, hot: float = HOT) -> None:
         stiffness = np.exp(np.interp(pieces, [0, STIFFENING, 1], stiffnesses)).tolist()
         for k, part in enumerate(np.diff(np.linspace(0, moves, len(pieces)).round()).tolist()):
             stretch = (temperature[k], temperature[k + 1]), (stiffness[k], stiffness[k + 1])
-            cooling = Cooling(int(part), *stretch, RATE)
-            metropolis(search.instance, search.state, search.menu, cooling)
+            metropolis(*search.parts, Regime(*stretch, RATE), int(part))
 
 
 def reanneal(search: Search, sweeps: float, hot: float, seconds: float = math.inf) -> None:
@@ -151,12 +162,6 @@ def trim(
 
 
 def cool(search: Search, effort: Effort, regime: Regime) -> None:
-    temperature, stiffness, rate = regime
-
-    def between(ends: Ends, along: list[float]) -> Ends:
-        first, last = (search.scale * ends[0] * (ends[1] / ends[0]) ** x for x in along)
-        return first, last
-
-    for *along, moves in search.chunks(effort):
-        cooling = Cooling(moves, between(temperature, along), between(stiffness, along), rate)
-        metropolis(search.instance, search.state, search.menu, cooling)
+    scaled = regime.times(search.scale)
+    for first, last, moves in search.chunks(effort):
+        metropolis(*search.parts, scaled.part(first, last), moves)

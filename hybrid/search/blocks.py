@@ -54,8 +54,13 @@ def _refuge(instance: Instance, state: State, menu: Menu, v: int, left: int) -> 
 
 
 @subroutine
-def mend_blocks(instance: Instance, state: State, menu: Menu) -> bool:
-    """Extend the move so that no block is too small: grow new and forced ones, rehouse the rest."""
+def mend_blocks(instance: Instance, state: State, menu: Menu, blocks: bool | None) -> bool:
+    """Extend the move so that no block is too small: grow new and forced ones, rehouse the rest.
+
+    `blocks` is None where there is no minimum, and then none of this is compiled.
+    """
+    if blocks is None:
+        return True
     _, start, neighbours = instance.graph
     scalars, spells = state.scalars[0], instance.patterns.spells
     k = 0

@@ -18,7 +18,9 @@ class Menu(NamedTuple):
     stands: Ints  # those that have a choice
     shortlist: Sets  # of options
     by_period: Ints  # (stands, T + 1): the best option that clear-cuts then (0: never), or NONE
+    cuts: Ints  # (patterns,): a bit for each period with a clear-cut, modulo 64
     swaps: int  # percent of the moves
+    exchanges: int  # percent
     evictions: int  # percent; the rest change one stand
     deficit: float  # how far behind an ejection chain may fall, and still be followed up
     peers: Ints  # (T + 1, stands): in order of their value if cut in each period; or else empty
@@ -46,6 +48,12 @@ def listed(instance: Instance, prices: Floats) -> tuple[Sets, Ints]:
     scratch = _Scratch(*np.full((2, len(instance.patterns.cut)), NONE, np.int32))
     _list(instance, instance.priced(prices), longest, scratch, shortlist, by_period)
     return shortlist, by_period
+
+
+def cut_bits(instance: Instance) -> Ints:
+    """See `Menu.cuts`."""
+    cut = instance.patterns.cut
+    return np.bitwise_xor.reduce(cut * (1 << np.arange(cut.shape[1]) % 64), axis=1)
 
 
 def ranked(instance: Instance, by_period: Ints) -> tuple[Ints, Ints]:

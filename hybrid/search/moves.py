@@ -1,9 +1,7 @@
-"""The moves that annealing and tabu search share: change one stand, swap two, insert and evict.
+"""The moves that annealing and tabu search share: change one stand, trade periods, or evict.
 
 Values and prices are tested first, and openings are flooded only for a move that could be taken.
 """
-
-from typing import Any
 
 import numpy as np
 
@@ -23,35 +21,41 @@ from hybrid.search.state import (
     spells_of,
     undo,
 )
+from hybrid.search.trades import plan_trade
 
 REJECTED = -np.inf
 MOST_EVICTIONS = 3  # in one ejection chain
 LONGEST_CHAIN = LONGEST_MOVE // 4  # shifts; the rest of a move is kept for mending blocks
 MOST_FILLERS = 64  # neighbours that are offered the place that a stand has left
-NEAREST, SPANS = 4, 5  # a peer is sought within this distance in rank, or that many doublings of it
 STRAY = 8  # one in this many options is drawn from beyond a shortlist
 
 
 @inlined
-def propose(instance: Instance, state: State, menu: Menu, least: float) -> float:
+def propose(
+    instance: Instance, state: State, menu: Menu, least: float, blocks: bool | None
+) -> float:
     """Try a random move.
 
     If it is legal and gains at least `least`, penalties included, it is left staged but
     uncommitted and its gain is returned. Otherwise nothing changes and REJECTED is returned.
+    For `blocks`, see `mend_blocks`.
     """
     scalars = state.scalars[0]
     before = scalars.value
     v = menu.stands[below(state.scalars, len(menu.stands))]
     kind = below(state.scalars, 100)
-    if kind < menu.swaps:
-        made = _swap(instance, state, menu, v, least)
+    if kind >= 100 - menu.evictions:
+        made = _insert(instance, state, menu, v, _draw(instance, state, menu, v), least)
     else:
-        deficit = menu.deficit if kind < menu.swaps + menu.evictions else 0.0
-        made = _insert(instance, state, menu, v, _draw(instance, state, menu, v), least, deficit)
+        if kind < menu.swaps + menu.exchanges:
+            count = plan_trade(instance, state, menu, v, kind < menu.swaps)
+        else:
+            count, state.plan[0, 0], state.plan[0, 1] = 1, v, _draw(instance, state, menu, v)
+        made = count > 0 and _carry_out(instance, state, count, least, menu.exchanges > 0)
     if made and instance.min_block > 0:
-        made = mend_blocks(instance, state, menu)
+        made = mend_blocks(instance, state, menu, blocks)
     if made:
-        gained = scalars.value - before - stage(instance, state)
+        gained = scalars.value - before - stage(instance, state, scalars.shifts)
         if gained >= least:
             return gained
     undo(instance, state)
@@ -72,50 +76,32 @@ def _draw(instance: Instance, state: State, menu: Menu, v: int) -> int:
 
 
 @inlined
-def _some_cut(instance: Instance, state: State, v: int) -> int:
-    """The period of one of stand v's clear-cuts, or 0."""
-    option = instance.options[state.choice[v]]
-    count = option.last_spell - option.first_spell
-    pick = below(state.scalars, count) if count > 1 else 0
-    return instance.patterns.spells[option.first_spell + pick].period if count else 0
+def _carry_out(instance: Instance, state: State, count: int, least: float, stiff: bool) -> bool:
+    """Make the first `count` changes of the plan, if they gain enough and all fit.
 
-
-@inlined
-def _partner(state: State, menu: Menu, v: int, t: int) -> int:
-    """Any stand; or, if the menu has peers, one of about stand v's size in period t."""
-    if not (len(menu.peers) and t):
-        return menu.stands[below(state.scalars, len(menu.stands))]
-    span = NEAREST << below(state.scalars, SPANS)
-    place = menu.places[t, v] + below(state.scalars, 2 * span + 1) - span
-    return menu.peers[t, min(max(place, 0), len(state.choice) - 1)]
-
-
-@inlined
-def _swap(instance: Instance, state: State, menu: Menu, v: int, least: float) -> bool:
-    """Exchange the periods of two stands' cuts, which leaves the volumes nearly as they were."""
-    s = _some_cut(instance, state, v)
-    u = _partner(state, menu, v, s)
-    t = _some_cut(instance, state, u)
-    p, q = menu.by_period[v, t], menu.by_period[u, s]
-    if s == t or p == NONE or q == NONE or u == v:
+    `stiff` penalties turn down most moves that the prices pass, so they are then tested first too.
+    """
+    priced = gained = 0.0
+    for k in range(count):
+        v, p = state.plan[k, 0], state.plan[k, 1]
+        was = state.choice[v]
+        priced += gain(instance, state, v, p) - gain(instance, state, v, was)
+        gained += instance.scale[v] * (instance.options[p].value - instance.options[was].value)
+        state.log[k, 0], state.log[k, 1], state.log[k, 2] = v, was, p
+    if priced < least or (stiff and gained - stage(instance, state, count) < least):
         return False
-    gained = gain(instance, state, v, p) - gain(instance, state, v, state.choice[v])
-    if gained + gain(instance, state, u, q) - gain(instance, state, u, state.choice[u]) < least:
-        return False
-    shift(instance, state, u, IDLE)
-    other: Any = np.int64(u)  # the items of a tuple that is looped over must be of one type
-    for stand, option in ((v, p), (other, q)):
-        if obstacles(instance, state, stand, option):
+    for k in range(1, count):
+        shift(instance, state, state.plan[k, 0], IDLE)
+    for k in range(count):
+        if obstacles(instance, state, state.plan[k, 0], state.plan[k, 1]):
             return False
-        shift(instance, state, stand, option)
+        shift(instance, state, state.plan[k, 0], state.plan[k, 1])
     return True
 
 
 @inlined
-def _insert(
-    instance: Instance, state: State, menu: Menu, v: int, p: int, least: float, deficit: float
-) -> bool:
-    """Give stand v option p. With any `deficit`, evict what is in its way and fill the gaps."""
+def _insert(instance: Instance, state: State, menu: Menu, v: int, p: int, least: float) -> bool:
+    """Give stand v option p, evict what is in its way, and fill the gaps."""
     gained = gain(instance, state, v, p) - gain(instance, state, v, state.choice[v])
     if gained < least:
         return False
@@ -124,7 +110,7 @@ def _insert(
         count = obstacles(instance, state, v, p)
         if not count:
             break
-        if not deficit or evicted == MOST_EVICTIONS:
+        if evicted == MOST_EVICTIONS:
             return False
         near = below(state.scalars, 1 + below(state.scalars, count - 1))
         u = state.flood[1 + near]
@@ -136,7 +122,7 @@ def _insert(
     for k in range(evicted):
         gained += _place_again(instance, state, menu, state.log[k, 0])
     k = 0
-    while evicted and k < state.scalars[0].shifts and gained > least - deficit:
+    while evicted and k < state.scalars[0].shifts and gained > least - menu.deficit:
         for j in spells_of(instance, state.log[k, 1]):
             left = instance.patterns.spells[j].period
             gained += _fill(instance, state, menu, state.log[k, 0], left)

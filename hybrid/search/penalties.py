@@ -17,16 +17,17 @@ from hybrid.search.state import DRIFT, State, mark_changed
 
 CAUTION = 4  # how many times more slowly a multiplier falls than it rises
 LEAST_RISE = 0.01  # added to any excess, so that a row that is barely broken is still mended
+MOST_SURCHARGE = 1e4
 LOCAL_TURNS = 64  # local rows that adapt at a time
 _BEYOND = 2**62  # any total
 
 
 @inlined
-def stage(instance: Instance, state: State) -> float:
-    """Work out what the uncommitted move does to each row. Returns the rise in the penalty."""
+def stage(instance: Instance, state: State, shifts: int) -> float:
+    """Work out what the first `shifts` of the log do to each row. Returns the penalty's rise."""
     scalars, rows = state.scalars[0], instance.rows
     _unstage(state)
-    for shift in range(scalars.shifts):
+    for shift in range(shifts):
         scale = instance.scale[state.log[shift, 0]]
         old, new = instance.options[state.log[shift, 1]], instance.options[state.log[shift, 2]]
         i, j = old.first_use, new.first_use
@@ -50,6 +51,9 @@ def stage(instance: Instance, state: State) -> float:
         rise += (after - penalty(pull, charge)) / stiffness
         breaks = int(row.excess + row.pending > DRIFT) - int(row.excess > DRIFT)
         rise += 2 * stiffness * row.toll * breaks
+        if scalars.fine and charge == np.inf:
+            more = max(row.excess + row.pending, 0.0) - max(row.excess, 0.0)
+            rise += 2 * scalars.fine * (1 + row.surcharge) * more
     return rise / 2
 
 
@@ -112,6 +116,8 @@ def _reprice(rows: SideRows, state: State, k: int) -> None:
     row, limit = state.rows[np.uint32(k)], rows.limits[np.uint32(k)]
     pull = row.multiplier + max(state.scalars[0].stiffness, row.firmness) * row.excess
     slope = min(max(0.0, pull), limit.charge)
+    if row.excess > 0 and limit.charge == np.inf:
+        slope += state.scalars[0].fine * (1 + row.surcharge)
     if slope != row.slope:
         for j in range(np.uint32(limit.first), np.uint32(limit.last)):
             term = rows.terms[j]
@@ -136,7 +142,7 @@ def refresh(rows: SideRows, state: State) -> None:
 
 
 @inlined
-def adapt(rows: SideRows, state: State, rate: float) -> None:
+def adapt(rows: SideRows, state: State, rate: float, escalation: float) -> None:
     """Raise the multiplier of each broken row and lower the others, so that most rows hold.
 
     Local rows take turns, since each sees only its share of the moves.
@@ -152,6 +158,8 @@ def adapt(rows: SideRows, state: State, rate: float) -> None:
         change = over + LEAST_RISE if over > DRIFT else over / CAUTION
         change += row.push * (row.excess > DRIFT)
         row.multiplier = min(max(0.0, row.multiplier + step * change), charge)
+        change = escalation if row.excess > DRIFT else -escalation / CAUTION
+        row.surcharge = min(max(0.0, row.surcharge + (1 + row.surcharge) * change), MOST_SURCHARGE)
         _reprice(rows, state, k)
 
 

@@ -1,6 +1,6 @@
 """One thread's search: its state, its scales, and how its work is measured out."""
 
-import math
+import math, os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import NamedTuple
@@ -12,10 +12,10 @@ from hybrid.instance.side_rows import SideRows
 from hybrid.model.base.arrays import Flags, Floats, Ints, Records
 from hybrid.runtime.timers import WALL, Timer
 from hybrid.search.construct import assign, house, settle_blocks
-from hybrid.search.menu import NONE, Menu, listed, longest_list, ranked
+from hybrid.search.menu import NONE, Menu, cut_bits, listed, longest_list, ranked
 from hybrid.search.moves import MOST_FILLERS
 from hybrid.search.penalties import LOCAL_TURNS
-from hybrid.search.state import new_state
+from hybrid.search.state import State, new_state
 
 CHUNK = 50_000  # moves between looks at the clock
 MOVE_SECONDS, CHUNK_SECONDS = 2.5e-7, 2e-4  # what a move and a chunk count as, in a counted run
@@ -75,7 +75,9 @@ class Search:
         self.menu = Menu(
             np.array(movable, np.int32),
             *lists,
+            cut_bits(instance),
             swaps,
+            0,
             50,
             2 * self.scale,
             *np.zeros((2, 0, 0), np.int32),
@@ -86,6 +88,11 @@ class Search:
         self._everyone, self._passive = np.arange(len(worth)), instance.passive()
         self._lists_vary = instance.rows.size > 0 and sizes.max() > longest_list(instance)
         self._listed_at = 0
+
+    @property
+    def parts(self) -> tuple[Instance, State, Menu, bool | None]:
+        """What the kernels of both heuristics take first."""
+        return self.instance, self.state, self.menu, self.instance.min_block > 0 or None
 
     @property
     def multipliers(self) -> Floats:
@@ -99,6 +106,10 @@ class Search:
     def sweeps(self, count: float, seconds: float = math.inf) -> Effort:
         return Effort(count * self.sweep, seconds)
 
+    def draw(self, ends: tuple[float, float]) -> float:
+        """A random number between the ends, evenly on a log scale."""
+        return float(np.exp(self.random.uniform(*np.log(ends))))
+
     def forget_best(self) -> None:
         self.state.scalars["best"] = -np.inf
 
@@ -107,12 +118,23 @@ class Search:
         """Mostly swap stands of like size, and aim at the side rows' very limits."""
         usual, margins = self.menu, self.state.rows["margin"].copy()
         peers, places = ranked(self.instance, usual.by_period)
-        self.menu = usual._replace(swaps=70, evictions=5, peers=peers, places=places)
+        self.menu = usual._replace(swaps=int(os.environ.get('TS',55)), exchanges=int(os.environ.get('TX',15)), evictions=5, peers=peers, places=places)
         self.state.rows["margin"] /= 10
         try:
             yield
         finally:
             self.menu, self.state.rows["margin"] = usual, margins
+
+    @contextmanager
+    def fining(self) -> Iterator[None]:
+        """Mostly exchange stands, and begin with the least fines."""
+        usual, rows = self.menu, self.state.rows
+        self.menu = usual._replace(swaps=15, exchanges=55, evictions=5)
+        rows["surcharge"] = 0
+        try:
+            yield
+        finally:
+            self.menu = usual
 
     @contextmanager
     def focused(self, stands: Flags) -> Iterator[None]:
@@ -179,7 +201,8 @@ class Search:
             order = np.argsort(-instance.values(wanted), kind="stable")
             self.add(order[wanted[order] != IDLE], wanted)
         patience = 1000 + EVICTIONS_PER_STAND * len(sizes)
-        if not (partial or house(instance, state, self.menu, 0 * state.changed, patience)):
+        waits = not partial and (state.choice[~instance.may_idle()] == IDLE).any()
+        if waits and not house(instance, state, self.menu, 0 * state.changed, patience):
             return False
         return not instance.min_block or settle_blocks(instance, state, self.menu, SETTLING_ROUNDS)
 

@@ -14,7 +14,7 @@ from hybrid.model.base.arrays import Flags, Floats, Ints, Records
 from hybrid.model.base.thresholds import MAX_PERIODS
 from hybrid.runtime.jit import inlined
 
-LONGEST_MOVE = 128
+LONGEST_MOVE, LONGEST_EXCHANGE = 128, 6
 DRIFT = 1e-9  # of a scaled side row: what rounding may add up to as its totals change
 
 SCALARS = np.dtype(
@@ -22,6 +22,7 @@ SCALARS = np.dtype(
         ("value", "f8"),  # of the current schedule, before any charge
         ("charges", "f8"),  # for the elastic rows that the committed schedule exceeds
         ("stiffness", "f8"),  # the curvature of the penalties
+        ("fine", "f8"),  # for each unit of excess, beside that
         ("best", "f8"),  # the objective of `State.best`; -inf before the first legal schedule
         ("random", "u8"),
         ("stamp", "i8"),
@@ -41,6 +42,7 @@ ROW_STATE = np.dtype(
         ("toll", "f8"),  # the penalty for being broken at all, for each unit of stiffness
         ("push", "f8"),  # the excess that the multiplier then acts on, besides the real one
         ("firmness", "f8"),  # the least stiffness of this row
+        ("surcharge", "f8"),  # the share by which its fine has risen while it was broken
         ("slope", "f8"),  # of its penalty
         ("is_touched", "i8"),
     ]
@@ -54,6 +56,7 @@ class State(NamedTuple):
     touched: Ints  # (rows,): those that the staged move changes
     prices: Floats  # (totals,): the slope of the penalty along each total
     log: Ints  # (LONGEST_MOVE, 3): the stand, former and new option of each uncommitted shift
+    plan: Ints  # (LONGEST_EXCHANGE, 2): the stands and new options of a move that is weighed
     gains: Floats  # scratch, for one stand's shortlist
     seen: Ints  # (stands,): the stamp of the last flood that reached each stand
     flood: Ints  # (stands,): the stands that the last flood reached
@@ -76,6 +79,7 @@ def new_state(instance: Instance, seed: np.random.SeedSequence) -> State:
         touched=np.zeros(instance.rows.size, np.int32),
         prices=np.zeros(instance.rows.totals),
         log=np.zeros((LONGEST_MOVE, 3), np.int32),
+        plan=np.zeros((LONGEST_EXCHANGE, 2), np.int32),
         gains=np.zeros(MAX_PERIODS + 1),
         seen=np.zeros(n, np.int64),
         flood=np.zeros(n + 1, np.int32),

@@ -13,6 +13,7 @@ import numpy as np
 from hybrid.instance.instance import Instance
 from hybrid.model.base.arrays import Ints
 from hybrid.runtime.jit import inlined, kernel
+from hybrid.search.anneal import STRETCH, Regime
 from hybrid.search.menu import Menu
 from hybrid.search.moves import REJECTED, propose
 from hybrid.search.penalties import adapt, commit, objective, refresh, stage
@@ -28,6 +29,7 @@ LATER_GROWTH = 80  # the most that it grows by in a later round, which must not 
 DIVERSIFYING, FREQUENCY_CHARGE = 0.1, 0.02  # that share of a round, and its charge in stand values
 STIFFENING_PART = 5  # penalties stiffen in the last of this many parts of a round
 FULL_STEP, MOST_RATE = 4000, 0.1  # multipliers adapt by the moves tried since they last did
+LIST_HEAT = float(__import__('os').environ.get('LH', 1.0))  # a list's length, times the temperature at which annealing is as greedy
 MOST_SLOTS = 211  # a stand with more options bans several at once
 
 
@@ -44,6 +46,8 @@ class Phase(NamedTuple):
     tenure: int  # steps; each ban lasts between one and two tenures
     charge: float  # on a losing move, for each time per step that its stand has moved
     stiffness: float
+    fine: float = 0.0
+    escalation: float = 0.0  # for each usual stretch of moves
 
 
 def new_memory(instance: Instance) -> Memory:
@@ -53,16 +57,18 @@ def new_memory(instance: Instance) -> Memory:
 
 
 @kernel
-def take_steps(instance: Instance, state: State, menu: Menu, memory: Memory, phase: Phase) -> None:
+def take_steps(
+    instance: Instance, state: State, menu: Menu, blocks: bool | None, memory: Memory, phase: Phase
+) -> None:
     scalars = state.scalars[0]
-    scalars.stiffness = phase.stiffness
+    scalars.stiffness, scalars.fine = phase.stiffness, phase.fine
     refresh(instance.rows, state)
     commit(instance, state)
     tried = length = listed = 0
     least = -1e300
     while tried < phase.moves:
         tried, listed = tried + 1, listed + 1
-        score = propose(instance, state, menu, least)
+        score = propose(instance, state, menu, least, blocks)
         if score > REJECTED:
             if score < 0:
                 score -= phase.charge * memory.moved[state.log[0, 0]] / (memory.step[0] + 1)
@@ -83,9 +89,10 @@ def take_steps(instance: Instance, state: State, menu: Menu, memory: Memory, pha
                     )
                     memory.moved[v] += 1
                     shift(instance, state, v, p)
-            stage(instance, state)
+            stage(instance, state, scalars.shifts)
             commit(instance, state)
-            adapt(instance.rows, state, min(MOST_RATE, listed / FULL_STEP))
+            escalation = min(MOST_RATE, phase.escalation * listed / STRETCH)
+            adapt(instance.rows, state, min(MOST_RATE, listed / FULL_STEP), escalation)
             least, length, listed = -1e300, 0, 0
 
 
@@ -131,4 +138,16 @@ def tabu_search(search: Search, effort: Effort) -> None:
                 charge=charge if along < DIVERSIFYING else 0.0,
                 stiffness=search.scale * SOFT * (STIFF / SOFT) ** stiffened,
             )
-            take_steps(instance, state, search.menu, memory, phase)
+            take_steps(*search.parts, memory, phase)
+
+
+def tabu_run(search: Search, effort: Effort, regime: Regime) -> None:
+    """One round under a regime's penalties. The colder it is, the longer the candidate lists."""
+    memory = new_memory(search.instance)
+    tenure = max(1, round(TENURE * np.sqrt(len(search.menu.stands))))
+    for _, along, moves in search.chunks(effort):
+        (heat, _), (stiffness, _), _, (fine, _), escalation = regime.part(along, along)
+        candidates = int(np.clip(LIST_HEAT / heat, SHORTEST_LIST, LONGEST_LISTS[1]))
+        penalties = search.scale * stiffness, search.scale * fine, escalation
+        phase = Phase(moves, candidates, tenure, 0.0, *penalties)
+        take_steps(*search.parts, memory, phase)

@@ -13,12 +13,12 @@ from hybrid.model.base.thresholds import OPTIMAL_GAP
 from hybrid.model.problem import Problem
 from hybrid.model.result import Progress, Result
 from hybrid.model.schedule import Schedule, rows_of
-from hybrid.relax.probing import has_large_stands
 from hybrid.solver.bound.bounding import Bounder, first_bound, refute_unreachable
-from hybrid.solver.bound.large_stands import branch_on_large
+from hybrid.solver.bound.branching import branch_on_stands, may_branch
 from hybrid.solver.bound.small_zones import bound_small_zones, small_zones
 from hybrid.solver.options import RELAXATIONS, Options
 from hybrid.solver.run.board import Board
+from hybrid.solver.run.compiling import bound_jobs
 from hybrid.solver.run.team import Team
 from hybrid.solver.session import Solver
 
@@ -86,7 +86,7 @@ def prove(
     """The bound, and the warnings from proving it. It is tested against a `legal` schedule."""
     if relaxation not in RELAXATIONS:
         raise InputError(f"relaxation must be one of {', '.join(RELAXATIONS)}, not {relaxation!r}")
-    board = Board(problem, Options(time_limit=time_limit))
+    board = Board(problem, Options.given(time_limit=time_limit))
     if relaxation == "no-area":
         board.instance = with_bans(board.encoding.stated, plain=True)
     team, known = Team(board, on_progress, stop), len(board.warnings)
@@ -95,7 +95,8 @@ def prove(
     if legal is not None:
         board.offer(board.encoding.choice(rows_of(problem, legal)), "start")
     try:
-        team.prepare()
+        team.prepare(bound_jobs(relaxation == "cuts" and may_branch(board.instance)))
+        team.leave_some_time()
         if relaxation == "cuts":
             team.run([lambda: _tighten(board)])
         else:
@@ -106,10 +107,10 @@ def prove(
 
 
 def _tighten(board: Board) -> None:
-    bounder, large = Bounder(board, probing=True), has_large_stands(board.instance)
+    bounder, large = Bounder(board, probing=True), may_branch(board.instance)
     bounder.tighten(
         board.seconds_left * (CUT_SHARE if large or any(small_zones(board.encoding)) else 1)
     )
     bound_small_zones(board, bounder.tightest, board.seconds_left / (2 if large else 1), [])
     if large:
-        branch_on_large(board, board.seconds_left)
+        branch_on_stands(board, bounder.tightest, board.seconds_left)

@@ -5,11 +5,13 @@ from dataclasses import replace
 from functools import partial
 
 from hybrid.model.result import CUT_SHORT
-from hybrid.relax.probing import has_large_stands
 from hybrid.solver import steps
 from hybrid.solver.bound.bounding import ROUGH, Bounder, first_bound
+from hybrid.solver.bound.branching import may_branch
 from hybrid.solver.improve.shortfall import cuts_nothing
 from hybrid.solver.options import Options
+from hybrid.solver.run.board import Board
+from hybrid.solver.run.compiling import bound_jobs, search_jobs
 from hybrid.solver.run.tasks import Loop, Task, Turns
 from hybrid.solver.run.team import Team
 from hybrid.solver.shared import Run
@@ -43,8 +45,12 @@ def _lacks_harvest(run: Run) -> bool:
     return _has_root(run) and cuts_nothing(run.board)
 
 
-def _has_large_stands(run: Run) -> bool:
-    return _has_root(run) and has_large_stands(run.board.instance)
+def _needs_packing(run: Run) -> bool:
+    return run.is_lumpy and (cuts_nothing(run.board) or (run.is_tiny and _lacks_root(run)))
+
+
+def _may_branch(run: Run) -> bool:
+    return _has_root(run) and may_branch(run.board.instance)
 
 
 ONCE, IN_LINE, EACH_THREAD, ALWAYS = Turns
@@ -56,8 +62,9 @@ CUTS = Task(steps.add_cuts, IN_LINE, _has_root, share=0.6, share_alone=0.4)
 ZONES = Task(steps.bound_zones, IN_LINE, _has_root, share=1 / 3, share_alone=1 / 6)
 START_FOR_SCIP = Task(steps.improve_briefly, IN_LINE, _can_improve_further, share=1 / 8)
 SCIP = Task(steps.branch, IN_LINE, _has_root, share_alone=1 / 2, closes=True)
-LARGE_STANDS = Task(steps.bound_large_stands, IN_LINE, _has_large_stands, 2 / 3, share_alone=1 / 3)
+BRANCH = Task(steps.bound_by_branching, IN_LINE, _may_branch, 2 / 3, share_alone=1 / 3)
 FIND_HARVEST = Task(steps.anneal_longer, ONCE, _lacks_harvest, share_alone=1 / 4)
+PACK = Task(steps.pack_once, ALWAYS, _needs_packing, share=1 / 10)
 IMPROVE = Task(steps.improve, ALWAYS, _can_improve)
 ANNEAL = Task(steps.anneal_longer, ALWAYS, _lacks_root)
 
@@ -70,8 +77,8 @@ REWORK_MORE = Task(
     steps.rework_once, ALWAYS, lambda run: _lacks_root(run) and run.is_near_earlier()
 )
 
-SEARCHING = FIND_HARVEST, IMPROVE, ANNEAL
-AUTO = FIRST_SCHEDULE, LP, FIRST_DIVE, CUTS, ZONES, START_FOR_SCIP, SCIP, LARGE_STANDS, *SEARCHING
+SEARCHING = PACK, FIND_HARVEST, IMPROVE, ANNEAL
+AUTO = FIRST_SCHEDULE, LP, FIRST_DIVE, CUTS, ZONES, BRANCH, START_FOR_SCIP, SCIP, *SEARCHING
 AUTO_WITH_SCIP = tuple(replace(ASKED_SCIP, share_alone=1 / 2) if t is SCIP else t for t in AUTO)
 EXACT = (
     FIRST_SCHEDULE,
@@ -81,7 +88,7 @@ EXACT = (
     replace(ZONES, share=1 / 6),
     replace(START_FOR_SCIP, applies=lambda run: _can_improve_further(run) and run.is_alone()),
     ASKED_SCIP,
-    LARGE_STANDS,
+    BRANCH,
     *SEARCHING,
 )
 COUNTED_EXACT = WARM_UP, CUTS_AFTER_WARM_UP, replace(ASKED_SCIP, after=CUTS_AFTER_WARM_UP)
@@ -97,6 +104,16 @@ def method_of(options: Options) -> Method:
     if not options.warm_start:
         return COLD_EXACT
     return COUNTED_EXACT if options.iterations else EXACT
+
+
+def kernels_of(board: Board) -> set[str]:
+    """The jobs of `compiling.py` that the board's method needs."""
+    instance, options = board.instance, board.options
+    tasks = method_of(options)
+    jobs = search_jobs(instance, tabu=options.method == "tabu" or WARM_UP in tasks)
+    if tasks is HEURISTIC:
+        return jobs if instance.may_rest().all() else jobs | {"small"}
+    return jobs | bound_jobs(BRANCH in tasks and may_branch(instance))
 
 
 def revising(options: Options) -> Method:

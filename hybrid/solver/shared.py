@@ -5,6 +5,7 @@ import threading
 from hybrid.model.base.arrays import Ints
 from hybrid.relax.relaxation import Relaxation
 from hybrid.search.current import CurrentSolution
+from hybrid.search.packing import Guide, Population, is_lumpy, is_tiny
 from hybrid.solver.bound.bounding import Bounder, Duals, KeptLp
 from hybrid.solver.bound.small_zones import Hint
 from hybrid.solver.improve.heuristics import Worker
@@ -35,7 +36,9 @@ class Run:
     ) -> None:
         options, self.board = board.options, board
         threads = 1 if options.counts_work else options.threads
-        self.workers = [Worker(board, number, base, start) for number in range(threads)]
+        self.is_lumpy, self.is_tiny = is_lumpy(board.instance), is_tiny(board.instance)
+        self.population = shared = Population()
+        self.workers = [Worker(board, k, base, start, population=shared) for k in range(threads)]
         # SCIP's cores share their columns with the LP, which must then be this instance's own.
         self.kept, self.duals = None if options.asks_for_scip else kept, Duals()
         self.earlier, self._kept_prices = earlier, kept.ruled.prices if kept else None
@@ -84,7 +87,9 @@ class Run:
         return gain
 
     def guide_by(self, lp: Relaxation) -> None:
-        self.root = lp.fork()
+        self.root, self.population.prices = lp.fork(), lp.prices
+        if self.is_lumpy:
+            self.population.guides.append(Guide.rounded(lp.instance, lp.shares()))
 
     def workspace(self, thread: int) -> Workspace:
         """A thread's own, at the latest root. The first makes the current solution."""

@@ -18,8 +18,9 @@ from hybrid.solver.explain.conflicts import explain, some_of
 from hybrid.solver.explain.costs import loosenings, rule_costs
 from hybrid.solver.improve.rework import Earlier
 from hybrid.solver.improve.shortfall import cuts_nothing, make_up_work, why_nothing_is_cut
-from hybrid.solver.methods import method_of, revising, run_method
+from hybrid.solver.methods import kernels_of, method_of, revising, run_method
 from hybrid.solver.run.board import Board
+from hybrid.solver.run.compiling import bound_jobs
 from hybrid.solver.run.team import Team
 from hybrid.solver.shared import Run
 
@@ -38,7 +39,8 @@ def search(
     tasks = method_of(board.options) if earlier is None else revising(board.options)
     refute_unreachable(board)
     try:
-        team.prepare()
+        team.prepare(kernels_of(board))
+        team.leave_some_time()
         if (base := team.find_base()) is not None:
             run_method(team, run := Run(board, base, start, kept, earlier), tasks)
             board.halt()
@@ -67,6 +69,7 @@ def solve_on(
     nearest, spare = None, board.clock.deadline - time.monotonic()
     try:
         if board.choice is None and not team.interrupted:
+            team.prepare({"anneal", "house", *bound_jobs()})
             seconds = float(np.clip(spare, *EXPLAINING_SECONDS))
             with board.doing("explaining"):
                 conflicts, nearest = team.call(lambda: explain(board, base, seconds)) or ((), None)
@@ -94,12 +97,15 @@ def _account_for(team: Team, base: Ints | None, duals: Duals, spare: float) -> t
     """What the rules cost a legal schedule; or, if it cuts nothing, a warning that says why."""
     board = team.board
     if cuts_nothing(board):
+        team.prepare(["anneal"])
         with board.doing("explaining"):
             reason = team.call(lambda: why_nothing_is_cut(board, base))
         if reason:  # at no cut, the prices would call the flow rule free
             board.warn(reason)
             return ()
     seconds = _seconds_for_costs(board, spare)
+    if seconds > 0 and any(loosenings(board.problem)):
+        team.prepare(bound_jobs())
     with board.doing("pricing the rules"):
         return team.call(lambda: rule_costs(board, duals, seconds), seconds + 0.5) or ()
 

@@ -4,14 +4,14 @@ import math
 
 from hybrid.formulations.mip import Formulation
 from hybrid.search.anneal import anneal, rescue, trim
+from hybrid.search.packing import Guide
 from hybrid.search.search import Effort
 from hybrid.solver.bound.bounding import ROUGH, Bounder
-from hybrid.solver.bound.large_stands import branch_on_large
+from hybrid.solver.bound.branching import branch_on_stands
 from hybrid.solver.bound.small_zones import bound_small_zones
 from hybrid.solver.improve.heuristics import COOLING_SWEEPS, QUICK_SWEEPS, RESCUE_SHARE, Worker
 from hybrid.solver.improve.operators import (
     first_dive,
-    is_lumpy,
     meet_rows,
 )
 from hybrid.solver.improve.shortfall import cuts_nothing
@@ -82,7 +82,7 @@ def anneal_longer(run: Run, thread: int, seconds: float) -> None:
 
 def _cool(run: Run, worker: Worker, effort: Effort) -> None:
     search, instance = worker.search, run.board.instance
-    trimming = LUMPY_TRIM_SHARE if is_lumpy(instance) else TRIM_SHARE * (instance.rows.size > 0)
+    trimming = LUMPY_TRIM_SHARE if run.is_lumpy else TRIM_SHARE * (instance.rows.size > 0)
     rescuing, worker.source = RESCUE_SHARE * instance.rows.any_local, "anneal"
     if run.duals.prices is not None:
         search.take_prices(run.duals.prices)
@@ -90,8 +90,15 @@ def _cool(run: Run, worker: Worker, effort: Effort) -> None:
         anneal(search, effort.share(1 - MARGIN - trimming - rescuing))
         rescue(search, effort.share(rescuing))
         if trimming:
+            run.population.guides.append(Guide.of(search))
             trim(search, effort.share(trimming))
     worker.publish()
+
+
+def pack_once(run: Run, thread: int, seconds: float) -> None:
+    run.workers[thread].source = "pack"
+    with run.board.doing("annealing"):
+        run.workers[thread].pack_once(Effort(seconds=seconds))
 
 
 def rework_once(run: Run, thread: int, seconds: float) -> None:
@@ -147,8 +154,9 @@ def bound_zones(run: Run, thread: int, seconds: float) -> None:
     bound_small_zones(run.board, run.lp, seconds, run.hints)
 
 
-def bound_large_stands(run: Run, thread: int, seconds: float) -> None:
-    branch_on_large(run.board, seconds)
+def bound_by_branching(run: Run, thread: int, seconds: float) -> None:
+    assert run.lp is not None
+    branch_on_stands(run.board, run.lp, seconds, run.population.guides.append)
 
 
 def branch(run: Run, thread: int, seconds: float) -> None:
@@ -159,7 +167,7 @@ def branch(run: Run, thread: int, seconds: float) -> None:
         if model := formulate(board, board.options.formulation):
             ended = solve_cores(board, run.process, *model, lp, seconds)
     elif lp is not None and (model := small_model(board, lp)):
-        ended = solve_whole(board, run.process, *model, seconds)
+        ended = solve_whole(board, run.process, *model, seconds / (2 if run.is_tiny else 1))
     if ended and board.settled:
         board.halt()
 
@@ -181,14 +189,15 @@ def improve(run: Run, thread: int, seconds: float, slow: bool = True) -> None:
         gain = operator.run(space)
     space.worker.record(space.current.choice)
     took = board.clock.now() - began
-    if operator.finishes and not _is_finishing(board):
+    if operator.finishes and not _is_finishing(run):
         gain, took = 0.0, took / OFF_PEAK
     elif operator.phase == "diving" and not space.root.pacing.is_cheap:
         took /= OFF_PEAK
     run.selector.credit(operator, gain, took)
 
 
-def _is_finishing(board: Board) -> bool:
+def _is_finishing(run: Run) -> bool:
     """Whether meeting the side rows is the main work: at the end, or where that is hard."""
-    is_hard = is_lumpy(board.instance) or board.instance.rows.any_local or cuts_nothing(board)
+    board = run.board
+    is_hard = run.is_lumpy or board.instance.rows.any_local or cuts_nothing(board)
     return is_hard or board.seconds_left < FINISH * board.clock.length

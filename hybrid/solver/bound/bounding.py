@@ -18,6 +18,7 @@ from hybrid.relax.pool import Pool, make_pool
 from hybrid.relax.probing import has_large_stands, refuted
 from hybrid.relax.relaxation import Relaxation
 from hybrid.runtime.timers import Timer
+from hybrid.search.packing import is_lumpy
 from hybrid.solver.run.board import Board
 
 ROUGH, CONVERGED = 1e-3, 1e-7  # relative errors; cuts and dives need only a rough LP
@@ -33,7 +34,7 @@ FIRST_SHARE, ROUGH_SHARE, LAST_SHARE = 0.1, 0.8, 1 / 8
 # The stands in a cluster where a run has a second for so many stands and layers; what ten times
 # the time adds; their range; and the share of that under a minimum block, which is harder to price.
 USUAL_CLUSTER, USUAL_PACE, PER_DECADE, CLUSTER_RANGE, BLOCK_SHARE = 18, 70, 4.4, (11, 21), 2 / 3
-DRY_ROUNDS = 7  # of a stage that still finds cuts, before it is judged
+DRY_ROUNDS, LUMPY_DRY_ROUNDS = 7, 2  # of a stage that still finds cuts, before it is judged
 WIDEST_GAP, LEAST_GAIN = 0.02, 1e-5  # of the bound, in that judgement
 CELL_BUDGET = 3_000_000  # entries of the cell formulation's rows
 DRY = 0.05  # of the gap: the least that the later half of a stage must gain
@@ -56,6 +57,22 @@ class KeptLp(NamedTuple):
     most_stands: int  # those of its pool, after any retreat
 
 
+class ValueRange(NamedTuple):
+    floor: float  # less than any schedule is worth
+    least_gain: float  # if nothing costs, the least value above 0
+
+    @classmethod
+    def of(cls, lp: Relaxation) -> "ValueRange":
+        values, linear = lp.instance.entry_values(), lp.rows.linear
+        worst = lp.instance.choices.reduce(np.minimum, values).sum() + linear.cost @ linear.upper
+        costs, margin = np.r_[values, linear.cost], 1e-6 * (lp.worth.sum() + abs(worst))
+        return cls(float(worst - margin), float(costs[costs != 0].min(initial=math.inf)))
+
+    def rounded(self, bound: float) -> float:
+        """A bound below what any schedule is worth proves that none is legal."""
+        return -math.inf if bound <= self.floor else 0.0 if 0 < bound < self.least_gain else bound
+
+
 class Bounder:
     """One relaxation, which posts each bound that it reaches, and fills in `duals`."""
 
@@ -76,6 +93,7 @@ class Bounder:
         self.kept: KeptLp | None = None  # as of the last round
         self._random = np.random.default_rng(board.options.seed)
         self._stage, self._source = 0, "relaxation"
+        self._rounds = LUMPY_DRY_ROUNDS if is_lumpy(board.instance) else DRY_ROUNDS
         self._history: list[float] = []  # the best estimate after each round of this stage's cuts
         self._loose: float | None = None  # the bound with no area rule
         self._unruled: Relaxation | None = None
@@ -84,9 +102,9 @@ class Bounder:
             moved = kept and kept.unruled.moved_to(board.instance, *self._controls)
             self.lp = moved or self._new(Master(board.instance, blocks=kind == "no-area"))
             self.tightest = copy.copy(self.lp)  # as it stood at its best bound
-            self._floor, self._least_gain = _value_range(self.lp)
-            if kind == "no-area":
-                self._least_gain = 0.0  # the plain LP may take a part of the smallest cut
+            self._values = ValueRange.of(self.lp)
+            if kind == "no-area":  # the plain LP may take a part of the smallest cut
+                self._values = self._values._replace(least_gain=0.0)
                 return
             solved = self.solve(ROUGH / 10, FIRST_SHARE * board.seconds_left)
             if probing and has_large_stands(board.instance) and self._probe():
@@ -121,7 +139,7 @@ class Bounder:
     def _probe(self) -> bool:
         """Ban what large stands cannot do in a schedule as good as the best. True if any is."""
         board, end = self.board, self._now() + FIRST_SHARE * self.board.seconds_left
-        least = max(self._floor, -math.inf if board.objective is None else board.objective)
+        least = max(self._values.floor, -math.inf if board.objective is None else board.objective)
         self.lp.ban(refuted(self.lp, least, lambda: board.finished() or self._now() > end))
         return bool(self.lp.banned.any())
 
@@ -180,7 +198,7 @@ class Bounder:
                     self._advance(_ITERATIONS_PER_ROUND)
         lp.stepper = replace(lp.stepper, length=_ITERATIONS_PER_ROUND)
         self._history.append(min([lp.dual_estimate, *self._history[-1:]]))
-        if self._is_dry(1 if not found and lp.drift < ROUGH / 10 else DRY_ROUNDS):
+        if self._is_dry(1 if not found and lp.drift < ROUGH / 10 else self._rounds):
             self._stage, self._history = self._stage + 1, []
 
     def _is_dry(self, rounds: int) -> bool:
@@ -231,11 +249,7 @@ class Bounder:
             self.tightest = copy.copy(self.lp)
         if self._unruled is not None:
             self.kept = KeptLp(self._unruled, copy.copy(self.lp), self._wanted, self._most_stands)
-        # A bound below what any schedule is worth proves that none is legal.
-        proved = (
-            -math.inf if bound < self._floor else 0.0 if 0 < bound < self._least_gain else bound
-        )
-        board.prove(proved, self._source)
+        board.prove(self._values.rounded(bound), self._source)
         if self.lp.drift < 10 * ROUGH or board.proved:
             self.duals.prices = self.lp.prices
             tightest = bound if self.lp.error < ROUGH or not board.proved else board.bound
@@ -249,14 +263,6 @@ def _most_stands(instance: Instance, seconds: float) -> int:
     size = max(instance.may_be_bare().sum() * len(instance.standing), 1)
     most = USUAL_CLUSTER + PER_DECADE * np.log10(max(seconds, 1) * USUAL_PACE / size)
     return round(np.clip(most, *CLUSTER_RANGE) * (BLOCK_SHARE if instance.min_block else 1))
-
-
-def _value_range(lp: Relaxation) -> tuple[float, float]:
-    """Less than any schedule is worth; and, if nothing costs, the least value above 0."""
-    values, linear = lp.instance.entry_values(), lp.rows.linear
-    worst = lp.instance.choices.reduce(np.minimum, values).sum() + linear.cost @ linear.upper
-    costs, margin = np.r_[values, linear.cost], 1e-6 * (lp.worth.sum() + abs(worst))
-    return float(worst - margin), float(costs[costs != 0].min(initial=math.inf))
 
 
 def first_bound(board: Board) -> None:

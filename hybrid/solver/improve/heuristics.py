@@ -8,6 +8,7 @@ import numpy as np
 
 from hybrid.model.base.arrays import Ints
 from hybrid.search.anneal import HOT, WARM, anneal, repair, rescue
+from hybrid.search.packing import HEURISTICS, Guide, Population, is_lumpy, pack
 from hybrid.search.search import MOVE_SECONDS, Effort, Search
 from hybrid.search.tabu import tabu_search
 from hybrid.solver.run.board import Board
@@ -15,6 +16,7 @@ from hybrid.solver.run.board import Board
 FIRST_SWEEPS = 10  # in the cold, enough for a first legal schedule on most forests
 FIRST_RESCUE = 4  # times as long, if local rows are still broken
 QUICK_SWEEPS, QUICK_SHARE = 60, 0.1  # of a first cooling, so that a run soon has a fair schedule
+PACKING_SHARE = 0.7  # of the effort, where stands are few
 RESCUE_SHARE = 0.1  # of the effort, where rows are local
 ENOUGH_SWEEPS = 200_000  # past this a heuristic gains nothing, so a tiny forest ends early
 COOLING_SWEEPS, MOST_COOLINGS = 5000, 50  # a longer cooling gains less than another one would
@@ -32,11 +34,12 @@ class Worker:
         base: Ints,
         start: Ints | None = None,
         finished: Callable[[], bool] | None = None,
+        population: Population | None = None,
     ) -> None:
         """It stops when the board says so, unless it has its own `finished`."""
         self.board, self.number, self.base, self.start = board, number, base, start
         self._finished = finished or board.finished
-        self.source = "anneal"
+        self.source, self.population = "anneal", population or Population()
         seed = np.random.SeedSequence([board.options.seed, number])
         self.search = Search(board.instance, seed, self._pause, base, board.clock.timer)
         self._due, self._offered = 0.0, -math.inf
@@ -61,10 +64,6 @@ class Worker:
         """The best objective that this thread knows of."""
         shared = self.board.objective
         return max(self.search.best_objective, -math.inf if shared is None else shared)
-
-    def draw(self, ends: tuple[float, float]) -> float:
-        """A random number between the ends, evenly on a log scale."""
-        return float(np.exp(self.search.random.uniform(*np.log(ends))))
 
     def record(self, choice: Ints) -> None:
         """Go to a schedule, so that it is published in its turn if it is the best."""
@@ -107,9 +106,32 @@ class Worker:
             rest = Effort(effort.moves - quick.moves, effort.seconds)
             if effort.seconds < math.inf:
                 rest = Effort(rest.moves, effort.seconds - (self.board.clock.now() - began))
-            self._search(method, rest.share(1 - RESCUE_SHARE * search.instance.rows.any_local))
-            rescue(search, rest.share(RESCUE_SHARE))
+            packing = PACKING_SHARE * is_lumpy(search.instance)
+            rescuing = RESCUE_SHARE * search.instance.rows.any_local
+            self._search(method, rest.share((1 - packing) * (1 - rescuing)))
+            rescue(search, rest.share((1 - packing) * rescuing))
             self.publish()
+            if packing:
+                self.population.guides.append(Guide.of(search))
+                self.population.prices = search.multipliers.copy()
+                self.pack_for(rest.share(packing), method)
+
+    def pack_once(self, most: Effort, method: str = "anneal") -> None:
+        """One short run for a forest of few stands. The board's best is among its starts."""
+        self.publish()
+        if (best := self.board.choice) is not None:
+            self.population.add(self.search.instance.objective(best), best)
+        pack(self.search, self.population, most, HEURISTICS[method])
+        self.publish()
+
+    def pack_for(self, effort: Effort, method: str = "anneal") -> None:
+        search, now = self.search, self.board.clock.now
+        moves, end = search.moves + effort.moves, now() + effort.seconds
+        while min(left := Effort(moves - search.moves, end - now())) > 0:
+            tried = search.moves
+            self.pack_once(left, method)
+            if search.moves == tried:
+                break
 
     def _search(self, method: str, effort: Effort) -> None:
         search = self.search

@@ -10,16 +10,15 @@ from hybrid.instance.instance import IDLE, Instance
 from hybrid.model.base.arrays import Flags, Ints
 from hybrid.relax.dive import ITERATIONS, dive
 from hybrid.relax.relaxation import Relaxation
-from hybrid.search.anneal import anneal, polish, reanneal, repair, rescue, trim
+from hybrid.search.anneal import polish, reanneal, repair, rescue, trim
 from hybrid.search.current import CurrentSolution
+from hybrid.search.packing import is_lumpy, is_tiny
 from hybrid.search.regions import patches
-from hybrid.search.search import Search
-from hybrid.search.tabu import tabu_search
+from hybrid.search.search import Effort, Search
 from hybrid.solver.bound.small_zones import Hint
-from hybrid.solver.improve.heuristics import COOLING_SWEEPS, Worker
+from hybrid.solver.improve.heuristics import Worker
 from hybrid.solver.improve.restricted_mip import solve_restricted
 
-FEW_STANDS = 25  # for each period: with fewer, whole stands fit the side rows badly
 ELITES = 4  # a thread's latest legal schedules, for SCIP to recombine
 LONGEST = 0.1  # of the run, for one cooling
 
@@ -37,7 +36,6 @@ LAST_SHARE, LAST_REPAIR_SWEEPS = 1 / 8, 300  # at the end of the run
 TRIM_SWEEPS, TRIM_HEAT, TRIM_STIFFNESS = (160, 800), (3.2e-4, 5e-3), (2e-3, 1.0)
 INCUMBENT_CHANCE, INCUMBENT_STIFFER = 0.4, 100  # for a trim of the incumbent
 HINT_SHARE, HINT_SWEEPS, HINT_HEAT = (0.5, 1.3), 33, 0.005
-RESTART_TRIM = 0.3  # of a restart
 POLISH_SWEEPS, POLISH_HEAT = 800, (2.5e-3, 1.25e-2)
 SUPPORT = 0.1  # of a stand, which the LP must give an option for SCIP to be offered it
 # A restricted MIP: its free stands, in patches of what size; its seconds, and share of those spent.
@@ -92,7 +90,7 @@ def reheat(space: Workspace, current: CurrentSolution | None = None) -> float:
 def refill_patches(space: Workspace, current: CurrentSolution | None = None) -> float:
     """Clear patches of the current solution, and fill them by a dive."""
     current, search = current or space.current, space.search
-    size = space.worker.draw(PATCH_STANDS)
+    size = space.search.draw(PATCH_STANDS)
     cleared = patches(search.instance.graph, int(size), PATCH_SHARE, space.random)
     kept, sweeps = np.where(cleared, IDLE, current.choice), PATCH_MENDING / size
     iterations = int(PATCH_ITERATIONS + size / STANDS_PER_ITERATION)
@@ -133,7 +131,7 @@ def meet_rows(space: Workspace) -> float:
 
 def trim_slack(space: Workspace) -> float:
     """Fit the current schedule, or the best one, closely to the side rows."""
-    search, before, draw = space.search, space.worker.best, space.worker.draw
+    search, before, draw = space.search, space.worker.best, space.search.draw
     space.worker.publish()
     space.current.lend(search)
     soft = draw(TRIM_STIFFNESS)
@@ -183,15 +181,9 @@ def _place_hints(space: Workspace) -> Flags | None:
     return hinted & (search.state.choice == wanted)
 
 
-def restart(space: Workspace) -> float:
-    """Anneal or tabu-search afresh, which meets the side rows where a repair is too local."""
-    search, before = space.search, space.worker.best
-    space.worker.publish()
-    search.forget_best()
-    heuristic = anneal if space.random.random() < 0.5 else tabu_search
-    effort = search.sweeps(COOLING_SWEEPS, space.seconds)
-    heuristic(search, effort.share(1 - RESTART_TRIM))
-    trim(search, effort.share(RESTART_TRIM))
+def pack_stands(space: Workspace) -> float:
+    before = space.worker.best
+    space.worker.pack_once(Effort(seconds=space.seconds))
     return _keep_best(space, before)
 
 
@@ -204,7 +196,7 @@ def polish_incumbent(space: Workspace) -> float:
     search.load(incumbent)
     search.forget_best()
     effort = search.sweeps(POLISH_SWEEPS, space.seconds / 2)
-    polish(search, effort, space.worker.draw(POLISH_HEAT))
+    polish(search, effort, space.search.draw(POLISH_HEAT))
     return _keep_best(space, before)
 
 
@@ -237,19 +229,15 @@ def _has_rows(instance: Instance) -> bool:
     return instance.rows.size > 0
 
 
-def is_lumpy(instance: Instance) -> bool:
-    periods = instance.patterns.cut.shape[1] - 1
-    return _has_rows(instance) and instance.choices.size < FEW_STANDS * periods
-
-
 OPERATORS = (
     Operator("reheat", reheat, "annealing", 1.0, sets_pace=True),
     Operator("patch", refill_patches, "diving", 1.0, sets_pace=True),
     Operator("rival", raise_rival, "diving", 1.0, patience=20),
     Operator("fit", meet_rows, "annealing", 0.7, _has_rows, finishes=True),
     Operator("trim", trim_slack, "annealing", 0.7, _has_rows, finishes=True),
-    Operator("restart", restart, "annealing", 4.0, is_lumpy),
-    Operator("polish", polish_incumbent, "annealing", 1.5, is_lumpy),
+    Operator("pack", pack_stands, "annealing", 4.0, is_lumpy),
+    Operator("pack", pack_stands, "annealing", 20.0, is_tiny),
+    Operator("polish", polish_incumbent, "annealing", 1.0, is_lumpy),
     Operator("zones", follow_hints, "annealing", 1.0, lambda instance: instance.rows.any_local),
     Operator("recombine", recombine, "SCIP (reduced)", 0.2, patience=40),
 )

@@ -40,7 +40,7 @@ def rework(worker: Worker, earlier: Earlier, prices: Floats | None, seconds: flo
     """One try, from the incumbent. The search is left at the best that it found."""
     search, random, best = worker.search, worker.search.random, worker.board.choice
 
-    draw = worker.draw
+    draw = search.draw
     worker.publish()
     if best is None:
         worker.begin()

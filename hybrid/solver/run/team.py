@@ -3,7 +3,7 @@
 import math
 import threading
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import ExitStack
 from functools import partial
 from typing import TypeVar
@@ -12,6 +12,7 @@ from hybrid.model.base.arrays import Ints
 from hybrid.model.base.thresholds import LEAST_SECONDS
 from hybrid.model.result import Progress
 from hybrid.solver.mip.feasibility import find_base
+from hybrid.solver.options import usable_cores
 from hybrid.solver.run.board import Board
 from hybrid.solver.run.compiling import load_kernels
 
@@ -35,10 +36,10 @@ class Team:
         self.compile_seconds = 0.0
         self.late = False  # starting up left so little time that the limit was moved
 
-    def prepare(self) -> None:
-        """Load the kernels. Compiling stops the clock, and a slow start still leaves some time."""
+    def prepare(self, jobs: Iterable[str]) -> None:
+        """Load some kernels. Compiling stops the clock."""
         board, began, deadline = self.board, time.monotonic(), self.board.clock.deadline
-        compiling = threading.Event()
+        compiling, cores = threading.Event(), min(board.options.threads, usable_cores())
 
         def load() -> None:
             def stop_the_clock() -> None:
@@ -47,14 +48,17 @@ class Team:
                 phases.enter_context(board.doing("compiling"))
 
             with board.doing("starting"), ExitStack() as phases:
-                load_kernels(stop_the_clock)
+                load_kernels(jobs, cores, stop_the_clock)
 
         self._watch([load], lambda: False)
-        now = time.monotonic()
-        self.compile_seconds = (now - began) * compiling.is_set()
-        least = now + min(board.options.time_limit, LEAST_SECONDS) + board.clock.reserve
-        deadline += self.compile_seconds
-        board.clock.deadline, self.late = max(deadline, least), least > deadline + TICK
+        lost = (time.monotonic() - began) * compiling.is_set()
+        self.compile_seconds, board.clock.deadline = self.compile_seconds + lost, deadline + lost
+
+    def leave_some_time(self) -> None:
+        """After a slow start."""
+        clock = self.board.clock
+        least = time.monotonic() + min(self.board.options.time_limit, LEAST_SECONDS) + clock.reserve
+        self.late, clock.deadline = least > clock.deadline + TICK, max(clock.deadline, least)
 
     def find_base(self) -> Ints | None:
         """A schedule that breaks no rule but the side rows, if there is one."""
