@@ -35,7 +35,7 @@ class Model(NamedTuple):
     group: Ints  # (columns,)
     cost: Floats
     marks: Ints  # (columns, axes)
-    size: Floats  # (groups,): large ones are branched on first; 0 if it may be shared out
+    size: Floats  # (groups,): 0 for one that may be shared out
     columns: Lines
     rows: Lines
     rhs: Floats

@@ -12,8 +12,7 @@ from hybrid.runtime.timers import Timer
 
 FRACTION = 1e-7  # a smaller share counts as none
 NODE_STEPS, MOST_STEPS = 60, 3000
-MOST_NODES, MOST_PLACES = 1_500_000, 25_000_000  # 200 MB, which is touched only as it is used
-FIRST_DROP = 0.1  # of its size: what branching on a group is expected to take off a bound
+MOST_NODES, MOST_PLACES = 1_000_000, 16_000_000  # 130 MB, which is touched only as it is used
 STEP_SECONDS, LOOK_SECONDS = 2e-6, 6e-9  # of a step, and of each column, row and entry of its matrix
 
 # A node is solved and then split: the columns of `group` whose mark on `axis` is at most `cut`
@@ -42,18 +41,31 @@ class Nodes(NamedTuple):
     nodes: Records  # of NODE
     heap: Ints  # of children, by their parents' bounds
     bases: Ints  # (places, 3): a tie, its key and a row
-    drops: Floats  # (groups, 2): how far branching on each has lowered bounds, and how often
+    weight: Floats
+    drops: Floats  # see `Tree.seen`
     tally: Records  # (1,) of TALLY
 
 
 class Tree:
-    def __init__(self, model: Model) -> None:
+    """It splits the group with the most `weight` times the root of the drop that it is expected to
+    give a bound. That is the mean of a `guess` and of the drops that have been `seen`.
+    """
+
+    def __init__(
+        self, model: Model, weight: Floats, guess: Floats, seen: Floats | float = 0.0
+    ) -> None:
         nodes, tally = np.zeros(MOST_NODES, NODE), np.zeros(1, TALLY)
         nodes[ROOT]["bound"], tally["closed"], tally["nodes"], tally["open"] = np.inf, -np.inf, 1, 1
         heap, bases = np.zeros(MOST_NODES + 2, np.int32), np.zeros((MOST_PLACES, 3), np.uint16)
-        drops = np.column_stack([FIRST_DROP * model.size, np.ones(len(model.size))])
-        self._nodes = Nodes(nodes, heap, bases, drops, tally)
+        self._guess = np.column_stack([guess, np.ones(len(guess))])
+        weight = np.where(model.size > 0, weight, 0.0)
+        self._nodes = Nodes(nodes, heap, bases, weight, self._guess + seen, tally)
         self.take_rows(model)
+
+    @property
+    def seen(self) -> Floats:
+        """(groups, 2): how far splitting each has lowered bounds in all, and how often."""
+        return (self._nodes.drops - self._guess).clip(0)
 
     def take_rows(self, model: Model) -> None:
         """Go on with a model that has more rows at its end."""
@@ -160,11 +172,11 @@ def _go_to(model: Model, basis: Basis, tree: Nodes, child: int) -> None:
 
 @inlined
 def _choose_group(model: Model, basis: Basis, tree: Nodes) -> int:
-    """Of the groups that are shared out, a large one on which branching has paid; or NONE."""
+    """Of the groups that are shared out, the one that promises most; or NONE."""
     best, most = NONE, 0.0
     for j in range(basis.count[0]):
         v, tie = model.group[basis.tie[j]], basis.tie[j]
-        score = model.size[v] * np.sqrt(tree.drops[v, 0] / tree.drops[v, 1])
+        score = tree.weight[v] * np.sqrt(tree.drops[v, 0] / tree.drops[v, 1])
         is_shared = FRACTION < basis.x[j] < 1 - FRACTION and basis.is_open[tie]
         if score > most and is_shared and _choose_cut(model, basis, v)[0] != NONE:
             best, most = v, score

@@ -6,7 +6,7 @@ from hybrid.instance.instance import IDLE
 from hybrid.model.base.arrays import Ints
 from hybrid.model.base.sets import Sets
 from hybrid.relax.relaxation import Relaxation
-from hybrid.search.construct import close_options
+from hybrid.search.construct import fitting
 from hybrid.search.search import Search
 
 SURE, NEGLIGIBLE = 0.95, 0.02  # shares of a stand that are fixed at once, and that never are
@@ -34,9 +34,10 @@ def dive(
     weight = (lp.worth / lp.worth.mean()) ** VALUE_POWER
     fewest = max(FEWEST, int(pace * len(weight) / TAIL_PART))
     while not search.pause(search):
-        is_open = np.ones(len(lp.options.options), bool)
-        close_options(instance, state, lp.options.stands, lp.options.options, is_open)
-        lp.restrict(is_open, state.choice)
+        held = state.choice[lp.options.stands]
+        is_open = held == IDLE
+        fitting(instance, state, lp.options.stands, lp.options.options, is_open)
+        lp.restrict(is_open | (held == lp.options.options), state.choice)
         lp.step(iterations)
         lp.renew_clusters()
         stands, options = lp.options.stands, lp.options.options

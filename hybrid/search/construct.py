@@ -50,14 +50,10 @@ def assign(instance: Instance, state: State, stands: Ints, choice: Ints, careful
 
 
 @kernel
-def close_options(
-    instance: Instance, state: State, stands: Ints, options: Ints, is_open: Flags
-) -> None:
-    """Clear the options that no longer fit, and all but its own for a stand that has one."""
+def fitting(instance: Instance, state: State, stands: Ints, options: Ints, is_open: Flags) -> None:
+    """Clear the open options that their stands cannot take now."""
     for j in range(len(is_open)):
-        v, p = stands[j], options[j]
-        if p != state.choice[v]:
-            is_open[j] = state.choice[v] == IDLE and not _in_the_way(instance, state, v, p)
+        is_open[j] = is_open[j] and not _in_the_way(instance, state, stands[j], options[j])
 
 
 @kernel

@@ -12,6 +12,7 @@ from hybrid.relax.dive import ITERATIONS, dive
 from hybrid.relax.relaxation import Relaxation
 from hybrid.search.anneal import polish, reanneal, repair, rescue, trim
 from hybrid.search.current import CurrentSolution
+from hybrid.search.matching import match, may_match
 from hybrid.search.packing import is_lumpy, is_tiny
 from hybrid.search.regions import patches
 from hybrid.search.search import Effort, Search
@@ -36,6 +37,7 @@ LAST_SHARE, LAST_REPAIR_SWEEPS = 1 / 8, 300  # at the end of the run
 TRIM_SWEEPS, TRIM_HEAT, TRIM_STIFFNESS = (160, 800), (3.2e-4, 5e-3), (2e-3, 1.0)
 INCUMBENT_CHANCE, INCUMBENT_STIFFER = 0.4, 100  # for a trim of the incumbent
 HINT_SHARE, HINT_SWEEPS, HINT_HEAT = (0.5, 1.3), 33, 0.005
+MATCH_GAP, MATCH_LOSS = 0.1, (0.01, 0.3)  # percent; the share of the gap that one change may lose
 POLISH_SWEEPS, POLISH_HEAT = 800, (2.5e-3, 1.25e-2)
 SUPPORT = 0.1  # of a stand, which the LP must give an option for SCIP to be offered it
 # A restricted MIP: its free stands, in patches of what size; its seconds, and share of those spent.
@@ -187,6 +189,18 @@ def pack_stands(space: Workspace) -> float:
     return _keep_best(space, before)
 
 
+def match_totals(space: Workspace) -> float:
+    """Where the gap is so narrow that what the rows have left unused is most of it."""
+    board, search, before = space.board, space.search, space.worker.best
+    if board.choice is None or board.gap > MATCH_GAP:
+        return trim_slack(space)
+    search.load(board.choice)
+    match(search, space.root.prices, search.draw(MATCH_LOSS) * abs(before) * board.gap / 100)
+    search.forget_best()
+    space.worker.record(search.state.choice)
+    return _keep_best(space, before)
+
+
 def polish_incumbent(space: Workspace) -> float:
     """Where large stands set the temperatures, the small ones are left to be fitted around them."""
     search, before = space.search, space.worker.best
@@ -238,6 +252,7 @@ OPERATORS = (
     Operator("pack", pack_stands, "annealing", 4.0, is_lumpy),
     Operator("pack", pack_stands, "annealing", 20.0, is_tiny),
     Operator("polish", polish_incumbent, "annealing", 1.0, is_lumpy),
+    Operator("match", match_totals, "annealing", 1.0, may_match, finishes=True),
     Operator("zones", follow_hints, "annealing", 1.0, lambda instance: instance.rows.any_local),
     Operator("recombine", recombine, "SCIP (reduced)", 0.2, patience=40),
 )

@@ -34,7 +34,7 @@ from hybrid.runtime.cache import cache_folder
 from hybrid.runtime.children import APART, python_command
 from hybrid.runtime.timers import WALL
 from hybrid.search.anneal import anneal
-from hybrid.search.construct import close_options, house
+from hybrid.search.construct import fitting, house
 from hybrid.search.fusion import Effects, choose
 from hybrid.search.search import Effort, Search
 from hybrid.search.tabu import tabu_search
@@ -49,7 +49,7 @@ def _search(heuristic: Callable[[Search, Effort], None], min_block: float | None
     search = Search(_toy(min_block), np.random.SeedSequence(0))
     search.start()
     none = np.zeros(0)
-    close_options(search.instance, search.state, none.argsort(), none.astype(np.int32), none > 0)
+    fitting(search.instance, search.state, none.argsort(), none.astype(np.int32), none > 0)
     heuristic(search, Effort(10))
 
 
@@ -74,7 +74,8 @@ def _small_kernels() -> None:
 def _tree() -> None:
     instance = _toy()
     rows = sparse.csr_array((0, len(instance.choices.items))), np.zeros(0)
-    Tree(branch_model(Formulation(instance, "cell"), rows)).grow(0.0, 0.0, WALL)
+    model = branch_model(Formulation(instance, "cell"), rows)
+    Tree(model, model.size, model.size).grow(0.0, 0.0, WALL)
 
 
 class _Job(NamedTuple):

@@ -1,0 +1,122 @@
+"""Meeting the side rows to the last digit, where many stands are worth alike in several periods.
+
+Annealing leaves about a thousandth of a stand unused in each row. Here the totals that have a price
+are taken one by one. A small LP says what the next should be, and among the subsets of some 24
+changes that cost nothing, one is found that meets it: half of them against the other half.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from hybrid.instance.instance import Instance
+from hybrid.model.base.arrays import Flags, Floats, Ints
+from hybrid.search.construct import fitting
+from hybrid.search.search import Search
+
+MOST_CHANGES, MOST_TOTALS, TRIALS = 24, 30, 40  # in a subset; in all; subsets that are tried in turn
+MOST_ENTRIES, TOTAL_SECONDS = 3000, 0.01  # the last is what a total counts as in a counted run
+MARGIN = 2e-6  # of a stand, inside each row, for each total that is still to be met
+
+
+class _Plan(NamedTuple):
+    """An LP's solution."""
+
+    totals: Floats
+    losses: Floats  # of each entry, against the best of its stand
+    prices: Floats  # of the side rows
+
+
+def may_match(instance: Instance) -> bool:
+    """In a larger forest, what is left unused is too little to matter."""
+    is_small = len(instance.choices.items) <= MOST_ENTRIES
+    return bool(is_small and instance.rows.size and not instance.min_block)
+
+
+def match(search: Search, prices: Floats, budget: float) -> None:
+    """Change the search's schedule, by options that lose under `budget` at the LP's `prices`.
+
+    The result may miss the side rows.
+    """
+    instance, state, random = search.instance, search.state, search.random
+    stands, options = instance.choices.owners(), instance.choices.items
+    usage = instance.usage(options, instance.scale[stands])
+    order = _order(instance, prices, random)
+    for done, total in enumerate(order):
+        held = np.flatnonzero(instance.taken(state.choice))
+        change = (usage - usage[held[stands]]).tocsc()
+        is_open = abs(change[:, order[:done]]).sum(axis=1) == 0
+        fitting(instance, state, stands.astype(np.int64), options, is_open)
+        is_open[held] = True
+        plan = _solve(instance, usage, is_open, MARGIN * (len(order) - done))
+        search.timer.count(TOTAL_SECONDS)
+        if plan is None or search.pause(search):
+            return
+        amounts, losses = change[:, [total]].toarray().ravel(), plan.losses
+        losses = losses - losses[held[stands]]
+        useful = random.permutation(np.flatnonzero(is_open & (amounts != 0) & (losses < budget)))
+        useful = random.permutation(useful[np.unique(stands[useful], return_index=True)[1]])
+        useful = useful[np.argsort(losses[useful] > -budget, kind="stable")][:MOST_CHANGES]
+        missing = plan.totals[total] - usage[held][:, [total]].sum()
+        steepness = (abs(instance.rows.matrix()).T @ plan.prices)[total]
+        subsets = _nearest_sums(amounts[useful], losses[useful], missing, steepness)
+        is_last = done + 1 == len(order)
+        _take_first(search, [useful[subset] for subset in subsets], is_last)
+
+
+def _order(instance: Instance, prices: Floats, random: np.random.Generator) -> Ints:
+    """The totals of the dearest rows, forwards or backwards in time."""
+    weights = abs(instance.rows.matrix()).T @ prices * instance.largest_totals()
+    dearest = np.argsort(-weights, kind="stable")[:MOST_TOTALS]
+    order = np.sort(dearest[weights[dearest] > weights.max() * 10 ** random.uniform(-3, -1)])
+    return order[:: random.choice([1, -1])]
+
+
+def _solve(
+    instance: Instance, usage: sparse.csr_array, is_open: Flags, margin: float
+) -> _Plan | None:
+    from scipy.optimize import linprog  # slow to import
+
+    rows, own = instance.rows, instance.choices.where(is_open)
+    values, matrix = instance.entry_values(), rows.matrix() @ usage.T
+    each = sparse.csr_array((np.ones(len(own.items)), np.arange(len(own.items)), own.start))
+    is_movable = abs(matrix[:, is_open] @ sparse.diags_array(1.0 * (own.sizes > 1)[own.owners()]))
+    rhs = rows.limits["rhs"] - margin * (is_movable.sum(axis=1) > 0)
+    found = linprog(-values[is_open], matrix[:, is_open], rhs, each, np.ones(own.size))
+    if not found.success:
+        return None
+    prices = -found.ineqlin.marginals
+    gains = np.where(is_open, values - prices @ matrix, -np.inf)
+    losses = np.repeat(instance.choices.reduce(np.maximum, gains), instance.choices.sizes) - gains
+    return _Plan(found.x @ usage[is_open], losses, prices)
+
+
+def _nearest_sums(amounts: Floats, losses: Floats, wanted: float, steepness: float) -> Flags:
+    """(subsets, changes), best first: those that lose least, if missing `wanted` costs too."""
+    half = len(amounts) // 2
+    left, right = (
+        np.arange(2**count)[:, None] >> np.arange(count) & 1 > 0
+        for count in (half, len(amounts) - half)
+    )
+    right = right[np.argsort(right @ amounts[half:], kind="stable")]
+    sums, rest = right @ amounts[half:], wanted - left @ amounts[:half]
+    beside = (np.searchsorted(sums, rest)[:, None] + [-1, 0]).clip(0, len(sums) - 1)
+    costs = steepness * np.abs(sums[beside] - rest[:, None]) + (right @ losses[half:])[beside]
+    best = np.argsort(costs + (left @ losses[:half])[:, None], axis=None, kind="stable")[:TRIALS]
+    return np.hstack([left[best // 2], right[beside.ravel()[best]]])
+
+
+def _take_first(search: Search, subsets: list[Ints], must_hold: bool) -> None:
+    """Go by the first subset of entries that fit together."""
+    instance, before = search.instance, search.state.choice.copy()
+    stands = instance.choices.owners()
+    for entries in subsets:
+        wanted = before.copy()
+        wanted[stands[entries]] = instance.choices.items[entries]
+        if must_hold and (instance.excess(wanted) > 0).any():
+            continue
+        search.add(stands[entries], wanted)
+        if np.array_equal(search.state.choice, wanted):
+            return
+        search.load(before)
