@@ -91,16 +91,16 @@ def _writing_time(problem: Problem, xlsx: bool) -> float:
     """Seconds to keep back for the results and the reports."""
     forest = problem.forest
     per_stand = 40e-6 + 50e-6 * xlsx + 1e-6 * problem.plan.periods
-    digest = 0.0
+    fixed = 8e-6 * sum(len(own.zoning.names) * len(own.span) for own in problem.demands)
     if problem.prescriptions is not None:  # a stand has a few actions, and each has its rows
         per_stand += 130e-6 + 60e-6 * (forest.shapes is not None) + 1500e-6 * xlsx
-        digest = 0.3 + 3e-8 * len(problem.catalogue.paths.items)
+        fixed += 0.3 + 3e-8 * len(problem.catalogue.paths.items)
     if forest.shapes is None:
-        return 0.4 + digest + per_stand * len(forest)
+        return 0.4 + fixed + per_stand * len(forest)
     import shapely  # loaded already, since the polygons were read
 
     vertices = int(shapely.get_num_coordinates(forest.shapes.geometry).sum())
-    return 0.5 + digest + (per_stand + 100e-6) * len(forest) + 2e-6 * vertices
+    return 0.5 + fixed + (per_stand + 100e-6) * len(forest) + 2e-6 * vertices
 
 
 def _on_the_commands_clock(result: Result, lead: float, limit: float) -> Result:

@@ -179,12 +179,6 @@ class Instance(NamedTuple):
         charge = np.where(np.isfinite(self.rows.charge), self.rows.charge, 0)
         return float(self.values(choice).sum() - charge @ np.maximum(self.excess(choice), 0))
 
-    def priced(self, prices: Floats) -> Floats:
-        """Each option's value less what it uses of the side rows at these prices."""
-        costs = self.uses["amount"] * self.rows.per_total(prices)[self.uses["total"]]
-        own = Sets(np.r_[self.options["first_use"], len(costs)], self.uses["total"])
-        return self.options["value"] - own.reduce(np.add, costs)
-
 
 def largest_totals(choices: Sets, scale: Floats, counts: Ints, uses: Records, size: int) -> Floats:
     """As if every stand took all its options at once. Each option has `counts` of the `uses`."""

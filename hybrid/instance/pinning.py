@@ -16,8 +16,11 @@ from hybrid.model.base.thresholds import ROUNDING, TOLERANCE
 
 def pinned_rows(instance: Instance) -> Flags:
     """The hard rows that no option helps, and that have no more room than their tolerance."""
-    limits = instance.rows.limits
-    return _unhelped(instance, limits["rhs"] <= 2 * TOLERANCE * limits["base"])
+    return _unhelped(instance, _is_narrow(instance))
+
+
+def _is_narrow(instance: Instance) -> Flags:
+    return instance.rows.limits["rhs"] <= 2 * TOLERANCE * instance.rows.limits["base"]
 
 
 def _unhelped(instance: Instance, among: Flags) -> Flags:
@@ -44,8 +47,10 @@ def with_bans(instance: Instance, plain: bool = False) -> Instance:
     Each stand keeps its passive option, and one that must be clear-cut keeps all. So the rules of
     the map are as easy to keep as they were. A row goes only if nothing that is left can break it.
     """
-    pinned, choices = pinned_rows(instance), instance.choices
-    banning = pinned if plain else pinned | _unhelped(instance, instance.rows.limits["local"] > 0)
+    limits, choices = instance.rows.limits, instance.choices
+    is_narrow = _is_narrow(instance)
+    banning = _unhelped(instance, is_narrow | ((limits["local"] > 0) & (not plain)))
+    pinned = banning & is_narrow
     if not banning.any():
         return instance
     scale = np.repeat(instance.scale, choices.sizes)

@@ -23,6 +23,9 @@ from hybrid.model.prescriptions.catalogue import UNKNOWN
 from hybrid.model.problem import Problem
 
 
+MOST_SAMPLED = 1_000_000  # amounts, from which a typical one is worked out
+
+
 class Series(NamedTuple):
     """One output in some zones. Each zone has a total for each of the `runs` of periods.
 
@@ -170,10 +173,11 @@ class Totals:
 
         All single periods of a series are alike, in whichever zone.
         """
-        typical, amount, total = np.zeros(self.size), uses["amount"], uses["total"]
+        typical, every = np.zeros(self.size), len(uses) // MOST_SAMPLED * 2 + 1
+        amount, total = uses["amount"][::every], uses["total"][::every]
         takers = np.bincount(choices.items, minlength=len(counts))
         squares = np.bincount(choices.items, np.repeat(scale**2, choices.sizes), len(counts))
-        owner = np.repeat(np.arange(len(counts), dtype=np.int32), counts)
+        owner = np.repeat(np.arange(len(counts), dtype=np.int32), counts)[::every]
         likes = np.zeros(self.size, np.int16)
         for series in self.series:
             runs = [0 if len(run) == 1 else k + 1 for k, run in enumerate(series.runs)]

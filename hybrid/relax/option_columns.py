@@ -7,6 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from hybrid.instance.instance import IDLE, Instance
+from hybrid.instance.priced import priced
 from hybrid.model.base.arrays import Flags, Floats, Ints
 from hybrid.model.base.sets import Sets
 from hybrid.relax.rows import Rows
@@ -123,7 +124,7 @@ def price_options(rows: Rows, y: Floats, on_master: Floats, banned: Flags) -> Pr
     master, instance, n = rows.master, rows.master.instance, rows.master.instance.choices.size
     found = Pricing(np.empty(len(instance.choices.items)), np.empty(n), np.empty(n, np.int64))
     by_type = np.zeros(len(instance.patterns.spells))
-    values = instance.priced(y[master.side])
+    values = priced(instance, y[master.side])
     _price(instance, values, master.clearings.types, on_master, by_type, found)
     if not banned.any():
         return found

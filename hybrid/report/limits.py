@@ -13,7 +13,7 @@ from hybrid.model.check.tally import Constraint, Tally, place_and_time
 from hybrid.model.limits.reach import runs
 from hybrid.report.wording import counted, flow_in_words, room_in_words
 
-MOST_CHARTS = 500  # of one limit
+MOST_CHARTS, MOST_POINTS = 500, 5_000  # of one limit; the points are its charts times the periods
 
 
 class Pinch(NamedTuple):
@@ -109,7 +109,7 @@ class LimitView:
             series = [np.where(inside, own, np.nan) for own in sums]
         series = series if demand.limit.or_nearest else series[:3]
         zones = []
-        for zone in self.order[:MOST_CHARTS].tolist():
+        for zone in self.order[: min(MOST_CHARTS, MOST_POINTS // demand.problem.plan.periods)].tolist():
             pinch = self.pinch(zone, placed=False)
             zones.append(
                 {

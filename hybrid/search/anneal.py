@@ -46,6 +46,7 @@ class Regime(NamedTuple):
 
 
 HOT, WARM, COLD = 0.2, 0.02, 0.0005  # temperatures
+SMALL_ZONE_HOT = 0.05
 RATE = 0.03  # slow enough for a multiplier to settle near its row's dual price
 
 # The shares of a full cooling after which it turns cold, and after which its penalties stiffen.
@@ -95,11 +96,13 @@ def metropolis(
 
 def anneal(search: Search, effort: Effort, hot: float = HOT) -> None:
     """Cool from the current schedule. The penalties stiffen at the end, to meet the side rows."""
+    hot = min(hot, SMALL_ZONE_HOT) if search.has_small_zones else hot
     knee = KNEE if search.instance.rows.size else KNEE_WITHOUT_ROWS
     warmth = [search.heat * hot, search.heat * min(hot / 2, WARM / 2), COLD]
     temperatures = np.log(warmth) + np.log(search.scale)
     stiffnesses = np.log([SOFT, SOFT, STIFF]) + np.log(search.scale)
     for *ends, moves in search.chunks(effort):
+        search.stiffen_zones(ends[0] / STIFFENING)
         pieces = np.linspace(ends[0], ends[1], 2 + int(PIECES * (ends[1] - ends[0])))
         temperature = np.exp(np.interp(pieces, [0, knee, 1], temperatures)).tolist()
         stiffness = np.exp(np.interp(pieces, [0, STIFFENING, 1], stiffnesses)).tolist()
@@ -162,6 +165,7 @@ def trim(
 
 
 def cool(search: Search, effort: Effort, regime: Regime) -> None:
-    scaled = regime.times(search.scale)
     for first, last, moves in search.chunks(effort):
-        metropolis(*search.parts, scaled.part(first, last), moves)
+        part = regime.part(first, last)
+        search.stiffen_zones(math.log(part.stiffness[1] / SOFT, STIFF / SOFT) / STIFFENING)
+        metropolis(*search.parts, part.times(search.scale), moves)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hybrid.instance.instance import Instance
+from hybrid.instance.priced import priced
 from hybrid.model.base.arrays import Floats, Ints
 from hybrid.model.base.sets import Sets
 from hybrid.runtime.jit import inlined, kernel
@@ -46,7 +47,7 @@ def listed(instance: Instance, prices: Floats) -> tuple[Sets, Ints]:
     shortlist = Sets(np.zeros_like(choices.start), np.zeros(room, np.int32))
     by_period = np.full((choices.size, periods), NONE, np.int32)
     scratch = _Scratch(*np.full((2, len(instance.patterns.cut)), NONE, np.int32))
-    _list(instance, instance.priced(prices), longest, scratch, shortlist, by_period)
+    _list(instance, priced(instance, prices), longest, scratch, shortlist, by_period)
     return shortlist, by_period
 
 

@@ -21,28 +21,25 @@ from hybrid.search.menu import NONE
 from hybrid.search.search import Effort, Search
 from hybrid.search.tabu import tabu_run, tabu_search
 
-import os
-def _e(k, d): return eval(os.environ.get(k, d))
-
 # For each period: stands, or stands as if all were of one size.
 FEW_STANDS, FEWEST_STANDS, FEW_EQUAL_STANDS = 25, 7.5, 5
-POPULATION = GUIDES = _e("POP", "8")
+POPULATION = GUIDES = 8
 # The chance of each start: nothing, a soft search, a guide, a member with one large stand moved,
 # and a member as it is.
-STARTS = _e("AF", "0.1, 0.05, 0.2, 0.2, 0.45")
+STARTS = 0.1, 0.05, 0.2, 0.2, 0.45
 AFRESH, SOFTLY, GUIDED, JOLTED, BRED = range(5)
 LAGGING = 0.07  # of the best value: a member that is further behind is not gone on from
 FIRST_CHANCE = 0.4  # that a jolt leaves a stand uncut or, if it is uncut, cuts it at once
 GUIDED_SHARE = 0.6  # of such a run, for which the largest stands stay as the guide has them
 
 # Ranges to draw from, evenly on a log scale. See Regime for the units.
-MOVES_PER_STAND = _e("MPS", "1_000, 8_000")
-HEAT, REHEAT = (0.008, 0.05), _e("RH", "(0.0007, 0.03)")  # from nothing, and from any other start
+MOVES_PER_STAND = 1_000, 8_000
+HEAT, REHEAT = (0.008, 0.05), (0.0007, 0.03)  # from nothing, and from any other start
 LAST_HEAT = 0.03, 0.2  # as a share of the first
 SOFTNESS, STIFFNESS = (0.02, 0.5), (3.0, 50.0)
 FIRST_FINE, LAST_FINE = (0.01, 0.3), (0.1, 2.0)
 LARGE = 0.4, 1.5  # times a typical stand's value
-RATE, ESCALATION = (0.003, 0.03), _e("ESC", "(0.02, 0.15)")
+RATE, ESCALATION = (0.003, 0.03), (0.02, 0.15)
 
 
 class Heuristic(NamedTuple):
@@ -137,8 +134,6 @@ def pack(search: Search, population: Population, most: Effort, heuristic: Heuris
         heuristic.fined(search, effort, regime)
     if search.best_objective > -np.inf:
         population.add(search.best_objective, search.state.best, parent)
-    if os.environ.get("LOG"):
-        import json; open(os.environ["LOG"], "a").write(json.dumps(dict(n=len(search.menu.stands), kind=int(start), v=search.best_objective, p=None if parent is None else search.instance.objective(parent), top=population._members[0][0] if population._members else 0, moves=effort.moves, r=regime)) + "\n")
 
 
 def _draw_regime(search: Search, heat: float) -> Regime:

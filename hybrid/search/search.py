@@ -1,6 +1,6 @@
 """One thread's search: its state, its scales, and how its work is measured out."""
 
-import math, os
+import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import NamedTuple
@@ -31,6 +31,9 @@ MARGIN, FEW_ROWS = 0.014, 64
 # In a small zone, a whole stand must move to mend the least excess. So any breach of a local row
 # counts as if it were of some size: for the penalty, and for the rise of the multiplier.
 TOLL, PUSH = 2.0, 0.2
+# With this many local rows for each stand, zones are so small that prices cannot steer them. Their
+# rows then stiffen on their own, within this range, long before those of the whole forest.
+CROWDED, ZONE_STIFFNESS = 2, (0.01, 3.0)
 STUCK, FIRMING = 0.1, 30  # the excess that small stands would have mended; the factor on a failure
 
 
@@ -62,7 +65,10 @@ class Search:
         self.timer = timer
         self.moves = 0  # tried so far
         self.state = new_state(instance, seed)
-        _set_aims(instance.rows, self.state.rows)
+        local = np.isinf(instance.rows.charge) & (instance.rows.limits["local"] > 0)
+        self._small_zones = np.flatnonzero(local & (local.sum() > CROWDED * instance.choices.size))
+        _set_aims(instance.rows, self.state.rows, local)
+        self.state.rows["margin"][self._small_zones] = 0
         self.random = np.random.default_rng(seed)
         worth = instance.worth()
         # The value of the stand that a random unit of value lies in: slivers do not lower it.
@@ -118,7 +124,7 @@ class Search:
         """Mostly swap stands of like size, and aim at the side rows' very limits."""
         usual, margins = self.menu, self.state.rows["margin"].copy()
         peers, places = ranked(self.instance, usual.by_period)
-        self.menu = usual._replace(swaps=int(os.environ.get('TS',55)), exchanges=int(os.environ.get('TX',15)), evictions=5, peers=peers, places=places)
+        self.menu = usual._replace(swaps=55, exchanges=15, evictions=5, peers=peers, places=places)
         self.state.rows["margin"] /= 10
         try:
             yield
@@ -147,6 +153,16 @@ class Search:
             yield
         finally:
             self.menu, self.sweep = self.menu._replace(stands=usual), sweep
+
+    @property
+    def has_small_zones(self) -> bool:
+        return len(self._small_zones) > 0
+
+    def stiffen_zones(self, along: float) -> None:
+        """Set the stiffness of small zones' rows, from its least at 0 to its most at 1."""
+        least, most = ZONE_STIFFNESS
+        stiffness = least * (most / least) ** min(max(along, 0), 1)
+        self.state.rows["firmness"][self._small_zones] = self.scale * stiffness
 
     def firm_up(self) -> bool:
         """Stiffen, from now on, the local rows that a large stand keeps broken, if any.
@@ -236,9 +252,8 @@ class Search:
             along = reached
 
 
-def _set_aims(rows: SideRows, states: Records) -> None:
+def _set_aims(rows: SideRows, states: Records, local: Flags) -> None:
     hard = np.isinf(rows.charge)
-    local = hard & (rows.limits["local"] > 0)
     states["margin"] = hard * MARGIN * math.log2(max(1, hard.sum() / FEW_ROWS))
     states["toll"] = local * TOLL
     states["push"] = local * PUSH * max(1, local.sum() / (4 * LOCAL_TURNS))  # as turns grow rare

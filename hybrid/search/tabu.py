@@ -29,7 +29,7 @@ LATER_GROWTH = 80  # the most that it grows by in a later round, which must not 
 DIVERSIFYING, FREQUENCY_CHARGE = 0.1, 0.02  # that share of a round, and its charge in stand values
 STIFFENING_PART = 5  # penalties stiffen in the last of this many parts of a round
 FULL_STEP, MOST_RATE = 4000, 0.1  # multipliers adapt by the moves tried since they last did
-LIST_HEAT = float(__import__('os').environ.get('LH', 1.0))  # a list's length, times the temperature at which annealing is as greedy
+LIST_HEAT = 1.0  # a list's length, times the temperature at which annealing is as greedy
 MOST_SLOTS = 211  # a stand with more options bans several at once
 
 
@@ -130,6 +130,7 @@ def tabu_search(search: Search, effort: Effort) -> None:
             search.start(np.frombuffer(ranked[pick], np.int32))
         first = max(SHORTEST_LIST, longest // LATER_GROWTH if number else 0)
         for _, along, moves in search.chunks(effort.share(part)):
+            search.stiffen_zones(along * STIFFENING_PART / (STIFFENING_PART - 1))
             stiffened = max(0.0, STIFFENING_PART * along - (STIFFENING_PART - 1))
             phase = Phase(
                 moves=moves,

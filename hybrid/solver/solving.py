@@ -15,7 +15,7 @@ from hybrid.model.result import COMPILED, OVERTIME, Progress, Result, RuleCost, 
 from hybrid.model.schedule import Schedule, rows_of
 from hybrid.solver.bound.bounding import Duals, KeptLp, refute_unreachable
 from hybrid.solver.explain.conflicts import explain, some_of
-from hybrid.solver.explain.costs import loosenings, rule_costs
+from hybrid.solver.explain.costs import loosenings, may_estimate, rule_costs
 from hybrid.solver.improve.rework import Earlier
 from hybrid.solver.improve.shortfall import cuts_nothing, make_up_work, why_nothing_is_cut
 from hybrid.solver.methods import kernels_of, method_of, revising, run_method
@@ -60,8 +60,9 @@ def solve_on(
     """The result, with what the rules cost or why none is legal; and the LP, if there was one."""
     board, options = team.board, team.board.options
     is_timed = options.method in ("auto", "exact") and options.time_limit < math.inf
-    if is_timed and any(loosenings(board.problem)):
-        board.clock.reserve = COST_SHARE * options.time_limit
+    reserve = COST_SHARE * options.time_limit
+    if is_timed and may_estimate(board, reserve) and any(loosenings(board.problem)):
+        board.clock.reserve = reserve
     run = search(team, start, kept, earlier)
     base, duals = (run.workers[0].base, run.duals) if run else (None, Duals())
     conflicts: tuple[str, ...] = ()
@@ -104,7 +105,7 @@ def _account_for(team: Team, base: Ints | None, duals: Duals, spare: float) -> t
             board.warn(reason)
             return ()
     seconds = _seconds_for_costs(board, spare)
-    if seconds > 0 and any(loosenings(board.problem)):
+    if may_estimate(board, seconds) and any(loosenings(board.problem)):
         team.prepare(bound_jobs())
     with board.doing("pricing the rules"):
         return team.call(lambda: rule_costs(board, duals, seconds), seconds + 0.5) or ()

@@ -15,6 +15,7 @@ from hybrid.branch.tree import BUSY, EMPTY, FULL, WHOLE, Tree
 from hybrid.formulations.by_entry import Rows, branch_model
 from hybrid.formulations.mip import Formulation
 from hybrid.instance.instance import Instance
+from hybrid.instance.priced import priced
 from hybrid.model.base.arrays import Flags, Ints
 from hybrid.model.base.thresholds import ROUNDING
 from hybrid.relax.probing import MOST_OPTIONS, has_large_stands
@@ -114,7 +115,7 @@ def _summary(lp: Relaxation, entries: Flags) -> Rows:
     """A row that every legal schedule keeps: the LP's rules of the map, summed at their prices."""
     instance, (gains, most, _) = lp.instance, lp.pricing()
     choices, rhs = instance.choices, lp.prices * instance.rows.limits["rhs"]
-    priced = instance.priced(lp.prices)[choices.items] * np.repeat(instance.scale, choices.sizes)
+    values = priced(instance, lp.prices)[choices.items] * np.repeat(instance.scale, choices.sizes)
     terms = np.r_[lp.latest_bound, -most, -rhs]
-    row = sparse.csr_array((priced - gains)[None, entries])
+    row = sparse.csr_array((values - gains)[None, entries])
     return row, np.array([terms.sum() + ROUNDING * np.abs(terms).sum()])

@@ -10,6 +10,7 @@ import numpy as np
 from hybrid.formulations.master import Master
 from hybrid.instance.instance import Instance
 from hybrid.instance.side_rows import KEYS
+from hybrid.instance.priced import priced
 from hybrid.model.base.thresholds import ROUNDING, TOLERANCE, decimals
 from hybrid.model.check.tally import FLOW, place_and_time
 from hybrid.model.limits.demands import Demand
@@ -47,7 +48,7 @@ def _ceiling(
 ) -> str | None:
     rows = instance.rows
     row, prices = rows.limits[k], rows.limits["unit"] * (np.arange(rows.size) == k)
-    helps = instance.valued(instance.priced(prices)).without_rows()
+    helps = instance.valued(priced(instance, prices)).without_rows()
     most = instance.choices.reduce(np.maximum, helps.entry_values()).sum()
     stop = time.monotonic() + (end - time.monotonic()) / TIME_PART
     if time.monotonic() < stop and most > 0:

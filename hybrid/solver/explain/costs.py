@@ -23,6 +23,7 @@ POOL_STANDS = 8  # in a cluster: few, since the time is short
 # A cost is given if its doubt is within this many errors, or within this part of the cost.
 DOUBT_ERRORS, DOUBT_PART = 10, 3
 NOISE = 1e-6  # of the bound
+USE_SECONDS, ENTRY_SECONDS = 4e-7, 6e-7  # of building one, and a few of its rounds
 AREA = "area", "removing the opening limit"
 
 
@@ -40,7 +41,7 @@ def rule_costs(board: Board, duals: Duals, seconds: float) -> tuple[RuleCost, ..
     variants, end = [*loosenings(board.problem)], time.monotonic() + seconds
     if duals.area_cost is None and board.problem.rules.min_block:  # the run's first LP had none
         variants.insert(0, (*AREA, lambda: board.problem))
-    if variants and seconds > 0:
+    if variants and may_estimate(board, seconds):
         problems = [lambda: board.problem, *(problem for *_, problem in variants)]
         kinds = ["cluster", *("no-area" if each[:2] == AREA else "cluster" for each in variants)]
         threads = board.options.threads
@@ -52,6 +53,13 @@ def rule_costs(board: Board, duals: Duals, seconds: float) -> tuple[RuleCost, ..
             if doubt < max(DOUBT_ERRORS * ERROR * size, gain / DOUBT_PART):
                 costs.append(_cost(rule, change, gain, doubt + NOISE * size))
     return tuple(costs)
+
+
+def may_estimate(board: Board, seconds: float) -> bool:
+    """Whether there is time to build the LPs of loosened problems, which nothing can interrupt."""
+    instance = board.instance
+    building = USE_SECONDS * len(instance.uses) + ENTRY_SECONDS * len(instance.choices.items)
+    return seconds > building
 
 
 def loosenings(problem: Problem) -> Iterator[tuple[str, str, Callable[[], Problem]]]:

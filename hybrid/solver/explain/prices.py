@@ -7,6 +7,7 @@ import numpy as np
 from hybrid.instance.instance import Instance
 from hybrid.instance.pinning import pinned_rows
 from hybrid.instance.side_rows import KEYS
+from hybrid.instance.priced import priced
 from hybrid.model.base.arrays import Flags, Floats, Records
 from hybrid.model.base.sets import Sets
 from hybrid.model.check.outcome import Outcome
@@ -71,7 +72,7 @@ def _forgone(stated: Instance, pinned: Flags, allowed: Instance, prices: Floats)
 
     The LP has no price for a row that has become bans. This leaves out the area rule.
     """
-    score, choices, uses = allowed.priced(prices), stated.choices, stated.uses
+    score, choices, uses = priced(allowed, prices), stated.choices, stated.uses
     best = allowed.choices.reduce(np.maximum, score[allowed.choices.items])
     gains = np.zeros(len(score))
     np.maximum.at(gains, choices.items, score[choices.items] - np.repeat(best, choices.sizes))

@@ -95,7 +95,7 @@ class Worker:
             quick = Effort(min(quick.moves, QUICK_SWEEPS * search.sweep), quick.seconds)
             if method == "anneal":
                 first = min(FIRST_SWEEPS * search.sweep, quick.moves / 2)
-                repair(search, first / search.sweep)
+                repair(search, first / search.sweep, quick.seconds)
                 rescue(search, Effort(first, quick.seconds).share(FIRST_RESCUE))
                 self.publish()
                 heat = HOT if self.start is None else WARM

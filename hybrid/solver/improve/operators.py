@@ -194,7 +194,8 @@ def match_totals(space: Workspace) -> float:
     board, search, before = space.board, space.search, space.worker.best
     if board.choice is None or board.gap > MATCH_GAP:
         return trim_slack(space)
-    search.load(board.choice)
+    starts = [board.choice, *space.elites]
+    search.load(starts[space.random.integers(len(starts))])
     match(search, space.root.prices, search.draw(MATCH_LOSS) * abs(before) * board.gap / 100)
     search.forget_best()
     space.worker.record(search.state.choice)

@@ -34,11 +34,8 @@ _REMEDIES = {
 
 def cuts_nothing(board: Board) -> bool:
     """Whether there is no schedule with a cut that was not forced."""
-    instance = board.instance
-    if board.choice is None:
-        return True
-    is_forced = instance.may_rest() | (instance.choices.sizes == 1)
-    return bool(is_forced.all()) and np.array_equal(board.choice, instance.passive())
+    choice, idleness = board.choice, board.idleness
+    return choice is None or (idleness is not None and np.array_equal(choice, idleness))
 
 
 def make_up_work(team: Team, workers: list[Worker]) -> bool:

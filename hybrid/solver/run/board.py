@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -66,6 +67,13 @@ class Board:
         with self._lock:
             best = min(self._bounds.values(), default=None)
             return best if best is None or self.objective is None else max(best, self.objective)
+
+    @cached_property
+    def idleness(self) -> Ints | None:
+        """The choice with no cut that is not forced; None if stands have a choice of such cuts."""
+        instance = self.instance
+        is_forced = instance.may_rest() | (instance.choices.sizes == 1)
+        return instance.passive() if is_forced.all() else None
 
     @property
     def gap(self) -> float:
