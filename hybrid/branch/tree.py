@@ -13,7 +13,10 @@ from hybrid.runtime.timers import Timer
 FRACTION = 1e-7  # a smaller share counts as none
 NODE_STEPS, MOST_STEPS = 60, 3000
 MOST_NODES, MOST_PLACES = 1_000_000, 16_000_000  # 130 MB, which is touched only as it is used
-STEP_SECONDS, LOOK_SECONDS = 2e-6, 6e-9  # of a step, and of each column, row and entry of its matrix
+STEP_SECONDS, LOOK_SECONDS = (
+    2e-6,
+    6e-9,
+)  # of a step, and of each column, row and entry of its matrix
 
 # A node is solved and then split: the columns of `group` whose mark on `axis` is at most `cut`
 # are in its child 0, and the others in its child 1. Its basis is `count` places from `stored`.

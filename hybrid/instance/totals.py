@@ -14,14 +14,13 @@ from scipy import sparse
 
 from hybrid.model.base.arrays import Flags, Floats, Ints, Records
 from hybrid.model.base.errors import InputError
-from hybrid.model.base.sets import Sets, group_rows, ranges
+from hybrid.model.base.sets import Sets, ranges
 from hybrid.model.base.thresholds import MAX_USES
 from hybrid.model.limits.demands import Demand
 from hybrid.model.limits.measures import Measure
 from hybrid.model.limits.zones import NO_ZONE, Zoning
 from hybrid.model.prescriptions.catalogue import UNKNOWN
 from hybrid.model.problem import Problem
-
 
 MOST_SAMPLED = 1_000_000  # amounts, from which a typical one is worked out
 
@@ -74,6 +73,7 @@ class _Shared(NamedTuple):
     """A series' amounts, worked out once for each `group` of stands that differ only in zone."""
 
     group: Ints
+    factor: Floats  # of each stand's amounts
     rows: Sets
     changes: sparse.csr_array
     amounts: int  # how many there are, once each stand has its own
@@ -152,21 +152,23 @@ class Totals:
     def _shared(self, series: Series, stands: Ints) -> _Shared:
         catalogue, measure = self.problem.catalogue, series.measure
         counted = series.zoning.zone[stands] != NO_ZONE
-        traits = (own[stands] for own in (catalogue.kind, *measure.traits()))
-        examples, group = group_rows(counted, *traits)
+        examples, group, factor = measure.alike(stands, counted)
         rows = catalogue.offered(stands[examples])
         changes = series.by_run(measure.changes(stands[examples], rows))
         count = np.diff(changes.indptr[rows.start])[group[counted]].sum(dtype=np.int64)
-        return _Shared(group, rows, changes, int(count))
+        return _Shared(group, factor, rows, changes, int(count))
 
     def _uses(self, series: Series, stands: Ints, shared: _Shared) -> sparse.csr_array:
-        (group, rows, changes, _), zone = shared, series.zoning.zone[stands]
+        (group, factor, rows, changes, _), zone = shared, series.zoning.zone[stands]
         wanted, sizes = rows.entries_of(group), rows.sizes[group]
         counts = np.diff(changes.indptr)[wanted] * np.repeat(zone != NO_ZONE, sizes)
         own = Sets.sized(counts, ranges(changes.indptr[wanted], counts))
         first = np.repeat(series.first + zone * len(series.runs), sizes).astype(np.int32)
-        parts = changes.data[own.items], changes.indices[own.items] + np.repeat(first, counts)
-        return sparse.csr_array((*parts, own.start), (len(wanted), self.size))
+        amounts, totals = changes.data[own.items], changes.indices[own.items]
+        if (factor != 1).any():
+            amounts *= np.repeat(np.repeat(factor, sizes), counts)
+        parts = amounts, totals + np.repeat(first, counts), own.start
+        return sparse.csr_array(parts, (len(wanted), self.size))
 
     def typical(self, choices: Sets, scale: Floats, counts: Ints, uses: Records) -> Floats:
         """For each total, the root mean square of what a stand adds to it, or to its like.

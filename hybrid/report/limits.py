@@ -109,7 +109,9 @@ class LimitView:
             series = [np.where(inside, own, np.nan) for own in sums]
         series = series if demand.limit.or_nearest else series[:3]
         zones = []
-        for zone in self.order[: min(MOST_CHARTS, MOST_POINTS // demand.problem.plan.periods)].tolist():
+        for zone in self.order[
+            : min(MOST_CHARTS, MOST_POINTS // demand.problem.plan.periods)
+        ].tolist():
             pinch = self.pinch(zone, placed=False)
             zones.append(
                 {

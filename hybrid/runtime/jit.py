@@ -58,7 +58,9 @@ class _PartCompiler(compiler.Compiler):
 
 def _helper(function: Function, **options: bool) -> Function:
     """Every whole-number argument is passed as int64, or each width would compile anew."""
-    helper: Any = _compile(function, no_cpython_wrapper=True, pipeline_class=_PartCompiler, **options)
+    helper: Any = _compile(
+        function, no_cpython_wrapper=True, pipeline_class=_PartCompiler, **options
+    )
     template = helper.get_call_template
 
     def widened(arguments: Any, keywords: Any) -> Any:

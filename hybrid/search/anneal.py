@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hybrid.instance.instance import Instance
+from hybrid.instance.priced import priced
 from hybrid.runtime.jit import kernel
 from hybrid.search.menu import Menu
 from hybrid.search.moves import REJECTED, propose
@@ -52,6 +53,10 @@ RATE = 0.03  # slow enough for a multiplier to settle near its row's dual price
 # The shares of a full cooling after which it turns cold, and after which its penalties stiffen.
 # Side rows need a longer time in the cold to be met.
 KNEE, KNEE_WITHOUT_ROWS, STIFFENING = 0.6, 0.9, 0.8
+# Where stands lose under this share of their worth to the map's rules, there is little to undo, and
+# a brief cooling does better in the cold. A forest of few stands needs the heat for its side rows.
+BRIEF_SWEEPS, ROOMY_LOSS, ROOMY_STANDS = 200, 0.03, 2000
+ROOMY_WARMTH, ROOMY_STIFFENING = (0.03, 0.002, 0.0002), 0.92
 PIECES = 20  # geometric stretches that follow those curves
 
 # Reheating falls by this factor, and then quenches for a few sweeps and a part of its length.
@@ -99,16 +104,28 @@ def anneal(search: Search, effort: Effort, hot: float = HOT) -> None:
     hot = min(hot, SMALL_ZONE_HOT) if search.has_small_zones else hot
     knee = KNEE if search.instance.rows.size else KNEE_WITHOUT_ROWS
     warmth = [search.heat * hot, search.heat * min(hot / 2, WARM / 2), COLD]
+    stiffening = STIFFENING
+    if effort.moves <= BRIEF_SWEEPS * search.sweep and _is_roomy(search):
+        warmth, stiffening = np.minimum(warmth, ROOMY_WARMTH).tolist(), ROOMY_STIFFENING
     temperatures = np.log(warmth) + np.log(search.scale)
     stiffnesses = np.log([SOFT, SOFT, STIFF]) + np.log(search.scale)
     for *ends, moves in search.chunks(effort):
         search.stiffen_zones(ends[0] / STIFFENING)
         pieces = np.linspace(ends[0], ends[1], 2 + int(PIECES * (ends[1] - ends[0])))
         temperature = np.exp(np.interp(pieces, [0, knee, 1], temperatures)).tolist()
-        stiffness = np.exp(np.interp(pieces, [0, STIFFENING, 1], stiffnesses)).tolist()
+        stiffness = np.exp(np.interp(pieces, [0, stiffening, 1], stiffnesses)).tolist()
         for k, part in enumerate(np.diff(np.linspace(0, moves, len(pieces)).round()).tolist()):
             stretch = (temperature[k], temperature[k + 1]), (stiffness[k], stiffness[k + 1])
             metropolis(*search.parts, Regime(*stretch, RATE), int(part))
+
+
+def _is_roomy(search: Search) -> bool:
+    instance, choice = search.instance, search.state.choice
+    if len(choice) < ROOMY_STANDS or instance.min_block or instance.rows.any_local:
+        return False
+    gains, choices = priced(instance, search.multipliers), instance.choices
+    lost = (choices.reduce(np.maximum, gains[choices.items]) - gains[choice]) @ instance.scale
+    return bool(lost < ROOMY_LOSS * instance.worth().sum())
 
 
 def reanneal(search: Search, sweeps: float, hot: float, seconds: float = math.inf) -> None:

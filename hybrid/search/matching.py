@@ -15,7 +15,11 @@ from hybrid.model.base.arrays import Flags, Floats, Ints
 from hybrid.search.construct import fitting
 from hybrid.search.search import Search
 
-MOST_CHANGES, MOST_TOTALS, TRIALS = 24, 30, 40  # in a subset; in all; subsets that are tried in turn
+MOST_CHANGES, MOST_TOTALS, TRIALS = (
+    24,
+    30,
+    40,
+)  # in a subset; in all; subsets that are tried in turn
 MOST_ENTRIES, TOTAL_SECONDS = 3000, 0.01  # the last is what a total counts as in a counted run
 MARGIN = 2e-6  # of a stand, inside each row, for each total that is still to be met
 

@@ -149,7 +149,10 @@ def _large(search: Search) -> Flags:
 
 def _jolted(search: Search, parent: Ints) -> Guide:
     """One large stand is to be cut in another period, or not at all."""
-    random, weights = search.random, (search.instance.worth() / search.scale)[search.menu.stands] ** 2
+    random, weights = (
+        search.random,
+        (search.instance.worth() / search.scale)[search.menu.stands] ** 2,
+    )
     stand = random.choice(search.menu.stands, p=weights / weights.sum())
     by_period, choice = search.menu.by_period[stand], parent.copy()
     others = by_period[(by_period != NONE) & (by_period != parent[stand])]

@@ -20,6 +20,7 @@ from hybrid.search.state import State, new_state
 CHUNK = 50_000  # moves between looks at the clock
 MOVE_SECONDS, CHUNK_SECONDS = 2.5e-7, 2e-4  # what a move and a chunk count as, in a counted run
 USUAL_LOOKS = 300  # at neighbours, which a move on a map seldom exceeds
+MOST_USES = 8  # of an option, on average, that leave a move about as fast as usual
 SETTLING_ROUNDS = 100
 EVICTIONS_PER_STAND = 20  # while stands that must be cut are being housed
 
@@ -260,7 +261,10 @@ def _set_aims(rows: SideRows, states: Records, local: Flags) -> None:
 
 
 def _drag(instance: Instance) -> float:
-    """About how many times slower than usual a move is, with many neighbours or wide openings."""
+    """About how many times slower than usual a move is, for its neighbours, openings or totals."""
     area, degree = instance.graph.area, np.diff(instance.graph.start).mean()
     opening = len(area) * instance.limit / max(area.sum(), instance.limit)
-    return float(max(1, degree * max(min(degree, MOST_FILLERS), opening) / USUAL_LOOKS))
+    looks = degree * max(min(degree, MOST_FILLERS), opening)
+    return float(
+        max(1, looks / USUAL_LOOKS, len(instance.uses) / len(instance.options) / MOST_USES)
+    )

@@ -86,7 +86,9 @@ def _cut_in(instance: Instance, state: State, menu: Menu, t: int) -> int:
 def _retimed(instance: Instance, state: State, menu: Menu, v: int, s: int, t: int) -> int:
     """Stand v's option with its cut in t for that in s; or else its best with a cut in t."""
     p, options = menu.by_period[v, t], instance.options
-    wanted = menu.cuts[options[state.choice[v]].pattern] ^ int(s > 0) << s % 64 ^ int(t > 0) << t % 64
+    wanted = (
+        menu.cuts[options[state.choice[v]].pattern] ^ int(s > 0) << s % 64 ^ int(t > 0) << t % 64
+    )
     if p == NONE or menu.cuts[options[p].pattern] == wanted:
         return p
     start, items = instance.choices

@@ -17,7 +17,6 @@ from hybrid.solver.improve.operators import (
 from hybrid.solver.improve.shortfall import cuts_nothing
 from hybrid.solver.mip.cores import solve_cores
 from hybrid.solver.mip.full_mip import formulate, small_model, solve_whole
-from hybrid.solver.run.board import Board
 from hybrid.solver.shared import Run
 
 DIVE_ERROR = 3 * ROUGH  # of an LP that is close enough to dive on

@@ -70,6 +70,20 @@ class Measure:
             found.append(group_rows(*self.reference.done.T[np.array(self.span) - 1])[1])
         return found + [problem.greenup, problem.bare_until] * self._is(BARE_AREA)
 
+    def alike(self, stands: Ints, *traits: NDArray[Any]) -> tuple[Ints, Ints, Floats]:
+        """Groups of stands that agree in `traits`, and whose rows add the same but for a factor.
+
+        Returns the place of an example of each group, each stand's group, and its factor.
+        """
+        problem, factor = self.problem, np.ones(len(stands))
+        if not (self._is(AREA) and self.reads_age and problem.prescriptions is None):
+            own = [problem.catalogue.kind, *self.traits()]
+            return *group_rows(*traits, *(trait[stands] for trait in own)), factor
+        # Stands that are cut once are each a kind of their own, but those of one age age alike.
+        area = _area_per_scale(problem)[stands]
+        examples, group = group_rows(*traits, self.traits()[0][stands], area > 0)
+        return examples, group, np.divide(area, area[examples][group], factor, where=area > 0)
+
     def untreated(self, stands: Ints) -> sparse.csr_array:
         """(stands, span): what they add with nothing done, for each unit of scale.
 
@@ -124,10 +138,12 @@ class Measure:
         If `total`, there is one column, for the sum. Locks and the map are not considered.
         """
         problem, catalogue, stands = self.problem, self.problem.catalogue, np.flatnonzero(counted)
-        traits = [catalogue.kind, problem.forest.harvestable, *self.traits()]
+        traits = [problem.forest.harvestable]
         if problem.forest.age is not None and problem.plan.min_harvest_age:
             traits.append(problem.mature.sum(axis=1))
-        examples, group = group_rows(*(trait[stands] for trait in traits))
+        if problem.prescriptions is None:
+            traits += [*np.packbits(problem.operable, axis=1).T]
+        examples, group, factor = self.alike(stands, *(trait[stands] for trait in traits))
         rows = catalogue.offered(stands[examples])
         rows = rows.where(operable(problem, stands[examples], rows))
         changes, untreated = self.changes(stands[examples], rows), self.untreated(stands[examples])
@@ -142,7 +158,7 @@ class Measure:
             change = np.where(everywhere, worst, 0.0)
             best.at(change, cell, changes.data)
             each = untreated.toarray() + change.reshape(groups, width)
-            found[k, stands] = each[group] * catalogue.scale[stands, None]
+            found[k, stands] = each[group] * (factor * catalogue.scale[stands])[:, None]
         return found[0], found[1]
 
     def _is(self, output: str) -> bool:

@@ -54,14 +54,16 @@ def branch_on_stands(
         best = Tree(model, model.size, SIZE_DROP * model.size)
         brancher.grow(best, trial)
         # Where many stands are worth alike, a few small ones may be all that lower the bound.
-        gap = alike * np.clip(best.bound - brancher.cutoff, 1e-9 * model.size.max(), model.size.max())
+        gap = alike * np.clip(
+            best.bound - brancher.cutoff, 1e-9 * model.size.max(), model.size.max()
+        )
         brancher.grow(curious := Tree(model, alike, gap), trial)
-        brancher.grow(taught := Tree(model, alike, UNSEEN_DROP * gap, best.seen + curious.seen), trial)
-        if __import__("os").environ.get("TRACE"): print("   branch", round(board.clock.spent,1), *[(round(t.bound), int(t._nodes.tally["nodes"][0])) for t in (best, curious, taught)])
+        brancher.grow(
+            taught := Tree(model, alike, UNSEEN_DROP * gap, best.seen + curious.seen), trial
+        )
         best = min(best, curious, taught, key=lambda tree: tree.bound)
         del curious, taught
         brancher.grow(best, end - board.clock.now(), trial)
-        if __import__("os").environ.get("TRACE"): print("   branch", round(board.clock.spent,1), round(best.bound), best._nodes.tally)
 
 
 class Brancher:
@@ -88,7 +90,9 @@ class Brancher:
             if tree.model is not self.model:
                 tree.take_rows(self.model)
             outcome = tree.grow(self.cutoff, SLICE, clock.timer)
-            guide = Guide.rounded(self._instance, tree.shares()[: len(self._instance.choices.items)])
+            guide = Guide.rounded(
+                self._instance, tree.shares()[: len(self._instance.choices.items)]
+            )
             if outcome == BUSY:
                 self._show(guide)
             elif outcome == WHOLE:

@@ -9,8 +9,8 @@ import numpy as np
 
 from hybrid.formulations.master import Master
 from hybrid.instance.instance import Instance
-from hybrid.instance.side_rows import KEYS
 from hybrid.instance.priced import priced
+from hybrid.instance.side_rows import KEYS
 from hybrid.model.base.thresholds import ROUNDING, TOLERANCE, decimals
 from hybrid.model.check.tally import FLOW, place_and_time
 from hybrid.model.limits.demands import Demand

@@ -6,8 +6,8 @@ import numpy as np
 
 from hybrid.instance.instance import Instance
 from hybrid.instance.pinning import pinned_rows
-from hybrid.instance.side_rows import KEYS
 from hybrid.instance.priced import priced
+from hybrid.instance.side_rows import KEYS
 from hybrid.model.base.arrays import Flags, Floats, Records
 from hybrid.model.base.sets import Sets
 from hybrid.model.check.outcome import Outcome
