@@ -7,7 +7,7 @@ exactly. So its matrix is small, however many groups and rows there are, and is 
 in each step. The bound is worked out from the prices alone, so no error in a step can spoil it.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,12 +20,13 @@ MOST_TIES = 160
 LAZY_EXCESS, MOST_LAZY_TIES = 0.4, 60
 FEASIBLE, PIVOT, SINGULAR = 1e-9, 1e-7, 1e-11
 NONE = -1
+ONE: Any = np.uint64(1)  # which keeps an index unsigned
 
 
 class Basis(NamedTuple):
-    """Place j has a tie and a priced row, for j under `count[0]`."""
+    """Place j has a tie and a priced row, for j under `places[0]`."""
 
-    count: Ints
+    places: Ints
     is_open: Flags  # (columns,)
     key: Ints  # (groups,)
     ties_in: Ints  # (groups,): how many each has
@@ -54,7 +55,7 @@ class Basis(NamedTuple):
             return np.zeros(size, np.uint32)
 
         return cls(
-            count=np.zeros(1, np.int64),
+            places=np.zeros(1, np.int64),
             is_open=np.ones(width, bool),
             key=ints(n),
             ties_in=ints(n),
@@ -106,7 +107,7 @@ def optimise(model: Model, basis: Basis, cutoff: float, steps: int) -> tuple[flo
         _share_out(model, basis)
         row, place, group, breach = _worst(model, basis)
         solved = breach <= FEASIBLE
-        is_full = row != NONE and basis.count[0] == MOST_TIES
+        is_full = row != NONE and basis.places[0] == MOST_TIES
         if solved or is_full or value < cutoff or done == steps:
             break
         _aim(model, basis, row, place, group)
@@ -118,7 +119,7 @@ def optimise(model: Model, basis: Basis, cutoff: float, steps: int) -> tuple[flo
 
 @inlined
 def _clear(basis: Basis) -> None:
-    basis.count[0] = 0
+    basis.places[0] = 0
     for i in range(len(basis.place)):
         basis.place[i] = NONE
     for v in range(len(basis.key)):
@@ -128,7 +129,7 @@ def _clear(basis: Basis) -> None:
 @inlined
 def _factor(model: Model, basis: Basis) -> bool:
     """Line j of the matrix is what tie j adds to the priced rows, less what its key does."""
-    count, a, order = np.uint64(basis.count[0]), basis.factors, basis.order
+    count, a, order = np.uint64(basis.places[0]), basis.factors, basis.order
     start, rows, values = model.columns
     for j in range(count):
         order[j] = j
@@ -144,7 +145,7 @@ def _factor(model: Model, basis: Basis) -> bool:
             if abs(a[order[j], i]) > abs(a[order[top], i]):
                 top = j
         order[i], order[top] = order[top], order[i]
-        pivot, after = a[order[i]], i + np.uint64(1)
+        pivot, after = a[order[i]], i + ONE
         if abs(pivot[i]) < SINGULAR:
             return False
         for j in range(after, count):
@@ -159,16 +160,16 @@ def _factor(model: Model, basis: Basis) -> bool:
 @inlined
 def _solve_prices(basis: Basis, out: Floats) -> None:
     """The prices at which each tie pays `scratch` more than its key."""
-    count, a, order = np.uint64(basis.count[0]), basis.factors, basis.order
+    count, a, order = np.uint64(basis.places[0]), basis.factors, basis.order
     for i in range(count):
         line, total = a[order[i]], basis.scratch[order[i]]
         for k in range(i):
             total -= line[k] * out[k]
         out[i] = total
     for back in range(count):
-        i = count - back - np.uint64(1)
+        i = count - back - ONE
         line, total = a[order[i]], out[i]
-        for k in range(i + np.uint64(1), count):
+        for k in range(i + ONE, count):
             total -= line[k] * out[k]
         out[i] = total / line[i]
 
@@ -176,7 +177,7 @@ def _solve_prices(basis: Basis, out: Floats) -> None:
 @inlined
 def _begin(model: Model, basis: Basis) -> float:
     """Work out the prices, and the keys of the groups with no tie. Returns the bound."""
-    for j in range(basis.count[0]):
+    for j in range(basis.places[0]):
         tie = basis.tie[j]
         basis.scratch[j] = model.cost[tie] - model.cost[basis.key[model.group[tie]]]
     _solve_prices(basis, basis.y)
@@ -192,11 +193,11 @@ def _begin(model: Model, basis: Basis) -> float:
 
 @inlined
 def _best(model: Model, basis: Basis, v: int) -> int:
-    best, most = np.uint64(0), -np.inf
+    best, most = ONE, -np.inf
     for e in span(model.start, v):
         if basis.gain[e] > most and basis.is_open[e]:
             best, most = e, basis.gain[e]
-    return best  # type: ignore[return-value]
+    return best
 
 
 @inlined
@@ -205,7 +206,7 @@ def _bound(model: Model, basis: Basis) -> float:
     total = size = 0.0
     for e in range(len(model.cost)):
         basis.gain[e] = model.cost[e]
-    for j in range(basis.count[0]):
+    for j in range(basis.places[0]):
         y = basis.y[j] = max(basis.y[j], 0.0)
         _add(model.rows, basis.row[j], -y, basis.gain)
         total += y * model.rhs[basis.row[j]]
@@ -219,20 +220,20 @@ def _bound(model: Model, basis: Basis) -> float:
 @inlined
 def _share_out(model: Model, basis: Basis) -> None:
     """The shares at which the priced rows are met exactly, and then every row's excess."""
-    count, a, order, z = np.uint64(basis.count[0]), basis.factors, basis.order, basis.scratch
+    count, a, order, z = np.uint64(basis.places[0]), basis.factors, basis.order, basis.scratch
     for i in range(count):
         z[i] = -basis.keyed[basis.row[i]]
     for i in range(count):
         line = a[order[i]]
         z[i] = amount = z[i] / line[i]
-        for k in range(i + np.uint64(1), count):
+        for k in range(i + ONE, count):
             z[k] -= amount * line[k]
     for i in range(len(basis.keyed)):
         basis.excess[i] = basis.keyed[i]
     for j in range(count):
         basis.share[model.group[basis.tie[j]]] = 1.0
     for back in range(count):
-        i = count - back - np.uint64(1)
+        i = count - back - ONE
         line, amount, tie = a[order[i]], z[i], basis.tie[order[i]]
         for k in range(i):
             z[k] -= amount * line[k]
@@ -249,14 +250,14 @@ def _worst(model: Model, basis: Basis) -> tuple[int, int, int, float]:
     for i in range(model.first_lazy):
         if basis.excess[i] > worst and basis.place[i] == NONE:
             row, worst = i, basis.excess[i]
-    for j in range(basis.count[0]):
+    for j in range(basis.places[0]):
         v = model.group[basis.tie[j]]
         for side in range(2):
             share, e = (basis.share[v], basis.key[v]) if side else (basis.x[j], basis.tie[j])
             breach = -share if basis.is_open[e] else abs(share)
             if breach > worst:
                 row, place, group, worst = NONE, j, v if side else NONE, breach
-    if worst > FEASIBLE or basis.count[0] >= MOST_LAZY_TIES:
+    if worst > FEASIBLE or basis.places[0] >= MOST_LAZY_TIES:
         return row, place, group, worst
     for i in range(model.first_lazy, len(basis.excess)):
         if basis.excess[i] > max(worst, LAZY_EXCESS) and basis.place[i] == NONE:
@@ -267,7 +268,7 @@ def _worst(model: Model, basis: Basis) -> tuple[int, int, int, float]:
 @inlined
 def _aim(model: Model, basis: Basis, row: int, place: int, group: int) -> None:
     """Let the row be priced, or the tie or key leave. One place is then left without a tie."""
-    count, wanted = basis.count[0], basis.scratch
+    count, wanted = basis.places[0], basis.scratch
     if row != NONE:
         _add(model.rows, row, 1.0, basis.slope)
     for j in range(count):
@@ -282,7 +283,7 @@ def _aim(model: Model, basis: Basis, row: int, place: int, group: int) -> None:
         if basis.dy[j]:
             _add(model.rows, basis.row[j], basis.dy[j], basis.slope)
     if row != NONE:
-        basis.row[count], basis.place[row], basis.count[0] = row, count, count + 1
+        basis.row[count], basis.place[row], basis.places[0] = row, count, count + 1
         basis.y[count], basis.dy[count] = 0.0, 1.0
         return
     v = model.group[basis.tie[place]]
@@ -319,7 +320,7 @@ def _move(
     The last place gets a tie, or a row loses its price. Returns the new bound, and False if it is
     under `cutoff` before either happens: the prices are then no basis's.
     """
-    last, freed, longest, step = basis.count[0] - 1, NONE, np.inf, 0.0
+    last, freed, longest, step = basis.places[0] - 1, NONE, np.inf, 0.0
     for j in range(last + 1):
         if basis.dy[j] < -PIVOT and basis.y[j] < -basis.dy[j] * longest:
             freed, longest = j, -basis.y[j] / basis.dy[j]
@@ -351,5 +352,5 @@ def _move(
     elif pivots:
         basis.place[basis.row[last]] = freed
         basis.place[basis.row[freed]] = NONE
-        basis.row[freed], basis.y[freed], basis.count[0] = basis.row[last], basis.y[last], last
+        basis.row[freed], basis.y[freed], basis.places[0] = basis.row[last], basis.y[last], last
     return value, pivots

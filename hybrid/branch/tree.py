@@ -86,7 +86,7 @@ class Tree:
 
         At WHOLE, the best node's solution is whole. Close that node, or add a row against it.
         """
-        model, steps, ties = self.model, self._nodes.tally["steps"], int(self._basis.count[0])
+        model, steps, ties = self.model, self._nodes.tally["steps"], int(self._basis.places[0])
         pace = STEP_SECONDS + LOOK_SECONDS * (len(model.cost) + len(model.rhs) + ties**2)
         before = int(steps[0])
         outcome = _grow(model, self._basis, self._nodes, cutoff, before + int(seconds / pace) + 1)
@@ -99,7 +99,7 @@ class Tree:
     def shares(self) -> Floats:
         """The solution of the node that was last split, or found whole."""
         basis, x = self._basis, np.zeros(len(self.model.cost))
-        ties = basis.tie[: basis.count[0]]
+        ties = basis.tie[: basis.places[0]]
         x[basis.key], x[ties] = np.where(basis.ties_in, basis.share, 1), basis.x[: len(ties)]
         return x
 
@@ -136,14 +136,14 @@ def _grow(model: Model, basis: Basis, tree: Nodes, cutoff: float, end: int) -> i
         node = nodes[tally.nodes]
         node.bound, node.origin, node.group = bound, child, group
         node.axis, node.cut = _choose_cut(model, basis, group)
-        node.stored, node.count = tally.stored, basis.count[0]
-        for j in range(basis.count[0]):
+        node.stored, node.count = tally.stored, basis.places[0]
+        for j in range(basis.places[0]):
             place = tree.bases[tally.stored + j]
             place[0], place[2] = basis.tie[j], basis.row[j]
             place[1] = basis.key[model.group[basis.tie[j]]]
         for side in range(2):
             _push(tree, 2 * tally.nodes + side)
-        tally.nodes, tally.stored = tally.nodes + 1, tally.stored + basis.count[0]
+        tally.nodes, tally.stored = tally.nodes + 1, tally.stored + basis.places[0]
         if tally.steps >= end:
             return BUSY
 
@@ -160,11 +160,11 @@ def _go_to(model: Model, basis: Basis, tree: Nodes, child: int) -> None:
         for e in span(model.start, node.group):
             basis.is_open[e] &= (model.marks[e, node.axis] > node.cut) == above % 2
         above = np.int64(node.origin)
-    for j in range(basis.count[0]):
+    for j in range(basis.places[0]):
         basis.place[basis.row[j]] = NONE
     for v in range(len(basis.key)):
         basis.ties_in[v] = 0
-    basis.count[0] = parent.count
+    basis.places[0] = parent.count
     for j in range(parent.count):
         place = tree.bases[parent.stored + j]
         v = model.group[place[0]]
@@ -177,7 +177,7 @@ def _go_to(model: Model, basis: Basis, tree: Nodes, child: int) -> None:
 def _choose_group(model: Model, basis: Basis, tree: Nodes) -> int:
     """Of the groups that are shared out, the one that promises most; or NONE."""
     best, most = NONE, 0.0
-    for j in range(basis.count[0]):
+    for j in range(basis.places[0]):
         v, tie = model.group[basis.tie[j]], basis.tie[j]
         score = tree.weight[v] * np.sqrt(tree.drops[v, 0] / tree.drops[v, 1])
         is_shared = FRACTION < basis.x[j] < 1 - FRACTION and basis.is_open[tie]
@@ -191,7 +191,7 @@ def _choose_cut(model: Model, basis: Basis, v: int) -> tuple[int, int]:
     """The first axis on which the group's columns in use differ, and their mean mark on it."""
     for axis in range(model.marks.shape[1]):
         low, high, mean = 2**31, -1, 0.0
-        for j in range(-1, basis.count[0]):
+        for j in range(-1, basis.places[0]):
             e, share = (basis.key[v], basis.share[v]) if j < 0 else (basis.tie[j], basis.x[j])
             if model.group[e] == v and share > FRACTION / 2 and basis.is_open[e]:
                 mark = model.marks[e, axis]

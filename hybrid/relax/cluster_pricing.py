@@ -131,19 +131,25 @@ def _room(sums: Floats) -> _Found:
 def _even_out(prices: _Prices, status: Ints, passes: int) -> None:
     for _ in range(passes):
         for clique in range(len(prices.cliques.start) - 1):
-            _share_out(prices, status, clique)
+            _share_out(prices, status, clique, True)
 
 
 @inlined
-def _share_out(prices: _Prices, status: Ints, clique: int) -> None:
-    """Charge a clique's price to its free stands with the most margin for their area."""
+def _share_out(prices: _Prices, status: Ints, clique: int, afresh: bool) -> None:
+    """Charge a clique's price to its free stands with the most margin for their area.
+
+    Unless that is done `afresh`, they keep the shares that they have, so no margin of theirs rises.
+    """
     price = prices.resources[len(status) + clique]
     if price <= 0:
         return
     (start, items), area, margin = prices.cliques, prices.graph.area, prices.margin
     entries = range(np.uint64(start[clique]), np.uint64(start[clique + 1]))
     for k in entries:
-        margin[items[k]] += prices.share[k]
+        if afresh or status[items[k]] != FREE:
+            margin[items[k]] += prices.share[k]
+            prices.share[k] = 0.0
+        price = max(price - prices.share[k], 0.0)
     level, payers = -np.inf, len(entries) + 1
     while True:
         total, size, count = -price, 0.0, 0
@@ -157,7 +163,11 @@ def _share_out(prices: _Prices, status: Ints, clique: int) -> None:
     for k in entries:
         v = items[k]
         share = min(max(margin[v] - level * area[v], 0.0), price) if status[v] == FREE else 0.0
-        prices.share[k], margin[v], price = share, margin[v] - share, price - share
+        prices.share[k], margin[v], price = (
+            prices.share[k] + share,
+            margin[v] - share,
+            price - share,
+        )
 
 
 @kernel
@@ -173,7 +183,17 @@ def _branch_and_bound(
     reach: Reach,
     found: _Found,
 ) -> None:
-    """No free stand has more margin for its area than the root's density."""
+    """Each root's clusters are those with no earlier root. Why no branch gains over its bound:
+
+    1. Adding a set S to a cluster gains the prices of S, less those of the cliques that it newly
+       touches. A clique's shares sum to at most its price, so that is at most the margins of S,
+       in which only the cliques that are already touched are given back. Cuts never cost less.
+    2. A clique's stands are neighbours, so only border stands have been given anything back.
+    3. Any other stand that is left has a density of at most the root's: the roots are in order of
+       density, and margins have only fallen since that was worked out (see `_share_out`).
+    4. So at any price of area p, from the root's density up, the margins of S are at most p times
+       the room that is left, plus what each border stand has over p times its area (see `_next`).
+    """
     out, held = found.clusters, 0
     for r in range(len(roots)):
         root, first, best, unsearched = roots[r], out.start[r], 0.0, 0.0
@@ -215,7 +235,7 @@ def _branch_and_bound(
         found.sums[1] += max(best, unsearched)
         found.sums[2] += nodes
         for k in range(uses.start[root] + 1, uses.start[root + 1]):
-            _share_out(prices, branch.status, uses.items[k] - len(branch.status))
+            _share_out(prices, branch.status, uses.items[k] - len(branch.status), False)
     restack(stack, held, branch.inside, 0, layer, y)
 
 

@@ -10,7 +10,7 @@ import tempfile
 from collections.abc import Callable, Iterator
 from functools import cache
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import Any
 
 import numba
 import platformdirs
@@ -44,7 +44,7 @@ class _Locator(caching.UserWideCacheLocator):
 
 
 class _Store(caching.CompileResultCacheImpl):
-    _locator_classes: ClassVar = [_Locator]
+    _locator_classes = [_Locator]  # noqa: RUF012
 
 
 class KernelCache(caching.FunctionCache):

@@ -20,7 +20,9 @@ MOST_CHANGES, MOST_TOTALS, TRIALS = (
     30,
     40,
 )  # in a subset; in all; subsets that are tried in turn
-MOST_ENTRIES, TOTAL_SECONDS = 3000, 0.01  # the last is what a total counts as in a counted run
+SKIPPED = 0.0, 0.1, 0.2  # shares of the changes, or each try would find the same subset
+MOST_ENTRIES = 3000
+LP_SECONDS = 0.01  # what one counts as in a counted run
 MARGIN = 2e-6  # of a stand, inside each row, for each total that is still to be met
 
 
@@ -38,50 +40,53 @@ def may_match(instance: Instance) -> bool:
     return bool(is_small and instance.rows.size and not instance.min_block)
 
 
-def match(search: Search, prices: Floats, budget: float) -> None:
-    """Change the search's schedule, by options that lose under `budget` at the LP's `prices`.
+def match(search: Search, budget: float) -> None:
+    """Change the search's schedule, by options that lose under `budget` at the LP's prices.
 
     The result may miss the side rows.
     """
     instance, state, random = search.instance, search.state, search.random
-    stands, options = instance.choices.owners(), instance.choices.items
-    usage = instance.usage(options, instance.scale[stands])
-    order = _order(instance, prices, random)
+    stands, options = instance.choices.owners().astype(np.int64), instance.choices.items
+    usage, sizes = instance.usage(options, instance.scale[stands]), abs(instance.rows.matrix())
+    first = _solve(search, usage, np.ones(len(options), bool), 0.0)
+    order = stands[:0] if first is None else _order(instance, sizes.T @ first.prices, random)
+    is_free = np.ones(instance.rows.totals, bool)
     for done, total in enumerate(order):
         held = np.flatnonzero(instance.taken(state.choice))
         change = (usage - usage[held[stands]]).tocsc()
-        is_open = abs(change[:, order[:done]]).sum(axis=1) == 0
-        fitting(instance, state, stands.astype(np.int64), options, is_open)
-        is_open[held] = True
-        plan = _solve(instance, usage, is_open, MARGIN * (len(order) - done))
-        search.timer.count(TOTAL_SECONDS)
+        plan = _solve(search, usage, abs(change) @ ~is_free == 0, MARGIN * (len(order) - done))
         if plan is None or search.pause(search):
             return
         amounts, losses = change[:, [total]].toarray().ravel(), plan.losses
         losses = losses - losses[held[stands]]
-        useful = random.permutation(np.flatnonzero(is_open & (amounts != 0) & (losses < budget)))
+        useful = random.permutation(np.flatnonzero((amounts != 0) & (losses < budget)))
         useful = random.permutation(useful[np.unique(stands[useful], return_index=True)[1]])
         useful = useful[np.argsort(losses[useful] > -budget, kind="stable")][:MOST_CHANGES]
-        missing = plan.totals[total] - usage[held][:, [total]].sum()
-        steepness = (abs(instance.rows.matrix()).T @ plan.prices)[total]
+        useful = useful[random.random(len(useful)) > random.choice(SKIPPED)]
+        missing = plan.totals[total] - instance.totals(state.choice)[total]
+        steepness = (sizes.T @ plan.prices)[total]
         subsets = _nearest_sums(amounts[useful], losses[useful], missing, steepness)
-        is_last = done + 1 == len(order)
-        _take_first(search, [useful[subset] for subset in subsets], is_last)
+        is_free[total] = False
+        settled = (sizes @ is_free == 0) | (total == order[-1])
+        _take_first(search, [useful[subset] for subset in subsets], settled)
 
 
-def _order(instance: Instance, prices: Floats, random: np.random.Generator) -> Ints:
+def _order(instance: Instance, steepness: Floats, random: np.random.Generator) -> Ints:
     """The totals of the dearest rows, forwards or backwards in time."""
-    weights = abs(instance.rows.matrix()).T @ prices * instance.largest_totals()
+    weights = steepness * instance.largest_totals()
     dearest = np.argsort(-weights, kind="stable")[:MOST_TOTALS]
     order = np.sort(dearest[weights[dearest] > weights.max() * 10 ** random.uniform(-3, -1)])
     return order[:: random.choice([1, -1])]
 
 
-def _solve(
-    instance: Instance, usage: sparse.csr_array, is_open: Flags, margin: float
-) -> _Plan | None:
+def _solve(search: Search, usage: sparse.csr_array, is_open: Flags, margin: float) -> _Plan | None:
+    """Among the open entries that fit the map as it is, with no rule but the side rows."""
     from scipy.optimize import linprog  # slow to import
 
+    instance, state, choices = search.instance, search.state, search.instance.choices
+    fitting(instance, state, choices.owners().astype(np.int64), choices.items, is_open)
+    is_open |= instance.taken(state.choice)
+    search.timer.count(LP_SECONDS)
     rows, own = instance.rows, instance.choices.where(is_open)
     values, matrix = instance.entry_values(), rows.matrix() @ usage.T
     each = sparse.csr_array((np.ones(len(own.items)), np.arange(len(own.items)), own.start))
@@ -111,14 +116,14 @@ def _nearest_sums(amounts: Floats, losses: Floats, wanted: float, steepness: flo
     return np.hstack([left[best // 2], right[beside.ravel()[best]]])
 
 
-def _take_first(search: Search, subsets: list[Ints], must_hold: bool) -> None:
-    """Go by the first subset of entries that fit together."""
+def _take_first(search: Search, subsets: list[Ints], settled: Flags) -> None:
+    """Go by the first subset of entries that fit together, and keep the `settled` rows."""
     instance, before = search.instance, search.state.choice.copy()
     stands = instance.choices.owners()
     for entries in subsets:
         wanted = before.copy()
         wanted[stands[entries]] = instance.choices.items[entries]
-        if must_hold and (instance.excess(wanted) > 0).any():
+        if (instance.excess(wanted)[settled] > 0).any():
             continue
         search.add(stands[entries], wanted)
         if np.array_equal(search.state.choice, wanted):

@@ -113,7 +113,7 @@ def pack(search: Search, population: Population, most: Effort, heuristic: Heuris
     effort = Effort(min(draw(MOVES_PER_STAND) * len(search.menu.stands), most.moves), most.seconds)
     parent, guide = population.pick(random) if start >= JOLTED else None, None
     if start == JOLTED and parent is not None:
-        parent, guide = None, _jolted(search, parent)
+        guide, parent = _jolted(search, parent), None
     elif start >= GUIDED and parent is None and (guides := [*population.guides]):
         guide = guides[random.integers(len(guides))]
         guide = guide._replace(is_whole=guide.is_whole & _large(search))
@@ -149,10 +149,8 @@ def _large(search: Search) -> Flags:
 
 def _jolted(search: Search, parent: Ints) -> Guide:
     """One large stand is to be cut in another period, or not at all."""
-    random, weights = (
-        search.random,
-        (search.instance.worth() / search.scale)[search.menu.stands] ** 2,
-    )
+    random, worth = search.random, search.instance.worth() / search.scale
+    weights = worth[search.menu.stands] ** 2 + 1e-9
     stand = random.choice(search.menu.stands, p=weights / weights.sum())
     by_period, choice = search.menu.by_period[stand], parent.copy()
     others = by_period[(by_period != NONE) & (by_period != parent[stand])]

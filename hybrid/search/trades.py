@@ -1,5 +1,7 @@
 """Moves in which stands trade the periods of their cuts, so that the volumes stay nearly even."""
 
+from typing import Any
+
 import numpy as np
 
 from hybrid.instance.instance import Instance
@@ -19,14 +21,14 @@ def plan_trade(instance: Instance, state: State, menu: Menu, v: int, is_swap: bo
     A *swap* moves one back. An *exchange* moves some either way, to even out the first total that
     stand v changes, and ends where that is nearest to what it was. Period 0 stands for no cut.
     """
-    s, u = _some_cut(instance, state, v), np.int64(v)
+    s, u = _some_cut(instance, state, v), v
     if is_swap:
         u = _partner(state, menu, v, s)
         t = _some_cut(instance, state, u)
     else:
         t = below(state.scalars, menu.by_period.shape[1])
     longest = 2 if is_swap else 2 + below(state.scalars, LONGEST_EXCHANGE - 1)
-    stand, old, new, best = np.int64(v), s, t, 0
+    stand, old, new, best = v, s, t, 0
     total, first, uneven, least = NONE, 0.0, 0.0, np.inf
     for count in range(longest if s != t else 0):
         if count and not is_swap:
@@ -75,7 +77,7 @@ def _cut_in(instance: Instance, state: State, menu: Menu, t: int) -> int:
     at, stride = below(state.scalars, count), 1 + below(state.scalars, count)
     for _ in range(min(count, DRAWS * menu.by_period.shape[1])):
         at += stride - count * (at + stride >= count)
-        u = np.uint32(menu.stands[np.uint64(at)])
+        u: Any = np.uint32(menu.stands[np.uint64(at)])
         option = instance.options[state.choice[u]]
         if is_cut(instance, state, u, t) if t else option.first_spell == option.last_spell:
             return menu.stands[at]
@@ -86,9 +88,8 @@ def _cut_in(instance: Instance, state: State, menu: Menu, t: int) -> int:
 def _retimed(instance: Instance, state: State, menu: Menu, v: int, s: int, t: int) -> int:
     """Stand v's option with its cut in t for that in s; or else its best with a cut in t."""
     p, options = menu.by_period[v, t], instance.options
-    wanted = (
-        menu.cuts[options[state.choice[v]].pattern] ^ int(s > 0) << s % 64 ^ int(t > 0) << t % 64
-    )
+    toggled = (int(s > 0) << s % 64) ^ (int(t > 0) << t % 64)
+    wanted = menu.cuts[options[state.choice[v]].pattern] ^ toggled
     if p == NONE or menu.cuts[options[p].pattern] == wanted:
         return p
     start, items = instance.choices

@@ -12,7 +12,8 @@ from tests.cli.helpers import QUICK, read_csv, row_of_four, schedule_file
 SCRIPT = """
 import sys, tempfile
 tempfile.tempdir = sys.argv.pop(1)
-from hybrid.runtime.jit import cache_folder, kernel
+from hybrid.runtime.cache import cache_folder
+from hybrid.runtime.jit import kernel
 assert cache_folder() is None and kernel(lambda x: x + 1)(1) == 2
 from hybrid.cli.main import main
 sys.exit(main(sys.argv[1:]))

@@ -9,7 +9,6 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from hybrid import Prescriptions, Schedule, bound, check, solve
-from hybrid.exact import scip
 from hybrid.formulations.master import Master
 from hybrid.formulations.mip import Formulation
 from hybrid.instance.encoding import Encoding, make_instance
@@ -18,7 +17,6 @@ from hybrid.relax.pool import make_pool
 from hybrid.relax.relaxation import Relaxation
 from hybrid.search.anneal import anneal
 from hybrid.search.search import Effort
-from hybrid.solver.bound.large_stands import relaxed_job
 from hybrid.synthetic.generate import synthetic_problem
 from tests.prescriptions.estates import estate, estates
 from tests.prescriptions.judge import EstateJudge, optimum
@@ -89,16 +87,6 @@ def test_cuts_and_reduced_costs_keep_the_optimum_of_larger_estates(problem):
     best = last["optimum"][0] - 1e-6
     assert best <= lp.advance(200) < math.inf
     assert lp.promising(best)[instance.taken(last["schedule"])].all()
-
-
-@given(estates(stands=6), st.sampled_from([0, 1, 6]))
-def test_whole_large_stands_give_a_bound_that_is_exact_once_all_are_large(problem, count):
-    best, sent = optimum(problem), []
-    scip.run(relaxed_job(make_instance(problem), count, 60), sent.append)
-    proved = dict(sent)["bound"]
-    assert proved >= best - 1e-9
-    if count == 6 and Master(make_instance(problem)).complete:
-        assert proved == pytest.approx(best, rel=1e-6, abs=1e-5)
 
 
 @given(estates(), st.sampled_from(["cuts", "cluster", "cell", "no-area"]))

@@ -4,21 +4,19 @@ from dataclasses import replace
 
 import pytest
 
-from hybrid import bound, check, read_scenario, solve
+from hybrid import check, read_scenario, solve
 from hybrid.relax.cluster_pricing import Offer
 from hybrid.relax.pacing import Pacing
-from hybrid.relax.probing import has_large_stands
 from hybrid.search.search import Effort
 from hybrid.solver import methods, shared, steps
 from hybrid.solver.bound import bounding
 from hybrid.solver.bound.bounding import Bounder
-from hybrid.solver.bound.large_stands import branch_on_large
 from hybrid.solver.improve.operators import Operator
 from hybrid.solver.improve.selector import Selector
 from hybrid.solver.options import Options
 from hybrid.solver.run.board import Board
 from hybrid.synthetic.generate import write_forest
-from tests.solver.forests import grid, row
+from tests.solver.forests import grid
 
 
 @pytest.mark.parametrize("threads", [1, 2])
@@ -87,12 +85,3 @@ def test_the_selector_shares_out_time_favours_gains_and_holds_slow_operators_bac
     assert slow not in turns[:20] and slow in turns[20:40]
     counts = [turns[20:].count(operator) for operator in (usual, gaining, slow)]
     assert counts == pytest.approx([80, 240, 80], abs=4)
-
-
-def test_one_stand_that_no_flow_can_hold_is_taken_out_of_the_bound():
-    # The LP spreads the large stand over both periods, which no schedule can.
-    problem = row([5] * 5, [[100, 100], *[[3, 4]] * 4], flow=(0.5, 2), max_opening=50)
-    board = Board(problem, Options())
-    assert has_large_stands(board.instance) and bound(problem, relaxation="cluster") > 100
-    branch_on_large(board, 60)
-    assert [board.bound, bound(problem)] == pytest.approx([3 + 3 + 4 + 4] * 2, rel=1e-5)

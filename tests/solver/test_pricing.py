@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from hybrid import Forest, Plan, Problem, Rules
 from hybrid.formulations.master import Master
 from hybrid.instance.encoding import make_instance
+from hybrid.relax import cluster_pricing
 from hybrid.relax.cluster_pricing import Reach, price_clusters
 from hybrid.relax.cluster_rows import new_stack, rows_of_clusters
 from hybrid.relax.pool import make_pool
@@ -73,6 +74,32 @@ def test_no_clusters_gain_more_than_the_search_proves_at_any_prices(problem, nod
     ) @ y == pytest.approx(found)
     if nodes > 1000:
         assert offer.most == pytest.approx(offer.found, abs=1e-6)
+
+
+@settings(max_examples=2 * settings().max_examples)
+@given(st.integers(0, 2**32), st.sampled_from([1, 2, 5]), st.sampled_from([0, 1, 3]))
+def test_each_roots_bound_holds_and_no_margin_rises_past_the_next_root(seed, nodes, passes):
+    """The proof in `_branch_and_bound`, root by root, with the margins evened out only in part."""
+    instance, random = make_instance(grid(3, 1, seed % 99)), np.random.default_rng(seed)
+    lp = Relaxation(Master(instance), pool := make_pool(instance, 9))
+    y = random.random(len(lp.y)) * lp.rows.scale * np.where(lp.rows.lower < 0, -4, 1)
+    gains, real, searched = gains_by_list(lp, 0, y), cluster_pricing._branch_and_bound, []
+
+    def one_by_one(prices, uses, branch, stack, layer, y, roots, density, reach, found):
+        for root in roots:
+            free = np.flatnonzero(branch.status == cluster_pricing.FREE)
+            assert (prices.margin / prices.graph.area)[free].max() <= density[root] + 1e-9
+            most = max(g for c, g in gains.items() if root in c and c <= set(free))
+            before, one = found.sums[1], np.array([root])
+            real(prices, uses, branch, stack, layer, y, one, density, reach, found)
+            assert found.sums[1] - before >= most - 1e-9
+            searched.append(root)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(cluster_pricing, "_branch_and_bound", one_by_one)
+        given = pool, instance.limit, lp.placement, new_stack(lp.rows, pool), y
+        price_clusters(*given, Reach(1.0, nodes, passes), lambda: False)
+    assert searched or max(gains.values()) <= 0
 
 
 def test_a_search_that_gives_up_hope_or_is_stopped_proves_nothing():

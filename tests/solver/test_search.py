@@ -7,13 +7,15 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from hybrid import bound, check
+from hybrid import Forest, Plan, Problem, Rules, bound, check, solve
 from hybrid.formulations.master import Master
 from hybrid.relax.dive import dive
 from hybrid.relax.pool import make_pool
 from hybrid.relax.relaxation import Relaxation
 from hybrid.search.anneal import anneal, reanneal, trim
 from hybrid.search.fusion import fuse
+from hybrid.search.matching import match, may_match
+from hybrid.search.packing import HEURISTICS, Population, pack
 from hybrid.search.search import Effort
 from hybrid.search.tabu import tabu_search
 from tests.prescriptions.estates import estates
@@ -27,7 +29,17 @@ def broken(problem, periods):
     return {violation.rule for violation in check(problem, periods).violations}
 
 
-@pytest.mark.parametrize("method", [anneal, tabu_search, trim])
+def packing(search, effort, method="anneal"):
+    population = Population()
+    for _ in range(4):
+        pack(search, population, effort, HEURISTICS[method])
+
+
+def tabu_packing(search, effort):
+    packing(search, effort, "tabu")
+
+
+@pytest.mark.parametrize("method", [anneal, tabu_search, trim, packing, tabu_packing])
 @TWICE
 @given(
     problem=problems(stands=30, periods=5) | estates(stands=20, periods=6, most=60),
@@ -90,3 +102,41 @@ def test_trimming_meets_a_narrow_band_with_few_stands_in_each_period():
     trim(search, search.sweeps(3000), 0.005, 0.01)
     verdict = check(problem, expand(search.state.best))
     assert verdict.feasible and verdict.objective > 0.95 * bound(problem, relaxation="cluster")
+
+
+def scattered(volume, **rules):
+    """Stands with no neighbours, undiscounted."""
+    forest = Forest([1] * len(volume), [])
+    return Problem(forest, Plan(volume.shape[1]), Rules(5, **rules), volume)
+
+
+@pytest.mark.parametrize("method", ["anneal", "tabu", "auto"])
+@pytest.mark.parametrize("seed", range(3))
+def test_large_stands_that_fit_no_even_flow_give_way_and_the_plan_is_not_empty(method, seed):
+    # Each of ten periods can have 100 from three stands. The two largest fit in none.
+    random = np.random.default_rng(seed)
+    sizes = np.r_[(random.dirichlet([4] * 3, 10) * 100).ravel(), 330, 190]
+    problem = scattered(np.outer(sizes, np.ones(10)), flow=(0.97, 1.03))
+    result = solve(problem, method=method, iterations=2_000_000, threads=1, seed=seed)
+    assert result.objective > 950
+
+
+def test_matching_fills_a_maximum_to_a_millionth_where_annealing_leaves_more():
+    sizes = np.random.default_rng(0).uniform(50, 100, 90)
+    problem = scattered(np.outer(sizes, [1, 1, 1]), max_volume=1000)
+    search, expand = searching(problem)
+    anneal(search, Effort(20_000))
+    search.load(search.state.best)
+    assert 2900 < check(problem, expand(search.state.choice)).objective < 2999.9
+    match(search, 1.0)
+    verdict = check(problem, expand(search.state.choice))
+    assert verdict.feasible and verdict.objective > 2999.99
+
+
+@given(problems(stands=25) | estates(stands=20, periods=5, most=12))
+def test_matching_breaks_no_rule_of_the_map(problem):
+    search, expand = searching(problem)
+    if search and may_match(search.instance):
+        anneal(search, Effort(300))
+        match(search, 50.0)
+        assert broken(problem, expand(search.state.choice)) <= SIDE

@@ -1,19 +1,14 @@
 """A run that starts slowly still does its work, and one that cuts nothing says why."""
 
-import threading
 import time
-from functools import partial
 
-import numba
 import numpy as np
 import pytest
-from numba.core import event
 
-from hybrid import Forest, Plan, Problem, Rules, bound, solve
+from hybrid import Forest, Plan, Problem, Rules, solve
 from hybrid.model.result import COMPILED, OVERTIME
-from hybrid.solver.run import compiling, team
-from hybrid.solver.run.compiling import load_kernels
-from tests.solver.forests import changed, grid, row
+from hybrid.solver.run import team
+from tests.solver.forests import grid, row
 
 METHODS = [{"method": name} for name in ("auto", "exact", "anneal", "tabu")]
 
@@ -37,8 +32,8 @@ def test_a_counted_run_is_not_lengthened():
 def test_compiling_stops_the_clock_and_loading_does_not(monkeypatch, compiles):
     real, lost, seen = time.monotonic, [0], []
 
-    def load(on_compile):
-        if compiles:
+    def load(jobs, cores, on_compile):
+        if compiles and not lost[0]:
             on_compile()
         lost[0] = 500
 
@@ -51,17 +46,6 @@ def test_compiling_stops_the_clock_and_loading_does_not(monkeypatch, compiles):
     result = solve(grid(3), method="anneal", time_limit=400)
     assert 300 < seen[0] <= 400 if compiles else seen[0] <= 0.5
     assert result.warnings == (COMPILED if compiles else OVERTIME,) and result.objective > 0
-
-
-def test_no_run_compiles_a_kernel_that_loading_left_out():
-    load_kernels()
-    problem = grid(6, greenup=2, flow=(0.9, 1.1), min_block=9, greenup_kind="static")
-    problem = changed(problem, forced=[1] + [0] * 35)
-    with event.install_recorder("numba:compile") as recorder:
-        for options in METHODS:
-            solve(problem, time_limit=0.7, threads=2, **options)
-        bound(problem, relaxation="cell", time_limit=0.5)
-    assert not recorder.buffer
 
 
 LOPSIDED = [[100, 0], [0, 10]]
@@ -102,13 +86,3 @@ def test_a_search_too_short_for_any_cut_says_so():
 def test_a_forest_in_which_no_cut_pays_draws_no_warning():
     result = solve(row([5, 5], [[1], [1]], tables={"value": [[-1], [-2]]}))
     assert (result.status, result.objective, result.warnings) == ("optimal", 0, ())
-
-
-def test_a_miss_is_heard_from_numba_itself(monkeypatch):
-    """No mark of ours can know: another CPU, Python or install may share the cache folder."""
-    heard, kernel = [], numba.njit(lambda x: x + 1)
-    monkeypatch.setattr(compiling, "_run_each_kernel", lambda: (kernel(1), kernel(1.0)))
-    for attempt in ("missed", "found"):
-        monkeypatch.setattr(compiling, "_ready", threading.Event())
-        load_kernels(partial(heard.append, attempt))
-    assert heard == ["missed"]

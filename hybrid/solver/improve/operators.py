@@ -194,9 +194,11 @@ def match_totals(space: Workspace) -> float:
     board, search, before = space.board, space.search, space.worker.best
     if board.choice is None or board.gap > MATCH_GAP:
         return trim_slack(space)
-    starts = [board.choice, *space.elites]
+    room = abs(before) * board.gap / 100
+    near = (own for own in space.elites if search.instance.objective(own) > before - room)
+    starts = [board.choice, *near]
     search.load(starts[space.random.integers(len(starts))])
-    match(search, space.root.prices, search.draw(MATCH_LOSS) * abs(before) * board.gap / 100)
+    match(search, search.draw(MATCH_LOSS) * room)
     search.forget_best()
     space.worker.record(search.state.choice)
     return _keep_best(space, before)
@@ -253,7 +255,7 @@ OPERATORS = (
     Operator("pack", pack_stands, "annealing", 4.0, is_lumpy),
     Operator("pack", pack_stands, "annealing", 20.0, is_tiny),
     Operator("polish", polish_incumbent, "annealing", 1.0, is_lumpy),
-    Operator("match", match_totals, "annealing", 1.0, may_match, finishes=True),
+    Operator("match", match_totals, "annealing", 3.0, may_match, finishes=True),
     Operator("zones", follow_hints, "annealing", 1.0, lambda instance: instance.rows.any_local),
     Operator("recombine", recombine, "SCIP (reduced)", 0.2, patience=40),
 )
