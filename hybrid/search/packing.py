@@ -33,13 +33,13 @@ FIRST_CHANCE = 0.4  # that a jolt leaves a stand uncut or, if it is uncut, cuts 
 GUIDED_SHARE = 0.6  # of such a run, for which the largest stands stay as the guide has them
 
 # Ranges to draw from, evenly on a log scale. See Regime for the units.
-MOVES_PER_STAND = 1_000, 8_000
+MOVES_PER_STAND = 1_500, 10_000
 HEAT, REHEAT = (0.008, 0.05), (0.0007, 0.03)  # from nothing, and from any other start
-LAST_HEAT = 0.03, 0.2  # as a share of the first
-SOFTNESS, STIFFNESS = (0.02, 0.5), (3.0, 50.0)
-FIRST_FINE, LAST_FINE = (0.01, 0.3), (0.1, 2.0)
+LAST_HEAT = 0.04, 0.25  # as a share of the first
+SOFTNESS, STIFFNESS = (0.01, 0.3), (0.5, 30.0)
+FIRST_FINE, LAST_FINE = (0.01, 0.3), (0.2, 3.0)
 LARGE = 0.4, 1.5  # times a typical stand's value
-RATE, ESCALATION = (0.003, 0.03), (0.02, 0.15)
+RATE, ESCALATION = (0.003, 0.03), (0.01, 0.12)
 
 
 class Heuristic(NamedTuple):

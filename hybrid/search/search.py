@@ -32,9 +32,9 @@ MARGIN, FEW_ROWS = 0.014, 64
 # In a small zone, a whole stand must move to mend the least excess. So any breach of a local row
 # counts as if it were of some size: for the penalty, and for the rise of the multiplier.
 TOLL, PUSH = 2.0, 0.2
-# With this many local rows for each stand, zones are so small that prices cannot steer them. Their
-# rows then stiffen on their own, within this range, long before those of the whole forest.
-CROWDED, ZONE_STIFFNESS = 2, (0.01, 3.0)
+# Prices cannot steer zones of so few stands. Their rows stiffen on their own, within this range,
+# long before those of the whole forest.
+SMALL_ZONE, ZONE_STIFFNESS = 16, (0.01, 3.0)
 STUCK, FIRMING = 0.1, 30  # the excess that small stands would have mended; the factor on a failure
 
 
@@ -66,9 +66,8 @@ class Search:
         self.timer = timer
         self.moves = 0  # tried so far
         self.state = new_state(instance, seed)
-        local = np.isinf(instance.rows.charge) & (instance.rows.limits["local"] > 0)
-        self._small_zones = np.flatnonzero(local & (local.sum() > CROWDED * instance.choices.size))
-        _set_aims(instance.rows, self.state.rows, local)
+        self._small_zones = _rows_of_small_zones(instance)
+        _set_aims(instance.rows, self.state.rows)
         self.state.rows["margin"][self._small_zones] = 0
         self.random = np.random.default_rng(seed)
         worth = instance.worth()
@@ -253,8 +252,17 @@ class Search:
             along = reached
 
 
-def _set_aims(rows: SideRows, states: Records, local: Flags) -> None:
+def _rows_of_small_zones(instance: Instance) -> Ints:
+    limits = instance.rows.limits
+    zones = np.zeros(limits["rule"].max(initial=0) + 1, int)
+    np.maximum.at(zones, limits["rule"], limits["zone"] + 1)
+    are_small = (zones > 1) & (zones * SMALL_ZONE > instance.choices.size)
+    return np.flatnonzero(are_small[limits["rule"]] & np.isinf(limits["charge"]))
+
+
+def _set_aims(rows: SideRows, states: Records) -> None:
     hard = np.isinf(rows.charge)
+    local = hard & (rows.limits["local"] > 0)
     states["margin"] = hard * MARGIN * math.log2(max(1, hard.sum() / FEW_ROWS))
     states["toll"] = local * TOLL
     states["push"] = local * PUSH * max(1, local.sum() / (4 * LOCAL_TURNS))  # as turns grow rare

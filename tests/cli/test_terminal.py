@@ -62,7 +62,7 @@ def test_the_live_display_and_tables_suit_the_terminal(monkeypatch, encoding):
     terminal.out.table(["key"], [["[/x]"]])
     shown = screen.shown()
     assert "value 1,000.0  bound 1,020.0  gap 2.00%  42 s left" in shown
-    assert "This happens once" in shown and "[/x]" in shown
+    assert "kept for later runs" in shown and "[/x]" in shown
     assert ("[bold]林" if encoding == "utf-8" else r"[bold]\u6797") in shown
     assert shown.count("\\u") == (encoding != "utf-8")  # no escaped spinner or table rule
     assert shown.rindex("\x1b[?25h") > shown.rindex("\x1b[?25l")  # the cursor is back

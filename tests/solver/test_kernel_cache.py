@@ -85,13 +85,13 @@ def test_the_search_has_one_core_and_the_bound_the_other():
 FLOW = {"greenup": 2, "flow": (0.9, 1.1)}
 RUNS = {
     "anneal": (grid(6), {"method": "anneal"}, {"anneal"}),
-    "tabu": (grid(6, min_block=9), {"method": "tabu"}, {"anneal blocks", "tabu blocks"}),
+    "tabu": (grid(6), {"method": "tabu"}, {"anneal", "tabu"}),
     "auto": (grid(6), {}, {"anneal", "lp", "small"}),
     "flow": (grid(6, **FLOW), {}, {"anneal", "lp", "small", "tree"}),
     "forced": (
         changed(grid(6, **FLOW, min_block=9, greenup_kind="static"), forced=[1] + [0] * 35),
         {"method": "exact"},
-        {"anneal blocks", "house", "lp", "small", "tree"},
+        {"anneal blocks", "tabu blocks", "house", "lp", "small"},
     ),
 }
 

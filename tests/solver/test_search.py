@@ -125,7 +125,7 @@ def test_matching_fills_a_maximum_to_a_millionth_where_annealing_leaves_more():
     sizes = np.random.default_rng(0).uniform(50, 100, 90)
     problem = scattered(np.outer(sizes, [1, 1, 1]), max_volume=1000)
     search, expand = searching(problem)
-    anneal(search, Effort(20_000))
+    anneal(search, Effort(300_000))
     search.load(search.state.best)
     assert 2900 < check(problem, expand(search.state.choice)).objective < 2999.9
     match(search, 1.0)

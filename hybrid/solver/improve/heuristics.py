@@ -16,7 +16,7 @@ from hybrid.solver.run.board import Board
 FIRST_SWEEPS = 10  # in the cold, enough for a first legal schedule on most forests
 FIRST_RESCUE = 4  # times as long, if local rows are still broken
 QUICK_SWEEPS, QUICK_SHARE = 60, 0.1  # of a first cooling, so that a run soon has a fair schedule
-PACKING_SHARE = 0.7  # of the effort, where stands are few
+PACKING_SHARE = 0.8  # of the effort, where stands are few
 RESCUE_SHARE = 0.1  # of the effort, where rows are local
 ENOUGH_SWEEPS = 200_000  # past this a heuristic gains nothing, so a tiny forest ends early
 COOLING_SWEEPS, MOST_COOLINGS = 5000, 50  # a longer cooling gains less than another one would
