@@ -9,6 +9,7 @@ from experiments.benchmark import benchmark
 from experiments.cases import Case, generated_scenario, listed_cases, paper_cases
 from experiments.figures import draw
 from experiments.lab import Lab
+from experiments.mixes import mixes
 from experiments.peers import PEERS
 from experiments.revisions import revisions
 from experiments.scale import scale
@@ -18,6 +19,7 @@ from hybrid.solver.run.compiling import load_kernels
 # Each study, with its default seconds and seeds.
 STUDIES = {
     "benchmark": (benchmark, 60, 3),
+    "mixes": (mixes, 20, 1),
     "revisions": (revisions, 60, 1),
     "scale": (scale, 60, 1),
     "formulations": (studies.formulations, 120, 1),
@@ -25,10 +27,12 @@ STUDIES = {
     "heuristics": (studies.heuristics, 120, 5),
     "warm-start": (studies.warm_start, 120, 1),
 }
+GENERATING = "mixes", "scale"  # these make their own cases
 QUICK = {
     "stands": 12,
     "time_limit": 3,
     "seeds": 1,
+    "count": 1,
     "budgets": [1],
     "bans": 2,
     "fresh": 1,
@@ -43,15 +47,18 @@ def parse(words: list[str] | None) -> Namespace:
     for name, (study, seconds, seeds) in STUDIES.items():
         command = commands.add_parser(name, help=(study.__doc__ or "").replace("%", "%%"))
         add, source = command.add_argument, command.add_mutually_exclusive_group()
-        if name != "scale":
+        if name not in GENERATING:
             source.add_argument("--cases", type=Path, help="a CSV that lists cases")
             source.add_argument("--scenario", type=Path, help="gets the paper's eleven settings")
             add("--as-is", action="store_true", help="run --scenario under its own settings")
             add("--only", nargs="+", metavar="CASE", help="run these cases alone")
             add("--stands", type=int, default=1363, help="the size of the generated forest")
+        if name != "scale":
             add("--time-limit", type=float, default=seconds, help=f"default {seconds}")
         if seeds > 1:
             add("--seeds", type=int, default=seeds, help=f"default {seeds}")
+        if name == "mixes":
+            add("--count", type=int, default=20, help="default 20, from --forest-seed on")
         if name == "benchmark":
             add("--peers", nargs="*", choices=PEERS, default=PEERS, help="default: all")
         if name == "heuristics":
@@ -73,7 +80,7 @@ def parse(words: list[str] | None) -> Namespace:
 
 
 def choose_cases(args: Namespace) -> list[Case]:
-    if args.study == "scale":
+    if args.study in GENERATING:
         return []
     if args.cases:
         cases = listed_cases(args.cases)

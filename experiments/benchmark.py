@@ -27,7 +27,6 @@ def benchmark(lab: Lab, cases: list[Case], args: Namespace) -> str:
                 figure(value, 0),
                 figure(_lead(value, case.best_known), 3),
                 figure(middle(run.gap for run in runs), 3),
-                figure(case.target_gap),
                 figure(middle(run.time_to(SOME_CUT) for run in runs), 1),
                 figure(max(run.seconds for run in runs), 1),
                 figure(max(run.megabytes or 0 for run in runs), 0),
@@ -38,7 +37,7 @@ def benchmark(lab: Lab, cases: list[Case], args: Namespace) -> str:
         caught = None if top is None else middle(run.time_to(top or SOME_CUT) for run in runs)
         peer_rows.append([case.name, *(_standing(p, value) for p in peers), figure(caught, 1)])
     _plot(shown, lab.folder / "benchmark.png")
-    header = ["case", "value", "over best known %", "gap %", "target %", "first s", "command s"]
+    header = ["case", "value", "over best known %", "gap %", "first s", "command s"]
     text = table([*header, "peak MB"], own_rows)
     if args.peers:
         text += "\nEach peer's value against Hybrid's, and (its own gap), in percent.\n\n"

@@ -21,7 +21,6 @@ class Case:
     scenario: Path
     settings: tuple[str, ...] = ()
     best_known: float | None = None
-    target_gap: float | None = None
 
     @property
     def arguments(self) -> list[str]:
@@ -54,17 +53,15 @@ def paper_cases(scenario: Path) -> list[Case]:
 
 
 def listed_cases(path: Path) -> list[Case]:
-    """A CSV with `case`, `forest` (a folder beside it) and optional `set` and targets."""
+    """A CSV with `case`, `forest` (a folder beside it) and optional `set` and `best_known`."""
     cases = []
     with path.open(newline="", encoding="utf-8-sig") as file:
         for number, row in enumerate(csv.DictReader(file), 2):
             try:
-                known = [
-                    float(row[k]) if row.get(k) else None for k in ("best_known", "target_gap")
-                ]
+                known = float(row["best_known"]) if row.get("best_known") else None
                 scenario = path.parent / row["forest"] / "scenario.toml"
                 settings = tuple(shlex.split(row.get("set") or ""))
-                cases.append(Case(row["case"], scenario, settings, *known))
+                cases.append(Case(row["case"], scenario, settings, known))
             except KeyError as error:
                 raise InputError(f"{path}: there is no column {error}") from None
             except (ValueError, TypeError) as error:

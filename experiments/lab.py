@@ -35,6 +35,7 @@ class Run:
     megabytes: float | None = None
     note: str = ""
     changed: int | None = None  # stands, in a revision
+    report_megabytes: float | None = None
 
     @property
     def gap(self) -> float | None:
@@ -93,12 +94,13 @@ class Lab:
         with tempfile.TemporaryDirectory() as folder:
             words = [*words, "--threads", str(self.threads), "--out", folder]
             seconds, megabytes = _watch([*HYBRID, *words])
-            result = read_result(folder)
+            result, page = read_result(folder), Path(folder, "report.html")
+            report = page.stat().st_size / 1e6 if page.exists() else None
         if result.schedule is not None and not check(case.problem, result.schedule).feasible:
             raise RuntimeError(f"{case.name}: the stored schedule is illegal")
         changed = None if result.revision is None else len(result.revision.changes)
         trace = points(result.trace)
-        return Run(result.objective, result.bound, seconds, trace, megabytes, changed=changed)
+        return Run(result.objective, result.bound, seconds, trace, megabytes, "", changed, report)
 
 
 def points(trace: Iterable[TracePoint]) -> list[list[Any]]:

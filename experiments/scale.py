@@ -2,6 +2,7 @@
 
 from argparse import Namespace
 from functools import partial
+from pathlib import Path
 
 from experiments.cases import Case, generated_plantation, generated_scenario
 from experiments.lab import SOME_CUT, Lab
@@ -9,6 +10,9 @@ from experiments.tables import figure, table
 
 SIZES = ((1_363, 1, 60), (13_630, 1, 120), (100_000, 3, 600))  # stands, gap to prove, seconds
 PLANTATIONS = ((1_363, 1, 60), (13_630, 1, 300))
+ZONED_STANDS, ZONED_SECONDS = 5_000, 20
+STRETCHES = (10, 50), (100, 50), (10, 500), (100, 500)  # periods and zones
+YOUNG = ('limits.young={output="area", ages=[0, 20], by="zone", max_share=0.35, or_nearest=true}',)
 
 
 def scale(lab: Lab, _: list[Case], args: Namespace) -> str:
@@ -27,4 +31,30 @@ def scale(lab: Lab, _: list[Case], args: Namespace) -> str:
         times = figure(run.time_to(SOME_CUT), 1), figure(run.seconds, 1)
         rows.append([*size, str(gap), figure(run.gap), *times, figure(run.megabytes, 0)])
     header = ["stands", "kind", "prescriptions", "gap asked %", "gap %", "first s", "command s"]
-    return table([*header, "peak MB"], rows)
+    return table([*header, "peak MB"], rows) + "\n" + _stretched(lab, args)
+
+
+def _stretched(lab: Lab, args: Namespace) -> str:
+    """One forest under limits by zone, with ten times the periods, the zones, or both."""
+    rows, stands = [], args.stands if args.quick else ZONED_STANDS
+    for periods, zones in [(3, 2)] if args.quick else STRETCHES:
+        settings = [f"plan.periods={periods}", f"plan.period_years={100 // periods}", *YOUNG]
+        settings.append(f"rules.greenup={max(periods // 10, 1)}")
+        scenario = _zoned(lab.folder, stands, zones, args.forest_seed)
+        run = lab.solve(Case(f"{periods} periods", scenario, tuple(settings)), ZONED_SECONDS)
+        sizes = figure(run.megabytes, 0), figure(run.report_megabytes, 1)
+        rows.append([str(periods), str(zones), figure(run.gap), figure(run.seconds, 1), *sizes])
+    return table(["periods", "zones", "gap %", "command s", "peak MB", "report MB"], rows)
+
+
+def _zoned(folder: Path, stands: int, zones: int, seed: int) -> Path:
+    """Each zone is a run of stands in the file's order. It is written once."""
+    from hybrid.synthetic.generate import write_forest
+
+    scenario = folder / f"zoned-{stands}-{zones}-{seed}" / "scenario.toml"
+    if not scenario.exists():
+        file = write_forest(scenario.parent, stands, seed=seed, tables=True).with_name("stands.csv")
+        header, *lines = file.read_text("utf-8").splitlines()
+        zoned = (f"{line},Z{k * zones // stands}\n" for k, line in enumerate(lines))
+        file.write_text("".join([f"{header},zone\n", *zoned]), "utf-8")
+    return scenario

@@ -12,7 +12,7 @@ from hybrid.runtime.timers import Timer
 
 FRACTION = 1e-7  # a smaller share counts as none
 NODE_STEPS, MOST_STEPS = 60, 3000
-MOST_NODES, MOST_PLACES = 1_000_000, 16_000_000  # 130 MB, which is touched only as it is used
+MOST_NODES, MOST_PLACES = 1_000_000, 10_000_000  # 150 MB, which is touched only as it is used
 STEP_SECONDS, LOOK_SECONDS = (
     2e-6,
     6e-9,
@@ -59,7 +59,7 @@ class Tree:
     ) -> None:
         nodes, tally = np.zeros(MOST_NODES, NODE), np.zeros(1, TALLY)
         nodes[ROOT]["bound"], tally["closed"], tally["nodes"], tally["open"] = np.inf, -np.inf, 1, 1
-        heap, bases = np.zeros(MOST_NODES + 2, np.int32), np.zeros((MOST_PLACES, 3), np.uint16)
+        heap, bases = np.zeros(MOST_NODES + 2, np.int32), np.zeros((MOST_PLACES, 3), np.uint32)
         self._guess = np.column_stack([guess, np.ones(len(guess))])
         weight = np.where(model.size > 0, weight, 0.0)
         self._nodes = Nodes(nodes, heap, bases, weight, self._guess + seen, tally)
@@ -72,7 +72,6 @@ class Tree:
 
     def take_rows(self, model: Model) -> None:
         """Go on with a model that has more rows at its end."""
-        assert max(len(model.cost), len(model.rhs)) <= np.iinfo(self._nodes.bases.dtype).max
         self.model, self._basis = model, Basis.of(model)
 
     @property

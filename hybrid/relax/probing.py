@@ -19,7 +19,7 @@ MISSES = 2  # probes that refute nothing, after which a stand is left
 def has_large_stands(instance: Instance) -> bool:
     worth, periods = instance.worth(), instance.patterns.cut.shape[1] - 1
     small_enough = len(instance.choices.items) <= MOST_OPTIONS
-    return small_enough and instance.rows.size > 0 and worth.max() > LARGE * worth.sum() / periods
+    return bool(small_enough and instance.rows.size and worth.max() > LARGE * worth.sum() / periods)
 
 
 def refuted(lp: Relaxation, least: float, stop: Callable[[], bool]) -> Flags:

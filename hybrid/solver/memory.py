@@ -66,8 +66,8 @@ class Memory:
         return self._whole.locked(self.problem) if self.locks else self._whole
 
     def note(self, rows: Ints) -> None:
-        if not any((rows == known).all() for known in self._schedules):
-            self._schedules.append(rows)
+        others = [known for known in self._schedules if (rows != known).any()]
+        self._schedules = deque([*others, rows], MOST_SCHEDULES)
 
     def solve(
         self,
@@ -120,7 +120,12 @@ def _take_reference(board: Board, reference: Work) -> tuple[Ints, Flags | None]:
     Once a good plan is under way, its flow rule may leave so little room that no other is found.
     """
     departures = Departures(board.problem, reference)
+    rows, choice, is_legal = offer_nearest(board, departures, "reference")
+    return choice, None if is_legal else rows != departures.rows
+
+
+def offer_nearest(board: Board, departures: Departures, source: str) -> tuple[Ints, Ints, bool]:
+    """The rows and the choice that are nearest to an earlier plan, and whether the board took it."""
     rows = departures.nearest(board.encoding.allowed())
     choice = board.encoding.choice(rows)
-    is_legal = board.check(choice).feasible and board.offer(choice, "reference")
-    return choice, None if is_legal else rows != departures.rows
+    return rows, choice, board.check(choice).feasible and board.offer(choice, source)

@@ -26,7 +26,7 @@ from hybrid.model.schedule import Schedule, rows_of
 from hybrid.model.work import Work
 from hybrid.solver.bound.bounding import KeptLp
 from hybrid.solver.improve.rework import Earlier
-from hybrid.solver.memory import Memory, Watch
+from hybrid.solver.memory import Memory, Watch, offer_nearest
 from hybrid.solver.options import Options
 from hybrid.solver.run.board import Board
 from hybrid.solver.run.clock import Clock
@@ -176,9 +176,7 @@ def _mend(
 ) -> KeptLp | None:
     """Put the revised plan on the board. Returns the LP that it took, if any."""
     board = team.board
-    rows = departures.nearest(board.encoding.allowed())
-    start = board.encoding.choice(rows)
-    is_legal = board.check(start).feasible and board.offer(start, "earlier plan")
+    rows, start, is_legal = offer_nearest(board, departures, "earlier plan")
     is_same = is_legal and (rows == departures.rows).all() and departures.is_exact
     if is_same and request.change_cost is None and not request.improve:
         return None

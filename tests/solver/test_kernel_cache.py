@@ -88,6 +88,7 @@ RUNS = {
     "tabu": (grid(6), {"method": "tabu"}, {"anneal", "tabu"}),
     "auto": (grid(6), {}, {"anneal", "lp", "small"}),
     "flow": (grid(6, **FLOW), {}, {"anneal", "lp", "small", "tree"}),
+    "large": (grid(21, **FLOW), {}, {"anneal", "lp", "small"}),
     "forced": (
         changed(grid(6, **FLOW, min_block=9, greenup_kind="static"), forced=[1] + [0] * 35),
         {"method": "exact"},
