@@ -59,10 +59,7 @@ def match(search: Search, budget: float) -> None:
             return
         amounts, losses = change[:, [total]].toarray().ravel(), plan.losses
         losses = losses - losses[held[stands]]
-        useful = random.permutation(np.flatnonzero((amounts != 0) & (losses < budget)))
-        useful = random.permutation(useful[np.unique(stands[useful], return_index=True)[1]])
-        useful = useful[np.argsort(losses[useful] > -budget, kind="stable")][:MOST_CHANGES]
-        useful = useful[random.random(len(useful)) > random.choice(SKIPPED)]
+        useful = _sample(stands, np.where(losses < budget, amounts, 0), random)
         missing = plan.totals[total] - instance.totals(state.choice)[total]
         steepness = (sizes.T @ plan.prices)[total]
         subsets = _nearest_sums(amounts[useful], losses[useful], missing, steepness)
@@ -77,6 +74,16 @@ def _order(instance: Instance, steepness: Floats, random: np.random.Generator) -
     dearest = np.argsort(-weights, kind="stable")[:MOST_TOTALS]
     order = np.sort(dearest[weights[dearest] > weights.max() * 10 ** random.uniform(-3, -1)])
     return order[:: random.choice([1, -1])]
+
+
+def _sample(stands: Ints, amounts: Floats, random: np.random.Generator) -> Ints:
+    """Entries of different stands. As far as may be, as many add to the total as take from it."""
+    entries = random.permutation(np.flatnonzero(amounts))
+    entries = random.permutation(entries[np.unique(stands[entries], return_index=True)[1]])
+    entries = entries[random.random(len(entries)) > random.choice(SKIPPED)]
+    adds = amounts[entries] > 0
+    turn = np.where(adds, np.cumsum(adds), np.cumsum(~adds))
+    return entries[np.argsort(turn, kind="stable")[:MOST_CHANGES]]
 
 
 def _solve(search: Search, usage: sparse.csr_array, is_open: Flags, margin: float) -> _Plan | None:

@@ -125,7 +125,7 @@ def _take_reference(board: Board, reference: Work) -> tuple[Ints, Flags | None]:
 
 
 def offer_nearest(board: Board, departures: Departures, source: str) -> tuple[Ints, Ints, bool]:
-    """The rows and the choice that are nearest to an earlier plan, and whether the board took it."""
+    """The rows and the choice nearest to an earlier plan, and whether the board took it."""
     rows = departures.nearest(board.encoding.allowed())
     choice = board.encoding.choice(rows)
     return rows, choice, board.check(choice).feasible and board.offer(choice, source)
