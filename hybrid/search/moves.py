@@ -48,7 +48,7 @@ def propose(
         made = _insert(instance, state, menu, v, _draw(instance, state, menu, v), least)
     else:
         if kind < menu.swaps + menu.exchanges:
-            count = plan_trade(instance, state, menu, v, kind < menu.swaps)
+            count = plan_trade(instance, state, menu, v, kind < menu.swaps, blocks)
         else:
             count, state.plan[0, 0], state.plan[0, 1] = 1, v, _draw(instance, state, menu, v)
         made = count > 0 and _carry_out(instance, state, count, least, menu.exchanges > 0)

@@ -14,7 +14,7 @@ from hybrid.model.base.arrays import Flags, Floats, Ints, Records
 from hybrid.model.base.thresholds import MAX_PERIODS
 from hybrid.runtime.jit import inlined
 
-LONGEST_MOVE, LONGEST_EXCHANGE = 128, 6
+LONGEST_MOVE, LONGEST_PLAN = 128, 32
 DRIFT = 1e-9  # of a scaled side row: what rounding may add up to as its totals change
 
 SCALARS = np.dtype(
@@ -56,7 +56,7 @@ class State(NamedTuple):
     touched: Ints  # (rows,): those that the staged move changes
     prices: Floats  # (totals,): the slope of the penalty along each total
     log: Ints  # (LONGEST_MOVE, 3): the stand, former and new option of each uncommitted shift
-    plan: Ints  # (LONGEST_EXCHANGE, 2): the stands and new options of a move that is weighed
+    plan: Ints  # (LONGEST_PLAN, 2): the stands and new options of a move that is weighed
     gains: Floats  # scratch, for one stand's shortlist
     seen: Ints  # (stands,): the stamp of the last flood that reached each stand
     flood: Ints  # (stands,): the stands that the last flood reached
@@ -79,7 +79,7 @@ def new_state(instance: Instance, seed: np.random.SeedSequence) -> State:
         touched=np.zeros(instance.rows.size, np.int32),
         prices=np.zeros(instance.rows.totals),
         log=np.zeros((LONGEST_MOVE, 3), np.int32),
-        plan=np.zeros((LONGEST_EXCHANGE, 2), np.int32),
+        plan=np.zeros((LONGEST_PLAN, 2), np.int32),
         gains=np.zeros(MAX_PERIODS + 1),
         seen=np.zeros(n, np.int64),
         flood=np.zeros(n + 1, np.int32),
