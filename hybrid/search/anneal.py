@@ -12,7 +12,7 @@ from hybrid.search.menu import Menu
 from hybrid.search.moves import REJECTED, propose
 from hybrid.search.penalties import adapt, commit, refresh
 from hybrid.search.search import RIGID, SOFT, STIFF, Effort, Search
-from hybrid.search.state import State, below
+from hybrid.search.state import DRIFT, State, below
 
 Ends = tuple[float, float]
 
@@ -72,6 +72,7 @@ TRIM = Regime((2 * COLD, COLD / 20), (STIFF, RIGID), 0.025)
 RESCUE_TRIES, FIRST_SETTLING, FIRMING, LATER_SETTLING = 2, 0.2, 0.25, 0.15
 FIRM = Regime((COLD, COLD / 10), (SOFT, STIFF), RATE)
 SETTLE = Regime((COLD / 20, COLD / 50), (STIFF, STIFF), RATE)
+PRESS, PRESSING, PRESSING_STEPS = Regime((6 * COLD, COLD / 2), (0.2, STIFF), RATE), 1.4, 8
 SETTLING_STEPS = 8  # so that it can end as soon as all rows hold
 
 _LOGS = np.log((np.arange(1024) + 0.5) / 1024)
@@ -141,6 +142,21 @@ def repair(search: Search, sweeps: float, seconds: float = math.inf) -> None:
     """Stiffen the penalties in the cold, so that the side rows are met at the least loss."""
     hot = search.heat * REPAIR.temperature[0]
     cool(search, search.sweeps(sweeps, seconds), REPAIR.starting_at(hot))
+
+
+def press(search: Search, effort: Effort) -> bool:
+    """Raise the prices of the whole forest's broken rows ever faster. False if none is broken.
+
+    Where one period caps all before it, whole stands need prices of several times the LP's.
+    """
+    rows, instance = search.state.rows, search.instance
+    is_hard = np.isinf(instance.rows.charge) & (instance.rows.limits["local"] == 0)
+    for step in range(PRESSING_STEPS):
+        if not (rows["excess"][is_hard] > DRIFT).any():
+            return step > 0
+        regime = PRESS._replace(rate=PRESS.rate * PRESSING**step)
+        cool(search, effort.share(1 / PRESSING_STEPS), regime)
+    return True
 
 
 def rescue(search: Search, effort: Effort) -> None:

@@ -9,6 +9,7 @@ from hybrid.model.base.arrays import Floats, Ints
 from hybrid.search.fusion import fuse, soft_penalty
 from hybrid.search.search import SOFT, Search
 
+LEARNING = 0.3
 DUAL_STEP = 0.3  # of a full step of the multipliers, which would overshoot between fusions
 
 
@@ -31,6 +32,12 @@ class CurrentSolution:
         """Take `search` to this schedule and its prices."""
         search.load(self.choice)
         search.take_prices(self.prices)
+
+    def learn(self, prices: Floats) -> None:
+        """Move towards the prices at which the rows of the whole forest have been met."""
+        whole = np.arange(len(prices)) < self.instance.rows.first_local
+        with self._lock:
+            self.prices = self.prices + LEARNING * whole * (prices - self.prices)
 
     def absorb(self, search: Search) -> float:
         """Take in the best of the search's current schedule. Returns the gain."""

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 import numpy as np
 
 from hybrid.model.base.arrays import Ints
-from hybrid.search.anneal import HOT, WARM, anneal, repair, rescue
+from hybrid.search.anneal import HOT, WARM, anneal, press, repair, rescue
 from hybrid.search.packing import HEURISTICS, Guide, Population, is_lumpy, pack
 from hybrid.search.search import MOVE_SECONDS, Effort, Search
 from hybrid.search.tabu import tabu_search
@@ -109,6 +109,7 @@ class Worker:
             packing = PACKING_SHARE * is_lumpy(search.instance)
             rescuing = RESCUE_SHARE * search.instance.rows.any_local
             self._search(method, rest.share((1 - packing) * (1 - rescuing)))
+            press(search, rest.share((1 - packing) * rescuing / 2))
             rescue(search, rest.share((1 - packing) * rescuing))
             self.publish()
             if packing:

@@ -10,7 +10,7 @@ from hybrid.instance.instance import IDLE, Instance
 from hybrid.model.base.arrays import Flags, Ints
 from hybrid.relax.dive import ITERATIONS, dive
 from hybrid.relax.relaxation import Relaxation
-from hybrid.search.anneal import polish, reanneal, repair, rescue, trim
+from hybrid.search.anneal import polish, press, reanneal, repair, rescue, trim
 from hybrid.search.current import CurrentSolution
 from hybrid.search.matching import match, may_match
 from hybrid.search.packing import is_lumpy, is_tiny
@@ -32,7 +32,7 @@ PATCH_MENDING = 800  # sweeps times stands: a larger patch needs less mending, a
 PATCH_ITERATIONS, STANDS_PER_ITERATION = 15, 1.6
 FIRST_PACE, RIVAL_PACE, DIVE_SWEEPS, DIVE_HEAT = 0.12, 0.06, 100, 0.01
 RIVAL_ROUNDS = 6
-REPAIR_SWEEPS = 100
+REPAIR_SWEEPS, PRESS_SWEEPS = 100, 200
 LAST_SHARE, LAST_REPAIR_SWEEPS = 1 / 8, 300  # at the end of the run
 TRIM_SWEEPS, TRIM_HEAT, TRIM_STIFFNESS = (160, 800), (3.2e-4, 5e-3), (2e-3, 1.0)
 INCUMBENT_CHANCE, INCUMBENT_STIFFER = 0.4, 100  # for a trim of the incumbent
@@ -127,6 +127,8 @@ def meet_rows(space: Workspace) -> float:
     is_last = space.board.seconds_left < LAST_SHARE * space.board.clock.length
     repair(search, LAST_REPAIR_SWEEPS if is_last else REPAIR_SWEEPS, space.seconds)
     if search.best_objective == -np.inf:
+        if press(search, search.sweeps(PRESS_SWEEPS, space.seconds)):
+            space.current.learn(search.multipliers)
         rescue(search, search.sweeps(REPAIR_SWEEPS, space.seconds))
     return _keep_best(space, before)
 
