@@ -68,6 +68,9 @@ REPAIR = Regime((2 * COLD, COLD / 5), (SOFT, STIFF), RATE)
 POLISH = Regime((COLD, COLD / 100), (STIFF / 10, 10 * STIFF), RATE)
 TRIM = Regime((2 * COLD, COLD / 20), (STIFF, RIGID), 0.025)
 
+SORTING, SORTING_SHARE = Regime((HOT, 6 * COLD), (3 * SOFT, 3 * SOFT), 0.05), 0.35
+WARM_TRIM = (0.003, 0.01), (0.02, 0.06)  # ranges for its first temperature and stiffness
+
 # A rescue settles, and then firms and settles again in each try. These shares of it add up to 1.
 RESCUE_TRIES, FIRST_SETTLING, FIRMING, LATER_SETTLING = 2, 0.2, 0.25, 0.15
 FIRM = Regime((COLD, COLD / 10), (SOFT, STIFF), RATE)
@@ -195,6 +198,12 @@ def trim(
     """
     with search.among_peers():
         cool(search, effort, TRIM.starting_at(hot)._replace(stiffness=(soft, RIGID)))
+
+
+def cool_and_trim(search: Search, effort: Effort) -> None:
+    """A cooling for forests whose periods hold few stands. Trimming begins while it is warm."""
+    cool(search, effort.share(SORTING_SHARE), SORTING.starting_at(search.heat * HOT / 2))
+    trim(search, effort.share(1 - SORTING_SHARE), *map(search.draw, WARM_TRIM))
 
 
 def cool(search: Search, effort: Effort, regime: Regime) -> None:

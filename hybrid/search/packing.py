@@ -16,7 +16,7 @@ import numpy as np
 
 from hybrid.instance.instance import Instance
 from hybrid.model.base.arrays import Flags, Floats, Ints
-from hybrid.search.anneal import Regime, anneal, cool
+from hybrid.search.anneal import Regime, cool, cool_and_trim
 from hybrid.search.menu import NONE
 from hybrid.search.search import Effort, Search
 from hybrid.search.tabu import tabu_run, tabu_search
@@ -47,7 +47,7 @@ class Heuristic(NamedTuple):
     fined: Callable[[Search, Effort, Regime], None]
 
 
-HEURISTICS = {"anneal": Heuristic(anneal, cool), "tabu": Heuristic(tabu_search, tabu_run)}
+HEURISTICS = {"anneal": Heuristic(cool_and_trim, cool), "tabu": Heuristic(tabu_search, tabu_run)}
 
 
 class Guide(NamedTuple):

@@ -3,8 +3,7 @@
 import math
 
 from hybrid.formulations.mip import Formulation
-from hybrid.search.anneal import anneal, rescue, trim
-from hybrid.search.packing import Guide
+from hybrid.search.anneal import anneal, cool_and_trim, press, rescue, trim
 from hybrid.search.search import Effort
 from hybrid.solver.bound.bounding import ROUGH, Bounder
 from hybrid.solver.bound.branching import branch_on_stands
@@ -28,7 +27,7 @@ LONGER = 3  # each cooling than the last
 # Of the time left: a cooling that would take longer is given all of it. With no harvest so far,
 # one more try is worth more.
 BRIEF, BRIEF_WITHOUT_HARVEST = 0.05, 0.25
-TRIM_SHARE, LUMPY_TRIM_SHARE = 0.04, 0.4  # of a cooling
+TRIM_SHARE = 0.04  # of a cooling
 MARGIN = 0.01  # of a cooling, left for handing in its schedule
 WARM_UP_SWEEPS = 3000
 # Tries at reworking that gain nothing, in a row: near the earlier plan, and far from it.
@@ -81,15 +80,16 @@ def anneal_longer(run: Run, thread: int, seconds: float) -> None:
 
 def _cool(run: Run, worker: Worker, effort: Effort) -> None:
     search, instance = worker.search, run.board.instance
-    trimming = LUMPY_TRIM_SHARE if run.is_lumpy else TRIM_SHARE * (instance.rows.size > 0)
     rescuing, worker.source = RESCUE_SHARE * instance.rows.any_local, "anneal"
+    trimming = TRIM_SHARE * (instance.rows.size > 0 and not run.is_lumpy)
     if run.duals.prices is not None:
         search.take_prices(run.duals.prices)
     with run.board.doing("annealing"):
-        anneal(search, effort.share(1 - MARGIN - trimming - rescuing))
+        cooling = cool_and_trim if run.is_lumpy else anneal
+        cooling(search, effort.share(1 - MARGIN - trimming - 1.5 * rescuing))
+        press(search, effort.share(rescuing / 2))
         rescue(search, effort.share(rescuing))
         if trimming:
-            run.population.guides.append(Guide.of(search))
             trim(search, effort.share(trimming))
     worker.publish()
 
@@ -182,7 +182,7 @@ def improve_briefly(run: Run, thread: int, seconds: float) -> None:
 def improve(run: Run, thread: int, seconds: float, slow: bool = True) -> None:
     """One operator on the current solution."""
     board, space, began = run.board, run.workspace(thread), run.board.clock.now()
-    operator = run.selector.choose(board.clock.spent if slow else -1.0)
+    operator = run.selector.choose(board.clock.spent if slow else -1.0, board.gap)
     space.worker.source = operator.name
     with board.doing(operator.phase):
         gain = operator.run(space)

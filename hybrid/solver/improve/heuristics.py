@@ -7,8 +7,8 @@ from contextlib import contextmanager
 import numpy as np
 
 from hybrid.model.base.arrays import Ints
-from hybrid.search.anneal import HOT, WARM, anneal, press, repair, rescue
-from hybrid.search.packing import HEURISTICS, Guide, Population, is_lumpy, pack
+from hybrid.search.anneal import HOT, WARM, anneal, cool_and_trim, press, repair, rescue
+from hybrid.search.packing import HEURISTICS, Guide, Population, is_lumpy, is_tiny, pack
 from hybrid.search.search import MOVE_SECONDS, Effort, Search
 from hybrid.search.tabu import tabu_search
 from hybrid.solver.run.board import Board
@@ -16,7 +16,7 @@ from hybrid.solver.run.board import Board
 FIRST_SWEEPS = 10  # in the cold, enough for a first legal schedule on most forests
 FIRST_RESCUE = 4  # times as long, if local rows are still broken
 QUICK_SWEEPS, QUICK_SHARE = 60, 0.1  # of a first cooling, so that a run soon has a fair schedule
-PACKING_SHARE = 0.8  # of the effort, where stands are few
+PACKING_SHARES = 0.45, 0.8  # of the effort, in a lumpy forest and in a tiny one
 RESCUE_SHARE = 0.1  # of the effort, where rows are local
 ENOUGH_SWEEPS = 200_000  # past this a heuristic gains nothing, so a tiny forest ends early
 COOLING_SWEEPS, MOST_COOLINGS = 5000, 50  # a longer cooling gains less than another one would
@@ -106,7 +106,7 @@ class Worker:
             rest = Effort(effort.moves - quick.moves, effort.seconds)
             if effort.seconds < math.inf:
                 rest = Effort(rest.moves, effort.seconds - (self.board.clock.now() - began))
-            packing = PACKING_SHARE * is_lumpy(search.instance)
+            packing = is_lumpy(search.instance) * PACKING_SHARES[is_tiny(search.instance)]
             rescuing = RESCUE_SHARE * search.instance.rows.any_local
             self._search(method, rest.share((1 - packing) * (1 - rescuing)))
             press(search, rest.share((1 - packing) * rescuing / 2))
@@ -147,8 +147,9 @@ class Worker:
                 MOST_COOLINGS,
             )
         )
+        cooling = cool_and_trim if is_lumpy(search.instance) else anneal
         for _ in range(rounds):
-            anneal(search, effort.share(1 / rounds))
+            cooling(search, effort.share(1 / rounds))
             search.firm_up()
 
     def run_alone(self, method: str) -> None:

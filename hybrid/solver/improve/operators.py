@@ -1,5 +1,6 @@
 """The operators of the large neighbourhood search. Each returns what it gained."""
 
+import math
 from collections import deque
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -10,14 +11,14 @@ from hybrid.instance.instance import IDLE, Instance
 from hybrid.model.base.arrays import Flags, Ints
 from hybrid.relax.dive import ITERATIONS, dive
 from hybrid.relax.relaxation import Relaxation
-from hybrid.search.anneal import polish, press, reanneal, repair, rescue, trim
+from hybrid.search.anneal import cool_and_trim, polish, press, reanneal, repair, rescue, trim
 from hybrid.search.current import CurrentSolution
 from hybrid.search.matching import match, may_match
 from hybrid.search.packing import is_lumpy, is_tiny
 from hybrid.search.regions import patches
 from hybrid.search.search import Effort, Search
 from hybrid.solver.bound.small_zones import Hint
-from hybrid.solver.improve.heuristics import Worker
+from hybrid.solver.improve.heuristics import COOLING_SWEEPS, Worker
 from hybrid.solver.improve.restricted_mip import solve_restricted
 
 ELITES = 4  # a thread's latest legal schedules, for SCIP to recombine
@@ -37,7 +38,9 @@ LAST_SHARE, LAST_REPAIR_SWEEPS = 1 / 8, 300  # at the end of the run
 TRIM_SWEEPS, TRIM_HEAT, TRIM_STIFFNESS = (160, 800), (3.2e-4, 5e-3), (2e-3, 1.0)
 INCUMBENT_CHANCE, INCUMBENT_STIFFER = 0.4, 100  # for a trim of the incumbent
 HINT_SHARE, HINT_SWEEPS, HINT_HEAT = (0.5, 1.3), 33, 0.005
-MATCH_GAP, MATCH_LOSS = 0.1, (0.01, 0.3)  # percent; the share of the gap that one change may lose
+NARROW_GAP, WIDE_GAP = 0.06, 1.0  # percent
+RESTART_SHARE = 0.85  # of the time that is left, at most
+MATCH_LOSS = 0.03, 1.0  # the share of the gap that one change may lose
 POLISH_SWEEPS, POLISH_HEAT = 800, (2.5e-3, 1.25e-2)
 SUPPORT = 0.1  # of a stand, which the LP must give an option for SCIP to be offered it
 # A restricted MIP: its free stands, in patches of what size; its seconds, and share of those spent.
@@ -67,6 +70,7 @@ class Operator:
 
     A slow one waits until the run has had time for `patience` rounds of those that set the pace.
     One that `finishes` turns what the others have gained into legal schedules.
+    It is passed over while the gap, in percent, is not within its `gaps`.
     """
 
     name: str
@@ -77,6 +81,7 @@ class Operator:
     patience: int = 0
     sets_pace: bool = False
     finishes: bool = False
+    gaps: tuple[float, float] = 0.0, math.inf
 
 
 def reheat(space: Workspace, current: CurrentSolution | None = None) -> float:
@@ -185,6 +190,19 @@ def _place_hints(space: Workspace) -> Flags | None:
     return hinted & (search.state.choice == wanted)
 
 
+def restart(space: Workspace) -> float:
+    """Anneal afresh from the LP's prices, for the longer the older the run is."""
+    board, search, before = space.board, space.search, space.worker.best
+    space.worker.publish()
+    space.current.lend(search)
+    search.forget_best()
+    seconds = min(max(space.seconds, board.clock.spent / 2), RESTART_SHARE * board.seconds_left)
+    cool_and_trim(search, effort := search.sweeps(COOLING_SWEEPS, seconds))
+    if search.best_objective == -np.inf:
+        press(search, effort.share(1 - RESTART_SHARE))
+    return _keep_best(space, before)
+
+
 def pack_stands(space: Workspace) -> float:
     before = space.worker.best
     space.worker.pack_once(Effort(seconds=space.seconds))
@@ -192,10 +210,9 @@ def pack_stands(space: Workspace) -> float:
 
 
 def match_totals(space: Workspace) -> float:
-    """Where the gap is so narrow that what the rows have left unused is most of it."""
+    """For a gap so narrow that what the rows have left unused is most of it."""
     board, search, before = space.board, space.search, space.worker.best
-    if board.choice is None or board.gap > MATCH_GAP:
-        return trim_slack(space)
+    assert board.choice is not None
     room = abs(before) * board.gap / 100
     near = (own for own in space.elites if search.instance.objective(own) > before - room)
     starts = [board.choice, *near]
@@ -254,10 +271,14 @@ OPERATORS = (
     Operator("rival", raise_rival, "diving", 1.0, patience=20),
     Operator("fit", meet_rows, "annealing", 0.7, _has_rows, finishes=True),
     Operator("trim", trim_slack, "annealing", 0.7, _has_rows, finishes=True),
-    Operator("pack", pack_stands, "annealing", 4.0, is_lumpy),
+    Operator("restart", restart, "annealing", 6.0, is_lumpy, gaps=(NARROW_GAP, math.inf)),
+    Operator("restart", restart, "annealing", 2.0, _has_rows, gaps=(WIDE_GAP, math.inf)),
+    Operator("pack", pack_stands, "annealing", 4.0, is_lumpy, gaps=(NARROW_GAP / 2, math.inf)),
     Operator("pack", pack_stands, "annealing", 20.0, is_tiny),
     Operator("polish", polish_incumbent, "annealing", 1.0, is_lumpy),
-    Operator("match", match_totals, "annealing", 3.0, may_match, finishes=True),
+    Operator(
+        "match", match_totals, "annealing", 6.0, may_match, finishes=True, gaps=(0, NARROW_GAP)
+    ),
     Operator("zones", follow_hints, "annealing", 1.0, lambda instance: instance.rows.any_local),
     Operator("recombine", recombine, "SCIP (reduced)", 0.2, patience=40),
 )

@@ -24,13 +24,14 @@ class Selector:
     def __init__(self, operators: Iterable[Operator]) -> None:
         self._records = {operator: _Record() for operator in operators}
 
-    def choose(self, elapsed: float) -> Operator:
-        """The operator that is furthest behind, among those that the run is old enough for."""
+    def choose(self, elapsed: float, gap: float = math.inf) -> Operator:
+        """The operator that is furthest behind, of those that suit the run's age and gap."""
         records = self._records
         cycle = sum(record.took for operator, record in records.items() if operator.sets_pace)
         while True:
             operator = min(records, key=lambda other: records[other].spent)
-            if not operator.patience or elapsed >= operator.patience * cycle:
+            is_due = not operator.patience or elapsed >= operator.patience * cycle
+            if is_due and operator.gaps[0] <= gap <= operator.gaps[1]:
                 records[operator].spent += RESERVED
                 return operator
             records[operator].spent = max(record.spent for record in records.values()) + RESERVED
