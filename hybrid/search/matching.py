@@ -15,11 +15,8 @@ from hybrid.model.base.arrays import Flags, Floats, Ints
 from hybrid.search.construct import fitting
 from hybrid.search.search import Search
 
-MOST_CHANGES, MOST_TOTALS, TRIALS = (
-    24,
-    30,
-    40,
-)  # in a subset; in all; subsets that are tried in turn
+MOST_CHANGES, MOST_TOTALS = 24, 30  # in a subset, and in all
+SUBSETS, TRIALS = 1000, 40  # that are held against the side rows, and against the map
 SKIPPED = 0.0, 0.1, 0.2  # shares of the changes, or each try would find the same subset
 MOST_ENTRIES = 3000
 LP_SECONDS = 0.01  # what one counts as in a counted run
@@ -47,7 +44,8 @@ def match(search: Search, budget: float) -> None:
     """
     instance, state, random = search.instance, search.state, search.random
     stands, options = instance.choices.owners().astype(np.int64), instance.choices.items
-    usage, sizes = instance.usage(options, instance.scale[stands]), abs(instance.rows.matrix())
+    usage, values = instance.usage(options, instance.scale[stands]), instance.entry_values()
+    sizes = abs(rows := instance.rows.matrix())
     first = _solve(search, usage, np.ones(len(options), bool), 0.0)
     order = stands[:0] if first is None else _order(instance, sizes.T @ first.prices, random)
     is_free = np.ones(instance.rows.totals, bool)
@@ -64,8 +62,13 @@ def match(search: Search, budget: float) -> None:
         steepness = (sizes.T @ plan.prices)[total]
         subsets = _nearest_sums(amounts[useful], losses[useful], missing, steepness)
         is_free[total] = False
-        settled = (sizes @ is_free == 0) | (total == order[-1])
-        _take_first(search, [useful[subset] for subset in subsets], settled)
+        is_last = total == order[-1]
+        if is_last:  # nothing is left to make up for it, so what counts is its own value
+            gains = (values - values[held[stands]])[useful]
+            subsets = subsets[np.argsort(-(subsets @ gains), kind="stable")]
+        excess = instance.excess(state.choice) + subsets @ (change[useful] @ rows.T).toarray()
+        holds = (excess[:, (sizes @ is_free == 0) | is_last] <= 0).all(axis=1)
+        _take_first(search, [useful[subset] for subset in subsets[holds][:TRIALS]])
 
 
 def _order(instance: Instance, steepness: Floats, random: np.random.Generator) -> Ints:
@@ -119,19 +122,17 @@ def _nearest_sums(amounts: Floats, losses: Floats, wanted: float, steepness: flo
     sums, rest = right @ amounts[half:], wanted - left @ amounts[:half]
     beside = (np.searchsorted(sums, rest)[:, None] + [-1, 0]).clip(0, len(sums) - 1)
     costs = steepness * np.abs(sums[beside] - rest[:, None]) + (right @ losses[half:])[beside]
-    best = np.argsort(costs + (left @ losses[:half])[:, None], axis=None, kind="stable")[:TRIALS]
+    best = np.argsort(costs + (left @ losses[:half])[:, None], axis=None, kind="stable")[:SUBSETS]
     return np.hstack([left[best // 2], right[beside.ravel()[best]]])
 
 
-def _take_first(search: Search, subsets: list[Ints], settled: Flags) -> None:
-    """Go by the first subset of entries that fit together, and keep the `settled` rows."""
+def _take_first(search: Search, subsets: list[Ints]) -> None:
+    """Go by the first subset of entries that fit together."""
     instance, before = search.instance, search.state.choice.copy()
     stands = instance.choices.owners()
     for entries in subsets:
         wanted = before.copy()
         wanted[stands[entries]] = instance.choices.items[entries]
-        if (instance.excess(wanted)[settled] > 0).any():
-            continue
         search.add(stands[entries], wanted)
         if np.array_equal(search.state.choice, wanted):
             return

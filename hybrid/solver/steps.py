@@ -166,7 +166,7 @@ def branch(run: Run, thread: int, seconds: float) -> None:
         if model := formulate(board, board.options.formulation):
             ended = solve_cores(board, run.process, *model, lp, seconds)
     elif lp is not None and (model := small_model(board, lp)):
-        ended = solve_whole(board, run.process, *model, seconds / (2 if run.is_tiny else 1))
+        ended = solve_whole(board, run.process, *model, seconds / (2 if run.is_lumpy else 1))
     if ended and board.settled:
         board.halt()
 

@@ -57,6 +57,7 @@ class Workspace:
         self.board, self.search, self.random = worker.board, worker.search, worker.search.random
         self.process = self.board.new_process()
         self.elites: deque[Ints] = deque(maxlen=ELITES)
+        self.matched: Ints | None = None
 
     @property
     def seconds(self) -> float:
@@ -210,16 +211,20 @@ def pack_stands(space: Workspace) -> float:
 
 
 def match_totals(space: Workspace) -> float:
-    """For a gap so narrow that what the rows have left unused is most of it."""
+    """For a gap so narrow that what the rows have left unused is most of it.
+
+    It walks on through legal schedules that are no further behind the best than the bound is ahead.
+    """
     board, search, before = space.board, space.search, space.worker.best
     assert board.choice is not None
-    room = abs(before) * board.gap / 100
-    near = (own for own in space.elites if search.instance.objective(own) > before - room)
-    starts = [board.choice, *near]
-    search.load(starts[space.random.integers(len(starts))])
+    room, walked = abs(before) * board.gap / 100, space.matched
+    is_near = walked is not None and search.instance.objective(walked) > before - room
+    search.load(walked if walked is not None and is_near else board.choice)
     match(search, search.draw(MATCH_LOSS) * room)
     search.forget_best()
     space.worker.record(search.state.choice)
+    if search.best_objective > before - room:
+        space.matched = search.state.best.copy()
     return _keep_best(space, before)
 
 
@@ -277,7 +282,7 @@ OPERATORS = (
     Operator("pack", pack_stands, "annealing", 20.0, is_tiny),
     Operator("polish", polish_incumbent, "annealing", 1.0, is_lumpy),
     Operator(
-        "match", match_totals, "annealing", 6.0, may_match, finishes=True, gaps=(0, NARROW_GAP)
+        "match", match_totals, "annealing", 10.0, may_match, finishes=True, gaps=(0, NARROW_GAP)
     ),
     Operator("zones", follow_hints, "annealing", 1.0, lambda instance: instance.rows.any_local),
     Operator("recombine", recombine, "SCIP (reduced)", 0.2, patience=40),
