@@ -69,6 +69,7 @@ POLISH = Regime((COLD, COLD / 100), (STIFF / 10, 10 * STIFF), RATE)
 TRIM = Regime((2 * COLD, COLD / 20), (STIFF, RIGID), 0.025)
 
 SORTING, SORTING_SHARE = Regime((HOT, 6 * COLD), (3 * SOFT, 3 * SOFT), 0.05), 0.35
+TUNING, TUNING_SHARE = Regime((0.03, 0.01), (0.05, 0.01), 0.1), 0.2
 WARM_TRIM = (0.003, 0.01), (0.02, 0.06)  # ranges for its first temperature and stiffness
 
 # A rescue settles, and then firms and settles again in each try. These shares of it add up to 1.
@@ -200,8 +201,14 @@ def trim(
         cool(search, effort, TRIM.starting_at(hot)._replace(stiffness=(soft, RIGID)))
 
 
-def cool_and_trim(search: Search, effort: Effort) -> None:
-    """A cooling for forests whose periods hold few stands. Trimming begins while it is warm."""
+def cool_and_trim(search: Search, effort: Effort, tunes: bool = False) -> None:
+    """A cooling for periods of few stands, in which trimming begins while it is warm.
+
+    If it `tunes`, the prices first move quickly, which pays where they have far to go.
+    """
+    if tunes:
+        cool(search, effort.share(TUNING_SHARE), TUNING)
+        effort = effort.share(1 - TUNING_SHARE)
     cool(search, effort.share(SORTING_SHARE), SORTING.starting_at(search.heat * HOT / 2))
     trim(search, effort.share(1 - SORTING_SHARE), *map(search.draw, WARM_TRIM))
 

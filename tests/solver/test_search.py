@@ -12,7 +12,7 @@ from hybrid.formulations.master import Master
 from hybrid.relax.dive import dive
 from hybrid.relax.pool import make_pool
 from hybrid.relax.relaxation import Relaxation
-from hybrid.search.anneal import anneal, reanneal, trim
+from hybrid.search.anneal import anneal, cool_and_trim, reanneal, trim
 from hybrid.search.fusion import fuse
 from hybrid.search.matching import match, may_match
 from hybrid.search.packing import HEURISTICS, Population, pack
@@ -39,7 +39,9 @@ def tabu_packing(search, effort):
     packing(search, effort, "tabu")
 
 
-@pytest.mark.parametrize("method", [anneal, tabu_search, trim, packing, tabu_packing])
+@pytest.mark.parametrize(
+    "method", [anneal, tabu_search, trim, cool_and_trim, packing, tabu_packing]
+)
 @TWICE
 @given(
     problem=problems(stands=30, periods=5) | estates(stands=20, periods=6, most=60),

@@ -17,6 +17,7 @@ FIRST_SWEEPS = 10  # in the cold, enough for a first legal schedule on most fore
 FIRST_RESCUE = 4  # times as long, if local rows are still broken
 QUICK_SWEEPS, QUICK_SHARE = 60, 0.1  # of a first cooling, so that a run soon has a fair schedule
 PACKING_SHARES = 0.45, 0.8  # of the effort, in a lumpy forest and in a tiny one
+TRIMMED_STANDS = 100  # for each period: with fewer, trimming is most of a cooling
 RESCUE_SHARE = 0.1  # of the effort, where rows are local
 ENOUGH_SWEEPS = 200_000  # past this a heuristic gains nothing, so a tiny forest ends early
 COOLING_SWEEPS, MOST_COOLINGS = 5000, 50  # a longer cooling gains less than another one would
@@ -134,9 +135,17 @@ class Worker:
             if search.moves == tried:
                 break
 
+    @property
+    def _trims(self) -> bool:
+        """If so, each cooling begins with no prices: a stiff end leaves them far too high."""
+        instance = self.search.instance
+        is_small = instance.choices.size < TRIMMED_STANDS * instance.patterns.cut.shape[1]
+        return bool(is_small and instance.rows.size and not self.search.has_small_zones)
+
     def _search(self, method: str, effort: Effort) -> None:
         search = self.search
         if method == "tabu":
+            search.multipliers[:] *= not self._trims
             tabu_search(search, effort)
             return
         # A small forest gains more from several coolings than from one long one.
@@ -147,9 +156,12 @@ class Worker:
                 MOST_COOLINGS,
             )
         )
-        cooling = cool_and_trim if is_lumpy(search.instance) else anneal
-        for _ in range(rounds):
-            cooling(search, effort.share(1 / rounds))
+        for turn in range(self.number, self.number + rounds):
+            if self._trims:
+                search.multipliers[:] = 0
+                cool_and_trim(search, effort.share(1 / rounds), turn % 2 == 1)
+            else:
+                anneal(search, effort.share(1 / rounds))
             search.firm_up()
 
     def run_alone(self, method: str) -> None:

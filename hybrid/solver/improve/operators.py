@@ -198,7 +198,8 @@ def restart(space: Workspace) -> float:
     space.current.lend(search)
     search.forget_best()
     seconds = min(max(space.seconds, board.clock.spent / 2), RESTART_SHARE * board.seconds_left)
-    cool_and_trim(search, effort := search.sweeps(COOLING_SWEEPS, seconds))
+    effort = search.sweeps(COOLING_SWEEPS, seconds)
+    cool_and_trim(search, effort, tunes=space.random.random() < 0.5)
     if search.best_objective == -np.inf:
         press(search, effort.share(1 - RESTART_SHARE))
     return _keep_best(space, before)
