@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import partial
 
 from hybrid.model.result import CUT_SHORT
+from hybrid.search.packing import is_lumpy
 from hybrid.solver import steps
 from hybrid.solver.bound.bounding import ROUGH, Bounder, first_bound
 from hybrid.solver.bound.branching import may_branch
@@ -113,7 +114,8 @@ def kernels_of(board: Board) -> set[str]:
     jobs = search_jobs(instance, tabu=options.method == "tabu" or WARM_UP in tasks)
     if tasks is HEURISTIC:
         return jobs if instance.may_rest().all() else jobs | {"small"}
-    return jobs | bound_jobs(BRANCH in tasks and may_branch(instance))
+    needs_tree = options.counts_work or is_lumpy(instance)
+    return jobs | bound_jobs(needs_tree and BRANCH in tasks and may_branch(instance))
 
 
 def revising(options: Options) -> Method:

@@ -16,6 +16,7 @@ from hybrid.solver.improve.operators import (
 from hybrid.solver.improve.shortfall import cuts_nothing
 from hybrid.solver.mip.cores import solve_cores
 from hybrid.solver.mip.full_mip import formulate, small_model, solve_whole
+from hybrid.solver.run.compiling import load_meanwhile
 from hybrid.solver.shared import Run
 
 DIVE_ERROR = 3 * ROUGH  # of an LP that is close enough to dive on
@@ -155,7 +156,8 @@ def bound_zones(run: Run, thread: int, seconds: float) -> None:
 
 def bound_by_branching(run: Run, thread: int, seconds: float) -> None:
     assert run.lp is not None
-    branch_on_stands(run.board, run.lp, seconds, run.population.guides.append)
+    if load_meanwhile("tree", seconds):
+        branch_on_stands(run.board, run.lp, seconds, run.population.guides.append)
 
 
 def branch(run: Run, thread: int, seconds: float) -> None:

@@ -77,6 +77,14 @@ def test_what_another_core_fails_to_compile_is_compiled_here(monkeypatch):
     assert all(kernel.signatures for kernel in kernels)
 
 
+def test_what_a_run_can_do_without_is_compiled_only_if_there_is_time(monkeypatch):
+    kernel = numba.njit(lambda x: x + 1)
+    monkeypatch.setitem(JOBS, "new", compiling._Job(lambda: kernel(1), "new", 7))
+    monkeypatch.setattr(compiling, "_ready", set())
+    assert not compiling.load_meanwhile("new", 10) and not kernel.signatures
+    assert compiling.load_meanwhile("new", 20) and compiling.load_meanwhile("new", 0)
+
+
 def test_the_search_has_one_core_and_the_bound_the_other():
     hands = compiling._dealt(["anneal", "tabu", "lp", "small"], 2)
     assert hands == [["anneal", "tabu"], ["lp", "small"]]

@@ -1,5 +1,6 @@
 """A run that starts slowly still does its work, and one that cuts nothing says why."""
 
+import itertools
 import time
 
 import numpy as np
@@ -20,6 +21,14 @@ def test_a_run_with_no_time_left_has_a_real_schedule_and_says_that_it_ran_over(o
     good = solve(problem, method="anneal", iterations=300_000).objective
     result = solve(problem, time_limit=0, threads=2, **options)
     assert result.objective > 0.95 * good > 0 and result.warnings == (OVERTIME,)
+
+
+def test_a_run_that_has_a_harvest_and_has_had_its_time_is_owed_no_more_moves(monkeypatch):
+    problem, ticks = grid(10), itertools.count(step=4)  # seconds, as slow moves would take
+    start = solve(problem, method="anneal", iterations=20).schedule
+    monkeypatch.setattr(time, "process_time", lambda: next(ticks))
+    monkeypatch.setattr("hybrid.solver.solving.run_method", lambda *_: None)
+    assert solve(problem, method="anneal", start=start).schedule == start
 
 
 def test_a_counted_run_is_not_lengthened():

@@ -22,6 +22,7 @@ from hybrid.solver.run.team import Team
 LEAST_WORK = 50_000, 2_000_000  # the range of what every run gets, by the size of the forest
 MOST_WORK = 3_000_000, 16_000_000  # and of what a run gets while it cuts nothing
 TRIAL_WORK = 5_000, 300_000
+ENOUGH_CPU_SECONDS = 3.0  # for a run that has found a harvest, however slow the moves are
 MOST_CPU_SECONDS = 10.0  # past the limit, however slow the moves are
 
 _REMEDIES = {
@@ -43,9 +44,10 @@ def make_up_work(team: Team, workers: list[Worker]) -> bool:
     board, options = team.board, team.board.options
     search, done = workers[0].search, float(sum(w.search.moves for w in workers))
     least = _work(search, LEAST_WORK)
+    is_cold = options.method == "exact" and not options.warm_start
+    is_short = time.process_time() - team.cpu_began < ENOUGH_CPU_SECONDS and not is_cold
     most, end = _work(search, MOST_WORK, 8), time.process_time() + MOST_CPU_SECONDS
     counted = options.iterations and not board.clock.is_overdue
-    cold = options.method == "exact" and not options.warm_start
 
     def finished() -> bool:
         return team.interrupted or time.process_time() > end
@@ -53,7 +55,7 @@ def make_up_work(team: Team, workers: list[Worker]) -> bool:
     def owed() -> bool:
         if finished() or counted or board.settled:
             return False
-        return done < most if cuts_nothing(board) else done < least and not cold
+        return done < most if cuts_nothing(board) else done < least and is_short
 
     if not owed():
         return False

@@ -96,6 +96,7 @@ JOBS = {
     "small": _Job(_small_kernels, "small", 2),
     "tree": _Job(_tree, "tree", 7),
 }
+PATIENCE = 2  # times a job's work, which must be left for it to be compiled on a run's clock
 _ready: set[str] = set()
 
 
@@ -145,6 +146,16 @@ def load_kernels(
                 child.communicate()
         _compile(missing)  # what a child has failed at is compiled here
     _ready.update(wanted)
+
+
+def load_meanwhile(job: str, seconds: float) -> bool:
+    """For a job that a run can do without: compile it on the run's clock, if that has the time."""
+    if job not in _ready and not _loads(job):
+        if seconds < PATIENCE * JOBS[job].work:
+            return False
+        JOBS[job].run()
+    _ready.add(job)
+    return True
 
 
 def _compile(names: list[str]) -> None:

@@ -34,6 +34,7 @@ class Team:
         self.board, self.on_progress, self.stop = board, on_progress, stop
         self.interrupted = False
         self.compile_seconds = 0.0
+        self.cpu_began = time.process_time()  # or, once it is prepared, when the search did
         self.late = False  # starting up left so little time that the limit was moved
 
     def prepare(self, jobs: Iterable[str]) -> None:
@@ -56,7 +57,7 @@ class Team:
 
     def leave_some_time(self) -> None:
         """After a slow start."""
-        clock = self.board.clock
+        clock, self.cpu_began = self.board.clock, time.process_time()
         least = time.monotonic() + min(self.board.options.time_limit, LEAST_SECONDS) + clock.reserve
         self.late, clock.deadline = least > clock.deadline + TICK, max(clock.deadline, least)
 
