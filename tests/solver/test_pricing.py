@@ -78,7 +78,7 @@ def test_no_clusters_gain_more_than_the_search_proves_at_any_prices(problem, nod
 
 @settings(max_examples=2 * settings().max_examples)
 @given(st.integers(0, 2**32), st.sampled_from([1, 2, 5]), st.sampled_from([0, 1, 3]))
-def test_each_roots_bound_holds_and_no_margin_rises_past_the_next_root(seed, nodes, passes):
+def test_each_roots_bound_holds_and_no_margin_rises(seed, nodes, passes):
     """The proof in `_branch_and_bound`, root by root, with the margins evened out only in part."""
     instance, random = make_instance(grid(3, 1, seed % 99)), np.random.default_rng(seed)
     lp = Relaxation(Master(instance), pool := make_pool(instance, 9))
@@ -90,9 +90,10 @@ def test_each_roots_bound_holds_and_no_margin_rises_past_the_next_root(seed, nod
             free = np.flatnonzero(branch.status == cluster_pricing.FREE)
             assert (prices.margin / prices.graph.area)[free].max() <= density[root] + 1e-9
             most = max(g for c, g in gains.items() if root in c and c <= set(free))
-            before, one = found.sums[1], np.array([root])
+            before, one, margins = found.sums[1], np.array([root]), prices.margin.copy()
             real(prices, uses, branch, stack, layer, y, one, density, reach, found)
             assert found.sums[1] - before >= most - 1e-9
+            assert (prices.margin - margins)[free[free != root]].max(initial=0) <= 1e-9
             searched.append(root)
 
     with pytest.MonkeyPatch.context() as patch:
