@@ -94,6 +94,15 @@ class SideRows(NamedTuple):
         limits["charge"] = charge
         return self._replace(limits=limits)
 
+    def magnified(self, times: float) -> "SideRows":
+        """The same rules, in units that are so many times smaller."""
+        limits, terms = self.limits.copy(), self.terms.copy()
+        for field in (limits["rhs"], limits["base"], terms["weight"]):
+            field *= times
+        for field in (limits["unit"], limits["charge"]):
+            field /= times
+        return SideRows.of(limits, terms, self.totals)
+
     def eased(self, share: float) -> "SideRows":
         """The rows with each hard limit loosened by this share of itself."""
         limits, terms, shares = self.limits.copy(), self.terms.copy(), share * np.isinf(self.charge)

@@ -8,10 +8,11 @@ import numpy as np
 from hybrid.instance.instance import Instance
 from hybrid.instance.priced import priced
 from hybrid.runtime.jit import kernel
+from hybrid.search.firmness import RIGID, SOFT, STIFF
 from hybrid.search.menu import Menu
 from hybrid.search.moves import REJECTED, propose
 from hybrid.search.penalties import adapt, commit, refresh
-from hybrid.search.search import RIGID, SOFT, STIFF, Effort, Search
+from hybrid.search.search import Effort, Search
 from hybrid.search.state import DRIFT, State, below
 
 Ends = tuple[float, float]
@@ -65,7 +66,6 @@ QUENCH_SWEEPS, QUENCH_PART, QUENCH_TIME_PART = 3, 8, 6
 QUENCH = Regime((COLD, COLD / 5), (SOFT, SOFT), 0.0)
 
 REPAIR = Regime((2 * COLD, COLD / 5), (SOFT, STIFF), RATE)
-POLISH = Regime((COLD, COLD / 100), (STIFF / 10, 10 * STIFF), RATE)
 TRIM = Regime((2 * COLD, COLD / 20), (STIFF, RIGID), 0.025)
 
 SORTING, SORTING_SHARE = Regime((HOT, 6 * COLD), (3 * SOFT, 3 * SOFT), 0.05), 0.35
@@ -106,7 +106,7 @@ def metropolis(
 
 def anneal(search: Search, effort: Effort, hot: float = HOT) -> None:
     """Cool from the current schedule. The penalties stiffen at the end, to meet the side rows."""
-    hot = min(hot, SMALL_ZONE_HOT) if search.has_small_zones else hot
+    hot = min(hot, SMALL_ZONE_HOT) if search.firmness.has_small_zones else hot
     knee = KNEE if search.instance.rows.size else KNEE_WITHOUT_ROWS
     warmth = [search.heat * hot, search.heat * min(hot / 2, WARM / 2), COLD]
     stiffening = STIFFENING
@@ -115,7 +115,7 @@ def anneal(search: Search, effort: Effort, hot: float = HOT) -> None:
     temperatures = np.log(warmth) + np.log(search.scale)
     stiffnesses = np.log([SOFT, SOFT, STIFF]) + np.log(search.scale)
     for *ends, moves in search.chunks(effort):
-        search.stiffen_zones(ends[0] / STIFFENING)
+        search.firmness.stiffen_zones(ends[0] / STIFFENING)
         pieces = np.linspace(ends[0], ends[1], 2 + int(PIECES * (ends[1] - ends[0])))
         temperature = np.exp(np.interp(pieces, [0, knee, 1], temperatures)).tolist()
         stiffness = np.exp(np.interp(pieces, [0, stiffening, 1], stiffnesses)).tolist()
@@ -171,7 +171,7 @@ def rescue(search: Search, effort: Effort) -> None:
     if not search.instance.rows.any_local or _settle(search, effort.share(FIRST_SETTLING)):
         return
     for _ in range(RESCUE_TRIES):
-        if search.firm_up():
+        if search.firmness.firm_up():
             cool(search, effort.share(FIRMING), FIRM)
         if _settle(search, effort.share(LATER_SETTLING)):
             return
@@ -183,11 +183,6 @@ def _settle(search: Search, effort: Effort) -> bool:
         if search.state.scalars["broken"][0]:
             cool(search, effort.share(1 / SETTLING_STEPS), SETTLE)
     return not search.state.scalars["broken"][0]
-
-
-def polish(search: Search, effort: Effort, hot: float) -> None:
-    """Cool far below the usual end under stiff penalties, so that only small stands move."""
-    cool(search, effort, POLISH.starting_at(search.heat * hot))
 
 
 def trim(
@@ -216,5 +211,5 @@ def cool_and_trim(search: Search, effort: Effort, tunes: bool = False) -> None:
 def cool(search: Search, effort: Effort, regime: Regime) -> None:
     for first, last, moves in search.chunks(effort):
         part = regime.part(first, last)
-        search.stiffen_zones(math.log(part.stiffness[1] / SOFT, STIFF / SOFT) / STIFFENING)
+        search.firmness.stiffen_zones(math.log(part.stiffness[1] / SOFT, STIFF / SOFT) / STIFFENING)
         metropolis(*search.parts, part.times(search.scale), moves)

@@ -6,8 +6,9 @@ import numpy as np
 
 from hybrid.instance.instance import Instance
 from hybrid.model.base.arrays import Floats, Ints
+from hybrid.search.firmness import SOFT
 from hybrid.search.fusion import fuse, soft_penalty
-from hybrid.search.search import SOFT, Search
+from hybrid.search.search import Search
 
 LEARNING = 0.3
 DUAL_STEP = 0.3  # of a full step of the multipliers, which would overshoot between fusions

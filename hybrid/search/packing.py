@@ -3,7 +3,8 @@
 Soft penalties leave a large stand where no legal schedule has it, and stiff ones then shrink the
 plan to nothing. So each row here also takes a *fine* on its excess, which escalates while the row
 stays broken, until that stand gives way. No one setting suits all forests: many short runs each
-draw their own, and start afresh or from one of the best schedules so far.
+draw their own, and start afresh, from a relaxation, or from one of the best schedules so far.
+Most hold the largest stands where they are, and fit the others around them on a finer scale.
 """
 
 import math
@@ -24,21 +25,22 @@ from hybrid.search.tabu import tabu_run, tabu_search
 # For each period: stands, or stands as if all were of one size.
 FEW_STANDS, FEWEST_STANDS, FEW_EQUAL_STANDS = 25, 7.5, 5
 POPULATION = GUIDES = 8
-# The chance of each start: nothing, a soft search, a guide, a member with one large stand moved,
-# and a member as it is.
-STARTS = 0.1, 0.05, 0.2, 0.2, 0.45
-AFRESH, SOFTLY, GUIDED, JOLTED, BRED = range(5)
+# The chance of each start: nothing, a guide, a member with one large stand moved, and a member as
+# it is. And the chance that the stands around those that are held then take soft penalties.
+STARTS, SOFT_CHANCES = (0.2, 0.25, 0.1, 0.45), (0.0, 0.45, 0.4, 0.3)
+AFRESH, GUIDED, JOLTED, BRED = range(4)
 LAGGING = 0.07  # of the best value: a member that is further behind is not gone on from
-FIRST_CHANCE = 0.4  # that a jolt leaves a stand uncut or, if it is uncut, cuts it at once
-GUIDED_SHARE = 0.6  # of such a run, for which the largest stands stay as the guide has them
+HOLD_CHANCE = 0.6  # that a run from a member holds its largest stands
+END_CHANCE = 0.6  # that a jolt takes a stand's first or last period, or leaves it uncut
+HELD_SHARE = 0.6  # of a run; the rest is for all stands, if no legal schedule has been found
 
 # Ranges to draw from, evenly on a log scale. See Regime for the units.
-MOVES_PER_STAND = 1_500, 10_000
+MOVES_PER_STAND, MOST_STANDS = (1_200, 10_000), 120
+HELD, HELD_OF_MEMBER = (1.5, 12), (1.5, 20)  # stands
 HEAT, REHEAT = (0.008, 0.05), (0.0007, 0.03)  # from nothing, and from any other start
 LAST_HEAT = 0.04, 0.25  # as a share of the first
 SOFTNESS, STIFFNESS = (0.01, 0.3), (0.5, 30.0)
 FIRST_FINE, LAST_FINE = (0.01, 0.3), (0.2, 3.0)
-LARGE = 0.4, 1.5  # times a typical stand's value
 RATE, ESCALATION = (0.003, 0.03), (0.01, 0.12)
 
 
@@ -55,10 +57,6 @@ class Guide(NamedTuple):
 
     choice: Ints
     is_whole: Flags
-
-    @classmethod
-    def of(cls, search: Search) -> "Guide":
-        return cls(search.state.choice.copy(), np.ones(len(search.state.choice), bool))
 
     @classmethod
     def rounded(cls, instance: Instance, shares: Floats) -> "Guide":
@@ -107,33 +105,51 @@ class Population:
         return near[int(len(near) * random.random() ** 3)] if near else None
 
 
-def pack(search: Search, population: Population, most: Effort, heuristic: Heuristic) -> None:
+def pack(
+    search: Search,
+    population: Population,
+    most: Effort,
+    heuristic: Heuristic,
+    start: int | None = None,
+) -> None:
     """One short run, whose best joins the population and is left as the search's."""
-    random, draw, start = search.random, search.draw, search.random.choice(len(STARTS), p=STARTS)
-    effort = Effort(min(draw(MOVES_PER_STAND) * len(search.menu.stands), most.moves), most.seconds)
-    parent, guide = population.pick(random) if start >= JOLTED else None, None
-    if start == JOLTED and parent is not None:
-        guide, parent = _jolted(search, parent), None
-    elif start >= GUIDED and parent is None and (guides := [*population.guides]):
-        guide = guides[random.integers(len(guides))]
-        guide = guide._replace(is_whole=guide.is_whole & _large(search))
+    random, draw, stands = search.random, search.draw, min(len(search.menu.stands), MOST_STANDS)
+    effort = Effort(min(draw(MOVES_PER_STAND) * stands, most.moves), most.seconds)
+    start = int(random.choice(len(STARTS), p=STARTS)) if start is None else start
+    parent = population.pick(random) if start >= JOLTED else None
+    guide = None if start == AFRESH else _guide(search, population, start, parent)
     search.forget_best()
-    if not search.start(guide.choice if guide else parent):
+    if not search.start(guide.choice if guide else None):
         return
-    search.multipliers[:] = 0.0 if guide is None and parent is None else population.prices
-    if start == SOFTLY:
-        heuristic.soft(search, effort := effort.share(1 / 2))
-        population.guides.append(Guide.of(search))
-        guide = Guide(search.state.choice, _large(search))
-    regime = _draw_regime(search, draw(HEAT if guide is None and parent is None else REHEAT))
-    with search.fining():
-        if guide:
-            with search.focused(~guide.is_whole):
-                heuristic.fined(search, effort.share(GUIDED_SHARE), regime.part(0, GUIDED_SHARE))
-            effort, regime = effort.share(1 - GUIDED_SHARE), regime.part(GUIDED_SHARE, 1)
-        heuristic.fined(search, effort, regime)
+    search.multipliers[:] = population.prices if guide else 0.0
+    regime = _draw_regime(search, draw(REHEAT if guide else HEAT))
+    if guide and (held := guide.is_whole & (guide.choice == search.state.choice)).any():
+        with search.holding(held) as rest:
+            if random.random() < SOFT_CHANCES[start if parent is not None else GUIDED]:
+                heuristic.soft(rest, effort.share(HELD_SHARE))
+            else:
+                with rest.fining():
+                    heuristic.fined(rest, effort.share(HELD_SHARE), regime)
+        effort, regime = effort.share(1 - HELD_SHARE), regime.part(HELD_SHARE, 1)
+    if search.best_objective == -np.inf:
+        with search.fining():
+            heuristic.fined(search, effort, regime)
     if search.best_objective > -np.inf:
-        population.add(search.best_objective, search.state.best, parent)
+        population.add(search.best_objective, search.state.best, parent if start == BRED else None)
+
+
+def _guide(search: Search, population: Population, start: int, member: Ints | None) -> Guide | None:
+    """Where a run begins, with the stands to hold as its whole ones."""
+    random, guides = search.random, [*population.guides]
+    if member is not None:
+        holds = random.random() < HOLD_CHANCE
+        if start == JOLTED:
+            return _jolted(search, member, holds)
+        return Guide(member, search.largest(search.draw(HELD_OF_MEMBER) * holds))
+    if not guides:
+        return None
+    choice, is_whole = guides[random.integers(len(guides))]
+    return Guide(choice, is_whole & search.largest(search.draw(HELD)))
 
 
 def _draw_regime(search: Search, heat: float) -> Regime:
@@ -143,17 +159,12 @@ def _draw_regime(search: Search, heat: float) -> Regime:
     return Regime(temperature, stiffness, draw(RATE), fine, draw(ESCALATION))
 
 
-def _large(search: Search) -> Flags:
-    return search.instance.worth() >= search.scale * search.draw(LARGE)
-
-
-def _jolted(search: Search, parent: Ints) -> Guide:
+def _jolted(search: Search, member: Ints, holds_larger: bool) -> Guide:
     """One large stand is to be cut in another period, or not at all."""
-    random, worth = search.random, search.instance.worth() / search.scale
-    weights = worth[search.menu.stands] ** 2 + 1e-9
+    random, worth, choice = search.random, search.instance.worth(), member.copy()
+    weights = worth[search.menu.stands] / search.scale + 1e-9
     stand = random.choice(search.menu.stands, p=weights / weights.sum())
-    by_period, choice = search.menu.by_period[stand], parent.copy()
-    others = by_period[(by_period != NONE) & (by_period != parent[stand])]
-    if len(others):
-        choice[stand] = others[0] if random.random() < FIRST_CHANCE else random.choice(others)
-    return Guide(choice, np.arange(len(choice)) == stand)
+    own = search.menu.by_period[stand]
+    if len(others := own[(own != NONE) & (own != member[stand])]):
+        choice[stand] = random.choice(others[[0, -1]] if random.random() < END_CHANCE else others)
+    return Guide(choice, (np.arange(len(worth)) == stand) | holds_larger & (worth > worth[stand]))

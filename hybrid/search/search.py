@@ -8,13 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from hybrid.instance.instance import IDLE, Instance
-from hybrid.instance.side_rows import SideRows
-from hybrid.model.base.arrays import Flags, Floats, Ints, Records
+from hybrid.model.base.arrays import Flags, Floats, Ints
 from hybrid.runtime.timers import WALL, Timer
 from hybrid.search.construct import assign, house, settle_blocks
+from hybrid.search.firmness import Firmness
 from hybrid.search.menu import NONE, Menu, cut_bits, listed, longest_list, ranked
 from hybrid.search.moves import MOST_FILLERS
-from hybrid.search.penalties import LOCAL_TURNS
 from hybrid.search.state import State, new_state
 
 CHUNK = 50_000  # moves between looks at the clock
@@ -23,19 +22,6 @@ USUAL_LOOKS = 300  # at neighbours, which a move on a map seldom exceeds
 MOST_USES = 8  # of an option, on average, that leave a move about as fast as usual
 SETTLING_ROUNDS = 100
 EVICTIONS_PER_STAND = 20  # while stands that must be cut are being housed
-
-# The curvature of the penalties, in stand values for each squared stand of excess.
-SOFT, STIFF, RIGID = 0.002, 1.0, 1000.0
-# Many rows seldom all hold at once unless each is aimed at from inside: by this share of a stand,
-# for each doubling of their number beyond a few.
-MARGIN, FEW_ROWS = 0.014, 64
-# In a small zone, a whole stand must move to mend the least excess. So any breach of a local row
-# counts as if it were of some size: for the penalty, and for the rise of the multiplier.
-TOLL, PUSH = 2.0, 0.2
-# Prices cannot steer zones of so few stands. Their rows stiffen on their own, within this range,
-# long before those of the whole forest.
-SMALL_ZONE, ZONE_STIFFNESS = 16, (0.01, 3.0)
-STUCK, FIRMING = 0.1, 30  # the excess that small stands would have mended; the factor on a failure
 
 
 class Effort(NamedTuple):
@@ -66,13 +52,9 @@ class Search:
         self.timer = timer
         self.moves = 0  # tried so far
         self.state = new_state(instance, seed)
-        self._small_zones = _rows_of_small_zones(instance)
-        _set_aims(instance.rows, self.state.rows)
-        self.state.rows["margin"][self._small_zones] = 0
         self.random = np.random.default_rng(seed)
-        worth = instance.worth()
-        # The value of the stand that a random unit of value lies in: slivers do not lower it.
-        self.scale = float(worth @ (worth / worth.sum()))
+        self.scale = _typical_worth(instance)
+        self.firmness = Firmness(instance, self.state.rows, self.scale)
         self.heat = 3 if instance.min_block else 1  # a block takes more to move than a stand
         sizes = instance.choices.sizes
         movable = np.flatnonzero(sizes > 1) if (sizes > 1).any() else [0]
@@ -91,7 +73,7 @@ class Search:
         # The moves that try each listed option once.
         self.sweep = max(int((self.menu.shortlist.sizes - 1).clip(0).sum()), 1)
         self.drag = _drag(instance)
-        self._everyone, self._passive = np.arange(len(worth)), instance.passive()
+        self._everyone, self._passive = np.arange(len(sizes)), instance.passive()
         self._lists_vary = instance.rows.size > 0 and sizes.max() > longest_list(instance)
         self._listed_at = 0
 
@@ -115,6 +97,16 @@ class Search:
     def draw(self, ends: tuple[float, float]) -> float:
         """A random number between the ends, evenly on a log scale."""
         return float(np.exp(self.random.uniform(*np.log(ends))))
+
+    def largest(self, count: float) -> Flags:
+        """So many of the stands that matter most, but no more than half of all."""
+        worth = self.instance.worth()
+        return worth > np.sort(worth)[::-1][min(int(count), len(worth) // 2)]
+
+    def weightiest(self, share: float) -> Flags:
+        """The largest stands, which have this share of all worth."""
+        sums = np.sort(self.instance.worth())[::-1].cumsum()
+        return self.largest(int(np.searchsorted(sums, share * sums[-1])))
 
     def forget_best(self) -> None:
         self.state.scalars["best"] = -np.inf
@@ -154,26 +146,29 @@ class Search:
         finally:
             self.menu, self.sweep = self.menu._replace(stands=usual), sweep
 
-    @property
-    def has_small_zones(self) -> bool:
-        return len(self._small_zones) > 0
+    @contextmanager
+    def holding(self, stands: Flags) -> Iterator["Search"]:
+        """A search that leaves these stands as they are, and whose results this one then takes.
 
-    def stiffen_zones(self, along: float) -> None:
-        """Set the stiffness of small zones' rows, from its least at 0 to its most at 1."""
-        least, most = ZONE_STIFFNESS
-        stiffness = least * (most / least) ** min(max(along, 0), 1)
-        self.state.rows["firmness"][self._small_zones] = self.scale * stiffness
-
-    def firm_up(self) -> bool:
-        """Stiffen, from now on, the local rows that a large stand keeps broken, if any.
-
-        It can leave only while its other rows are soft, so this row must be stiff before they are.
+        It has the scales of the others, which the held ones may dwarf.
         """
-        rows, limits = self.state.rows, self.instance.rows.limits
-        stuck = (rows["excess"] > STUCK) & (limits["local"] > 0) & np.isinf(limits["charge"])
-        firmer = FIRMING * rows["firmness"][stuck].clip(SOFT * self.scale)
-        rows["firmness"][stuck] = firmer.clip(max=STIFF * self.scale)
-        return bool(stuck.any())
+        instance, choice = self.instance, self.state.choice
+        rest = instance.restricted(
+            np.repeat(~stands, instance.choices.sizes) | instance.taken(choice)
+        )
+        zoom = self.scale / _typical_worth(rest)
+        rest = rest._replace(rows=rest.rows.magnified(zoom))
+        seed = np.random.SeedSequence(self.random.integers(2**32))
+        inner = Search(rest, seed, self.pause, choice.copy(), self.timer)
+        inner.load(choice)
+        inner.take_prices(self.multipliers / zoom)
+        yield inner
+        self.moves += inner.moves
+        if inner.best_objective > self.best_objective:
+            self.load(inner.state.best)
+            self.state.best[:], self.state.scalars["best"] = inner.state.best, inner.best_objective
+        self.load(inner.state.choice)
+        self.multipliers[:] = inner.multipliers * zoom
 
     def load(self, choice: Ints) -> None:
         """Go to a schedule that is known to break no rule but the side rows."""
@@ -252,20 +247,10 @@ class Search:
             along = reached
 
 
-def _rows_of_small_zones(instance: Instance) -> Ints:
-    limits = instance.rows.limits
-    zones = np.zeros(limits["rule"].max(initial=0) + 1, int)
-    np.maximum.at(zones, limits["rule"], limits["zone"] + 1)
-    are_small = (zones > 1) & (zones * SMALL_ZONE > instance.choices.size)
-    return np.flatnonzero(are_small[limits["rule"]] & np.isinf(limits["charge"]))
-
-
-def _set_aims(rows: SideRows, states: Records) -> None:
-    hard = np.isinf(rows.charge)
-    local = hard & (rows.limits["local"] > 0)
-    states["margin"] = hard * MARGIN * math.log2(max(1, hard.sum() / FEW_ROWS))
-    states["toll"] = local * TOLL
-    states["push"] = local * PUSH * max(1, local.sum() / (4 * LOCAL_TURNS))  # as turns grow rare
+def _typical_worth(instance: Instance) -> float:
+    """That of the stand that a random unit of value lies in: slivers do not lower it."""
+    worth = instance.worth()
+    return float(worth @ (worth / worth.sum()))
 
 
 def _drag(instance: Instance) -> float:

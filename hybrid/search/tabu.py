@@ -14,10 +14,11 @@ from hybrid.instance.instance import Instance
 from hybrid.model.base.arrays import Ints
 from hybrid.runtime.jit import inlined, kernel
 from hybrid.search.anneal import STRETCH, Regime
+from hybrid.search.firmness import SOFT, STIFF
 from hybrid.search.menu import Menu
 from hybrid.search.moves import REJECTED, propose
 from hybrid.search.penalties import adapt, commit, objective, refresh, stage
-from hybrid.search.search import SOFT, STIFF, Effort, Search
+from hybrid.search.search import Effort, Search
 from hybrid.search.state import LONGEST_MOVE, State, below, shift, undo
 
 ROUNDS = 0.4, *[0.1] * 6  # shares of the effort: the first round has farthest to go
@@ -119,7 +120,6 @@ def tabu_search(search: Search, effort: Effort) -> None:
     """Search from the current schedule, in rounds."""
     instance, state = search.instance, search.state
     memory, elites = new_memory(instance), dict[bytes, float]()
-    tenure = max(1, round(TENURE * np.sqrt(len(search.menu.stands))))
     longest = int(np.clip(search.sweep, *LONGEST_LISTS))
     charge = FREQUENCY_CHARGE * search.scale * len(search.menu.stands)
     for number, part in enumerate(ROUNDS):
@@ -130,12 +130,12 @@ def tabu_search(search: Search, effort: Effort) -> None:
             search.start(np.frombuffer(ranked[pick], np.int32))
         first = max(SHORTEST_LIST, longest // LATER_GROWTH if number else 0)
         for _, along, moves in search.chunks(effort.share(part)):
-            search.stiffen_zones(along * STIFFENING_PART / (STIFFENING_PART - 1))
+            search.firmness.stiffen_zones(along * STIFFENING_PART / (STIFFENING_PART - 1))
             stiffened = max(0.0, STIFFENING_PART * along - (STIFFENING_PART - 1))
             phase = Phase(
                 moves=moves,
                 candidates=int(first * (longest / first) ** along),
-                tenure=tenure,
+                tenure=_tenure(search),
                 charge=charge if along < DIVERSIFYING else 0.0,
                 stiffness=search.scale * SOFT * (STIFF / SOFT) ** stiffened,
             )
@@ -145,10 +145,13 @@ def tabu_search(search: Search, effort: Effort) -> None:
 def tabu_run(search: Search, effort: Effort, regime: Regime) -> None:
     """One round under a regime's penalties. The colder it is, the longer the candidate lists."""
     memory = new_memory(search.instance)
-    tenure = max(1, round(TENURE * np.sqrt(len(search.menu.stands))))
     for _, along, moves in search.chunks(effort):
         (heat, _), (stiffness, _), _, (fine, _), escalation = regime.part(along, along)
         candidates = int(np.clip(LIST_HEAT / heat, SHORTEST_LIST, LONGEST_LISTS[1]))
         penalties = search.scale * stiffness, search.scale * fine, escalation
-        phase = Phase(moves, candidates, tenure, 0.0, *penalties)
+        phase = Phase(moves, candidates, _tenure(search), 0.0, *penalties)
         take_steps(*search.parts, memory, phase)
+
+
+def _tenure(search: Search) -> int:
+    return max(1, round(TENURE * np.sqrt(len(search.menu.stands))))

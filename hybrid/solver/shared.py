@@ -9,11 +9,7 @@ from hybrid.search.packing import Guide, Population, is_lumpy, is_tiny
 from hybrid.solver.bound.bounding import Bounder, Duals, KeptLp
 from hybrid.solver.bound.small_zones import Hint
 from hybrid.solver.improve.heuristics import Worker
-from hybrid.solver.improve.operators import (
-    OPERATORS,
-    Operator,
-    Workspace,
-)
+from hybrid.solver.improve.operators import Operator, Workspace, operators_for
 from hybrid.solver.improve.rework import Earlier, rework
 from hybrid.solver.improve.selector import Selector
 from hybrid.solver.run.board import Board
@@ -47,7 +43,7 @@ class Run:
         self.lp_was_late = False
         self.current: CurrentSolution | None = None
         self.hints: list[Hint] = []
-        operators = [operator for operator in OPERATORS if operator.applies(board.instance)]
+        operators = operators_for(board.instance)
         operators += [Operator("rework", self._rework, "revising", REWORK_SHARE)] * bool(earlier)
         self.selector = Selector(operators)
         self.process = board.new_process()

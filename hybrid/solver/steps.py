@@ -3,16 +3,12 @@
 import math
 
 from hybrid.formulations.mip import Formulation
-from hybrid.search.anneal import anneal, cool_and_trim, press, rescue, trim
 from hybrid.search.search import Effort
 from hybrid.solver.bound.bounding import ROUGH, Bounder
 from hybrid.solver.bound.branching import branch_on_stands
 from hybrid.solver.bound.small_zones import bound_small_zones
-from hybrid.solver.improve.heuristics import COOLING_SWEEPS, QUICK_SWEEPS, RESCUE_SHARE, Worker
-from hybrid.solver.improve.operators import (
-    first_dive,
-    meet_rows,
-)
+from hybrid.solver.improve.heuristics import COOLING_SWEEPS, QUICK_SWEEPS
+from hybrid.solver.improve.operators import first_dive, meet_rows
 from hybrid.solver.improve.shortfall import cuts_nothing
 from hybrid.solver.mip.cores import solve_cores
 from hybrid.solver.mip.full_mip import formulate, small_model, solve_whole
@@ -28,7 +24,6 @@ LONGER = 3  # each cooling than the last
 # Of the time left: a cooling that would take longer is given all of it. With no harvest so far,
 # one more try is worth more.
 BRIEF, BRIEF_WITHOUT_HARVEST = 0.05, 0.25
-TRIM_SHARE = 0.04  # of a cooling
 MARGIN = 0.01  # of a cooling, left for handing in its schedule
 WARM_UP_SWEEPS = 3000
 # Tries at reworking that gain nothing, in a row: near the earlier plan, and far from it.
@@ -73,26 +68,11 @@ def anneal_longer(run: Run, thread: int, seconds: float) -> None:
         sweeps, pace = LONGER * sweeps, search.moves / max(board.clock.spent, 1e-9)
         share = BRIEF_WITHOUT_HARVEST if cuts_nothing(board) else BRIEF
         brief = sweeps * search.sweep < share * pace * left
-        with worker.until(may_dive):
-            _cool(run, worker, search.sweeps(sweeps if brief else COOLING_SWEEPS, left))
+        effort, worker.source = search.sweeps(sweeps if brief else COOLING_SWEEPS, left), "anneal"
+        with worker.until(may_dive), board.doing("annealing"):
+            worker.cool(effort.share(1 - MARGIN), prices=run.duals.prices)
         if not brief and run.root is not None:
             break
-
-
-def _cool(run: Run, worker: Worker, effort: Effort) -> None:
-    search, instance = worker.search, run.board.instance
-    rescuing, worker.source = RESCUE_SHARE * instance.rows.any_local, "anneal"
-    trimming = TRIM_SHARE * (instance.rows.size > 0 and not run.is_lumpy)
-    if run.duals.prices is not None:
-        search.take_prices(run.duals.prices)
-    with run.board.doing("annealing"):
-        cooling = cool_and_trim if run.is_lumpy else anneal
-        cooling(search, effort.share(1 - MARGIN - trimming - 1.5 * rescuing))
-        press(search, effort.share(rescuing / 2))
-        rescue(search, effort.share(rescuing))
-        if trimming:
-            trim(search, effort.share(trimming))
-    worker.publish()
 
 
 def pack_once(run: Run, thread: int, seconds: float) -> None:

@@ -6,9 +6,9 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from hybrid.model.base.arrays import Ints
-from hybrid.search.anneal import HOT, WARM, anneal, cool_and_trim, press, repair, rescue
-from hybrid.search.packing import HEURISTICS, Guide, Population, is_lumpy, is_tiny, pack
+from hybrid.model.base.arrays import Floats, Ints
+from hybrid.search.anneal import HOT, WARM, anneal, cool_and_trim, press, repair, rescue, trim
+from hybrid.search.packing import HEURISTICS, Population, is_lumpy, is_tiny, pack
 from hybrid.search.search import MOVE_SECONDS, Effort, Search
 from hybrid.search.tabu import tabu_search
 from hybrid.solver.run.board import Board
@@ -18,7 +18,10 @@ FIRST_RESCUE = 4  # times as long, if local rows are still broken
 QUICK_SWEEPS, QUICK_SHARE = 60, 0.1  # of a first cooling, so that a run soon has a fair schedule
 PACKING_SHARES = 0.45, 0.8  # of the effort, in a lumpy forest and in a tiny one
 TRIMMED_STANDS = 100  # for each period: with fewer, trimming is most of a cooling
-RESCUE_SHARE = 0.1  # of the effort, where rows are local
+MENDING_SHARE, TRIM_SHARE = (
+    0.15,
+    0.04,
+)  # of a cooling: with local rows, and with any
 ENOUGH_SWEEPS = 200_000  # past this a heuristic gains nothing, so a tiny forest ends early
 COOLING_SWEEPS, MOST_COOLINGS = 5000, 50  # a longer cooling gains less than another one would
 PUBLISH_SECONDS = 0.05  # between offers, at least
@@ -108,22 +111,47 @@ class Worker:
             if effort.seconds < math.inf:
                 rest = Effort(rest.moves, effort.seconds - (self.board.clock.now() - began))
             packing = is_lumpy(search.instance) * PACKING_SHARES[is_tiny(search.instance)]
-            rescuing = RESCUE_SHARE * search.instance.rows.any_local
-            self._search(method, rest.share((1 - packing) * (1 - rescuing)))
-            press(search, rest.share((1 - packing) * rescuing / 2))
-            rescue(search, rest.share((1 - packing) * rescuing))
-            self.publish()
+            cooling = rest.share(1 - packing)
+            self.cool(cooling, method, _rounds(search, cooling) if method == "anneal" else 1)
             if packing:
-                self.population.guides.append(Guide.of(search))
                 self.population.prices = search.multipliers.copy()
                 self.pack_for(rest.share(packing), method)
 
-    def pack_once(self, most: Effort, method: str = "anneal") -> None:
+    def cool(
+        self, effort: Effort, method: str = "anneal", rounds: int = 1, prices: Floats | None = None
+    ) -> None:
+        """Search from hot to cold so many times, and then mend and trim the side rows."""
+        search, rows = self.search, self.search.instance.rows
+        is_small = search.instance.choices.size < TRIMMED_STANDS * search.menu.by_period.shape[1]
+        trims_warm = is_small and rows.size > 0 and not search.firmness.has_small_zones
+        mending = MENDING_SHARE * rows.any_local
+        trimming = TRIM_SHARE * (rows.size > 0 and not trims_warm and method == "anneal")
+        each = effort.share((1 - mending - trimming) / rounds)
+        for turn in range(rounds):
+            if turn:
+                search.firmness.firm_up()
+            if prices is not None:
+                search.take_prices(prices)
+            elif trims_warm:
+                search.multipliers[:] = 0  # a stiff end leaves them far too high
+            if method == "tabu":
+                tabu_search(search, each)
+            elif trims_warm:
+                cool_and_trim(search, each, prices is None and (self.number + turn) % 2 == 1)
+            else:
+                anneal(search, each)
+        press(search, effort.share(mending / 3))
+        rescue(search, effort.share(2 * mending / 3))
+        if trimming:
+            trim(search, effort.share(trimming))
+        self.publish()
+
+    def pack_once(self, most: Effort, method: str = "anneal", start: int | None = None) -> None:
         """One short run for a forest of few stands. The board's best is among its starts."""
         self.publish()
         if (best := self.board.choice) is not None:
             self.population.add(self.search.instance.objective(best), best)
-        pack(self.search, self.population, most, HEURISTICS[method])
+        pack(self.search, self.population, most, HEURISTICS[method], start)
         self.publish()
 
     def pack_for(self, effort: Effort, method: str = "anneal") -> None:
@@ -135,35 +163,6 @@ class Worker:
             if search.moves == tried:
                 break
 
-    @property
-    def _trims(self) -> bool:
-        """If so, each cooling begins with no prices: a stiff end leaves them far too high."""
-        instance = self.search.instance
-        is_small = instance.choices.size < TRIMMED_STANDS * instance.patterns.cut.shape[1]
-        return bool(is_small and instance.rows.size and not self.search.has_small_zones)
-
-    def _search(self, method: str, effort: Effort) -> None:
-        search = self.search
-        if method == "tabu":
-            search.multipliers[:] *= not self._trims
-            tabu_search(search, effort)
-            return
-        # A small forest gains more from several coolings than from one long one.
-        rounds = int(
-            np.clip(
-                min(effort.moves, effort.seconds / MOVE_SECONDS) / (COOLING_SWEEPS * search.sweep),
-                1,
-                MOST_COOLINGS,
-            )
-        )
-        for turn in range(self.number, self.number + rounds):
-            if self._trims:
-                search.multipliers[:] = 0
-                cool_and_trim(search, effort.share(1 / rounds), turn % 2 == 1)
-            else:
-                anneal(search, effort.share(1 / rounds))
-            search.firm_up()
-
     def run_alone(self, method: str) -> None:
         """One heuristic for the whole run."""
         iterations = self.board.options.iterations
@@ -171,3 +170,9 @@ class Worker:
             self.run(method, Effort(iterations))
         else:
             self.run(method, self.search.sweeps(ENOUGH_SWEEPS, self.board.seconds_left))
+
+
+def _rounds(search: Search, effort: Effort) -> int:
+    """A small forest gains more from several coolings than from one long one."""
+    moves = min(effort.moves, effort.seconds / MOVE_SECONDS)
+    return int(np.clip(moves / (COOLING_SWEEPS * search.sweep), 1, MOST_COOLINGS))

@@ -10,13 +10,14 @@ import numpy as np
 from hybrid.instance.instance import IDLE, Instance
 from hybrid.model.base.arrays import Flags, Ints
 from hybrid.relax.dive import ITERATIONS, dive
+from hybrid.relax.probing import has_large_stands
 from hybrid.relax.relaxation import Relaxation
-from hybrid.search.anneal import cool_and_trim, polish, press, reanneal, repair, rescue, trim
+from hybrid.search.anneal import cool_and_trim, press, reanneal, repair, rescue, trim
 from hybrid.search.current import CurrentSolution
 from hybrid.search.matching import match, may_match
-from hybrid.search.packing import is_lumpy, is_tiny
+from hybrid.search.packing import GUIDED, is_lumpy, is_tiny
 from hybrid.search.regions import patches
-from hybrid.search.search import Effort, Search
+from hybrid.search.search import Effort
 from hybrid.solver.bound.small_zones import Hint
 from hybrid.solver.improve.heuristics import COOLING_SWEEPS, Worker
 from hybrid.solver.improve.restricted_mip import solve_restricted
@@ -35,13 +36,15 @@ FIRST_PACE, RIVAL_PACE, DIVE_SWEEPS, DIVE_HEAT = 0.12, 0.06, 100, 0.01
 RIVAL_ROUNDS = 6
 REPAIR_SWEEPS, PRESS_SWEEPS = 100, 200
 LAST_SHARE, LAST_REPAIR_SWEEPS = 1 / 8, 300  # at the end of the run
-TRIM_SWEEPS, TRIM_HEAT, TRIM_STIFFNESS = (160, 800), (3.2e-4, 5e-3), (2e-3, 1.0)
+TRIM_SWEEPS, TRIM_HEAT, TRIM_STIFFNESS = (160, 800), (3.2e-4, 8e-3), (2e-3, 1.0)
 INCUMBENT_CHANCE, INCUMBENT_STIFFER = 0.4, 100  # for a trim of the incumbent
 HINT_SHARE, HINT_SWEEPS, HINT_HEAT = (0.5, 1.3), 33, 0.005
 NARROW_GAP, WIDE_GAP = 0.06, 1.0  # percent
 RESTART_SHARE = 0.85  # of the time that is left, at most
 MATCH_LOSS = 0.03, 1.0  # the share of the gap that one change may lose
-POLISH_SWEEPS, POLISH_HEAT = 800, (2.5e-3, 1.25e-2)
+REFINE_HELD = 0.2, 0.9  # the share of all worth that is in the stands held
+REFINE_SWEEPS, REFINE_HEAT, REFINE_STIFFNESS = (150, 800), (1e-3, 1e-2), (0.02, 1.0)
+RECOOL_CHANCE, RECOOL_SWEEPS = 0.4, (300, 1500)
 SUPPORT = 0.1  # of a stand, which the LP must give an option for SCIP to be offered it
 # A restricted MIP: its free stands, in patches of what size; its seconds, and share of those spent.
 RESTRICTED_STANDS, RESTRICTED_PATCH, RESTRICTED_SECONDS, RESTRICTED_SHARE = 400, 100, 2.0, 1 / 8
@@ -78,11 +81,10 @@ class Operator:
     run: Callable[[Workspace], float]
     phase: str
     share: float
-    applies: Callable[[Instance], bool] = lambda instance: True
+    gaps: tuple[float, float] = 0.0, math.inf
     patience: int = 0
     sets_pace: bool = False
     finishes: bool = False
-    gaps: tuple[float, float] = 0.0, math.inf
 
 
 def reheat(space: Workspace, current: CurrentSolution | None = None) -> float:
@@ -143,7 +145,7 @@ def trim_slack(space: Workspace) -> float:
     """Fit the current schedule, or the best one, closely to the side rows."""
     search, before, draw = space.search, space.worker.best, space.search.draw
     space.worker.publish()
-    space.current.lend(search)
+    _lend(space)
     soft = draw(TRIM_STIFFNESS)
     if space.random.random() < INCUMBENT_CHANCE and (incumbent := space.board.choice) is not None:
         search.load(incumbent)
@@ -156,24 +158,17 @@ def trim_slack(space: Workspace) -> float:
 
 def follow_hints(space: Workspace) -> float:
     """Hold some small zones at their own best, and fit the current solution around them."""
-    board, instance, before = space.board, space.board.instance, space.worker.best
+    search, before = space.search, space.worker.best
+    space.worker.publish()
     if (held := _place_hints(space)) is None:
         return meet_rows(space)
-    placed = space.search.state.choice
-    entries = np.repeat(~held, instance.choices.sizes) | instance.taken(placed)
-    seed = np.random.SeedSequence(space.random.integers(2**32))
-    search = Search(
-        instance.restricted(entries), seed, lambda _: board.finished(), None, board.clock.timer
-    )
-    search.load(placed)
+    search.forget_best()
     search.take_prices(space.current.prices)
-    reanneal(search, HINT_SWEEPS, HINT_HEAT, space.seconds / 2)
-    repair(search, REPAIR_SWEEPS, space.seconds)
-    rescue(search, search.sweeps(REPAIR_SWEEPS, space.seconds))
-    if search.best_objective > -np.inf:
-        board.offer(search.state.best, "zones")
-        space.elites.append(search.state.best)
-    return _gain_since(space, before)
+    with search.holding(held) as rest:
+        reanneal(rest, HINT_SWEEPS, HINT_HEAT, space.seconds / 2)
+        repair(rest, REPAIR_SWEEPS, space.seconds)
+        rescue(rest, rest.sweeps(REPAIR_SWEEPS, space.seconds))
+    return _keep_best(space, before)
 
 
 def _place_hints(space: Workspace) -> Flags | None:
@@ -192,10 +187,10 @@ def _place_hints(space: Workspace) -> Flags | None:
 
 
 def restart(space: Workspace) -> float:
-    """Anneal afresh from the LP's prices, for the longer the older the run is."""
+    """Anneal afresh, for the longer the older the run is."""
     board, search, before = space.board, space.search, space.worker.best
     space.worker.publish()
-    space.current.lend(search)
+    _lend(space)
     search.forget_best()
     seconds = min(max(space.seconds, board.clock.spent / 2), RESTART_SHARE * board.seconds_left)
     effort = search.sweeps(COOLING_SWEEPS, seconds)
@@ -205,10 +200,15 @@ def restart(space: Workspace) -> float:
     return _keep_best(space, before)
 
 
-def pack_stands(space: Workspace) -> float:
+def pack_stands(space: Workspace, start: int | None = None) -> float:
     before = space.worker.best
-    space.worker.pack_once(Effort(seconds=space.seconds))
+    space.worker.pack_once(Effort(seconds=space.seconds), start=start)
     return _keep_best(space, before)
+
+
+def complete_guide(space: Workspace) -> float:
+    """A wide gap often means that the bound has the large stands elsewhere. Try them there."""
+    return pack_stands(space, GUIDED)
 
 
 def match_totals(space: Workspace) -> float:
@@ -229,16 +229,21 @@ def match_totals(space: Workspace) -> float:
     return _keep_best(space, before)
 
 
-def polish_incumbent(space: Workspace) -> float:
+def refine_incumbent(space: Workspace) -> float:
     """Where large stands set the temperatures, the small ones are left to be fitted around them."""
-    search, before = space.search, space.worker.best
+    search, before, draw = space.search, space.worker.best, space.search.draw
     space.worker.publish()
     if (incumbent := space.board.choice) is None:
         return 0.0
     search.load(incumbent)
+    search.take_prices(space.root.prices)
     search.forget_best()
-    effort = search.sweeps(POLISH_SWEEPS, space.seconds / 2)
-    polish(search, effort, space.search.draw(POLISH_HEAT))
+    with search.holding(search.weightiest(space.random.uniform(*REFINE_HELD))) as rest:
+        if space.board.gap > WIDE_GAP and space.random.random() < RECOOL_CHANCE:
+            cool_and_trim(rest, rest.sweeps(draw(RECOOL_SWEEPS), space.seconds))
+        else:
+            effort = rest.sweeps(draw(REFINE_SWEEPS), space.seconds / 2)
+            trim(rest, effort, draw(REFINE_HEAT), draw(REFINE_STIFFNESS))
     return _keep_best(space, before)
 
 
@@ -267,27 +272,43 @@ def recombine(space: Workspace) -> float:
     return _gain_since(space, before)
 
 
-def _has_rows(instance: Instance) -> bool:
-    return instance.rows.size > 0
+def operators_for(instance: Instance) -> list[Operator]:
+    rows, lumpy, tiny = instance.rows.size > 0, is_lumpy(instance), is_tiny(instance)
+    narrow, wide = (0.0, NARROW_GAP), (WIDE_GAP, math.inf)
+    restarting = (7.0, (NARROW_GAP, math.inf)) if lumpy else (2.0 * rows, wide)
+    packing = (24.0, (0.0, math.inf)) if tiny else (4.0 * lumpy, (NARROW_GAP / 2, math.inf))
+    operators = (
+        Operator("reheat", reheat, "annealing", 1.0, sets_pace=True),
+        Operator("patch", refill_patches, "diving", 1.0, sets_pace=True),
+        Operator("rival", raise_rival, "diving", 1.0, patience=20),
+        Operator("fit", meet_rows, "annealing", 0.7 * rows, finishes=True),
+        Operator("trim", trim_slack, "annealing", 0.7 * rows, finishes=True),
+        Operator("restart", restart, "annealing", *restarting),
+        Operator("pack", pack_stands, "annealing", *packing),
+        Operator(
+            "complete",
+            complete_guide,
+            "annealing",
+            8.0 if lumpy else 2.0 * has_large_stands(instance),
+            wide,
+        ),
+        Operator(
+            "refine", refine_incumbent, "annealing", (0.5 + 3.5 * lumpy) * rows, finishes=True
+        ),
+        Operator(
+            "match", match_totals, "annealing", 10.0 * may_match(instance), narrow, finishes=True
+        ),
+        Operator("zones", follow_hints, "annealing", 1.0 * instance.rows.any_local),
+        Operator("recombine", recombine, "SCIP (reduced)", 0.2, patience=40),
+    )
+    return [operator for operator in operators if operator.share]
 
 
-OPERATORS = (
-    Operator("reheat", reheat, "annealing", 1.0, sets_pace=True),
-    Operator("patch", refill_patches, "diving", 1.0, sets_pace=True),
-    Operator("rival", raise_rival, "diving", 1.0, patience=20),
-    Operator("fit", meet_rows, "annealing", 0.7, _has_rows, finishes=True),
-    Operator("trim", trim_slack, "annealing", 0.7, _has_rows, finishes=True),
-    Operator("restart", restart, "annealing", 6.0, is_lumpy, gaps=(NARROW_GAP, math.inf)),
-    Operator("restart", restart, "annealing", 2.0, _has_rows, gaps=(WIDE_GAP, math.inf)),
-    Operator("pack", pack_stands, "annealing", 4.0, is_lumpy, gaps=(NARROW_GAP / 2, math.inf)),
-    Operator("pack", pack_stands, "annealing", 20.0, is_tiny),
-    Operator("polish", polish_incumbent, "annealing", 1.0, is_lumpy),
-    Operator(
-        "match", match_totals, "annealing", 10.0, may_match, finishes=True, gaps=(0, NARROW_GAP)
-    ),
-    Operator("zones", follow_hints, "annealing", 1.0, lambda instance: instance.rows.any_local),
-    Operator("recombine", recombine, "SCIP (reduced)", 0.2, patience=40),
-)
+def _lend(space: Workspace) -> None:
+    """Go to the current solution: at its prices or, since those may overshoot, at the LP's."""
+    space.current.lend(space.search)
+    if space.random.random() < 0.5:
+        space.search.take_prices(space.root.prices)
 
 
 def _keep_best(space: Workspace, before: float) -> float:

@@ -11,7 +11,7 @@ from scipy.sparse import csgraph
 
 from hybrid.model.base.arrays import Flags, Floats, Ints
 from hybrid.search.anneal import COLD, RATE, Regime, cool, rescue
-from hybrid.search.search import SOFT, STIFF
+from hybrid.search.firmness import SOFT, STIFF
 from hybrid.solver.improve.heuristics import Worker
 
 # Each try draws from these ranges, evenly on a log scale.
