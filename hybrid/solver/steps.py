@@ -18,8 +18,10 @@ from hybrid.solver.shared import Run
 DIVE_ERROR = 3 * ROUGH  # of an LP that is close enough to dive on
 DIVE_ITERATIONS = 1_000  # of the LP, which is about what a first dive takes
 EARLY = 0.15  # of the time: an LP that takes longer leaves too little for dives to beat annealing
+EARLY_DIVE = 0.5  # unless the first dive has ended by then
 FINISH = 0.25  # of the time, at the end
 OFF_PEAK = 0.25  # of an operator's share: before the finish, or for dives where pricing is costly
+PEAK = 3.0  # times its share, for one that finishes, while that is where most of the gap is
 LONGER = 3  # each cooling than the last
 # Of the time left: a cooling that would take longer is given all of it. With no harvest so far,
 # one more try is worth more.
@@ -122,6 +124,7 @@ def dive_first(run: Run, thread: int, seconds: float) -> None:
         with run.board.doing("diving"):
             first_dive(space)
             meet_rows(space)
+        run.lp_was_late &= run.board.clock.spent > EARLY_DIVE * run.board.clock.length
 
 
 def add_cuts(run: Run, thread: int, seconds: float) -> None:
@@ -170,7 +173,9 @@ def improve(run: Run, thread: int, seconds: float, slow: bool = True) -> None:
         gain = operator.run(space)
     space.worker.record(space.current.choice)
     took = board.clock.now() - began
-    if operator.finishes and not _is_finishing(run):
+    if operator.finishes and _loses_in_finishing(run):
+        took /= PEAK
+    elif operator.finishes and not _is_finishing(run):
         gain, took = 0.0, took / OFF_PEAK
     elif operator.phase == "diving" and not space.root.pacing.is_cheap:
         took /= OFF_PEAK
@@ -182,3 +187,11 @@ def _is_finishing(run: Run) -> bool:
     board = run.board
     is_hard = run.is_lumpy or board.instance.rows.any_local or cuts_nothing(board)
     return is_hard or board.seconds_left < FINISH * board.clock.length
+
+
+def _loses_in_finishing(run: Run) -> bool:
+    """Whether the current solution is nearer to the bound than to the best legal schedule."""
+    current, best, bound = run.current, run.board.objective, run.board.bound
+    if current is None or best is None or run.is_lumpy:
+        return False
+    return current.energy(current.choice) > (best + bound) / 2

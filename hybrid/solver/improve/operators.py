@@ -40,11 +40,11 @@ TRIM_SWEEPS, TRIM_HEAT, TRIM_STIFFNESS = (160, 800), (3.2e-4, 8e-3), (2e-3, 1.0)
 INCUMBENT_CHANCE, INCUMBENT_STIFFER = 0.4, 100  # for a trim of the incumbent
 HINT_SHARE, HINT_SWEEPS, HINT_HEAT = (0.5, 1.3), 33, 0.005
 NARROW_GAP, WIDE_GAP = 0.06, 1.0  # percent
-RESTART_SHARE = 0.85  # of the time that is left, at most
+RESTART_SHARE, RESTART_STANDS = 0.85, 2000  # at most: of the time that is left, and in the forest
 MATCH_LOSS = 0.03, 1.0  # the share of the gap that one change may lose
-REFINE_HELD = 0.2, 0.9  # the share of all worth that is in the stands held
-REFINE_SWEEPS, REFINE_HEAT, REFINE_STIFFNESS = (150, 800), (1e-3, 1e-2), (0.02, 1.0)
-RECOOL_CHANCE, RECOOL_SWEEPS = 0.4, (300, 1500)
+REFINE_HELD = 0.15, 0.85  # the share of all worth that is in the stands held
+REFINE_SWEEPS, REFINE_HEAT = (100, 800), (7e-4, 7e-3)
+REFINE_SOFTNESS, REFINE_STIFFNESS = (6e-4, 5e-3), (0.02, 1.0)
 SUPPORT = 0.1  # of a stand, which the LP must give an option for SCIP to be offered it
 # A restricted MIP: its free stands, in patches of what size; its seconds, and share of those spent.
 RESTRICTED_STANDS, RESTRICTED_PATCH, RESTRICTED_SECONDS, RESTRICTED_SHARE = 400, 100, 2.0, 1 / 8
@@ -239,11 +239,15 @@ def refine_incumbent(space: Workspace) -> float:
     search.take_prices(space.root.prices)
     search.forget_best()
     with search.holding(search.weightiest(space.random.uniform(*REFINE_HELD))) as rest:
-        if space.board.gap > WIDE_GAP and space.random.random() < RECOOL_CHANCE:
-            cool_and_trim(rest, rest.sweeps(draw(RECOOL_SWEEPS), space.seconds))
+        effort, kind = rest.sweeps(draw(REFINE_SWEEPS), space.seconds / 2), space.random.random()
+        if not is_lumpy(search.instance) and kind < 0.5:
+            repair(rest, effort.moves / rest.sweep, effort.seconds)
+        elif kind < 0.15:
+            cool_and_trim(rest, effort)
         else:
-            effort = rest.sweeps(draw(REFINE_SWEEPS), space.seconds / 2)
-            trim(rest, effort, draw(REFINE_HEAT), draw(REFINE_STIFFNESS))
+            stiffness = REFINE_STIFFNESS if kind < 0.5 else REFINE_SOFTNESS
+            trim(rest, effort, draw(REFINE_HEAT), draw(stiffness))
+        rescue(rest, effort.share(1 / 3))
     return _keep_best(space, before)
 
 
@@ -274,8 +278,9 @@ def recombine(space: Workspace) -> float:
 
 def operators_for(instance: Instance) -> list[Operator]:
     rows, lumpy, tiny = instance.rows.size > 0, is_lumpy(instance), is_tiny(instance)
+    is_small = instance.choices.size <= RESTART_STANDS
     narrow, wide = (0.0, NARROW_GAP), (WIDE_GAP, math.inf)
-    restarting = (7.0, (NARROW_GAP, math.inf)) if lumpy else (2.0 * rows, wide)
+    restarting = (7.0, (NARROW_GAP, math.inf)) if lumpy else (2.0 * rows * is_small, wide)
     packing = (24.0, (0.0, math.inf)) if tiny else (4.0 * lumpy, (NARROW_GAP / 2, math.inf))
     operators = (
         Operator("reheat", reheat, "annealing", 1.0, sets_pace=True),
@@ -293,7 +298,7 @@ def operators_for(instance: Instance) -> list[Operator]:
             wide,
         ),
         Operator(
-            "refine", refine_incumbent, "annealing", (0.5 + 3.5 * lumpy) * rows, finishes=True
+            "refine", refine_incumbent, "annealing", (1.0 + 3.0 * lumpy) * rows, finishes=True
         ),
         Operator(
             "match", match_totals, "annealing", 10.0 * may_match(instance), narrow, finishes=True
