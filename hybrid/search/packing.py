@@ -117,7 +117,9 @@ def pack(
     effort = Effort(min(draw(MOVES_PER_STAND) * stands, most.moves), most.seconds)
     start = int(random.choice(len(STARTS), p=STARTS)) if start is None else start
     parent = population.pick(random) if start >= JOLTED else None
-    guide = None if start == AFRESH else _guide(search, population, start, parent)
+    if parent is not None and np.array_equal(parent, search.instance.passive()):
+        parent = None  # there is nothing to be had from the empty plan
+    guide = _guide(search, population, start, parent)
     search.forget_best()
     if not search.start(guide.choice if guide else None):
         return
@@ -125,7 +127,7 @@ def pack(
     regime = _draw_regime(search, draw(REHEAT if guide else HEAT))
     if guide and (held := guide.is_whole & (guide.choice == search.state.choice)).any():
         with search.holding(held) as rest:
-            if random.random() < SOFT_CHANCES[start if parent is not None else GUIDED]:
+            if random.random() < SOFT_CHANCES[start]:
                 heuristic.soft(rest, effort.share(HELD_SHARE))
             else:
                 with rest.fining():
@@ -139,14 +141,14 @@ def pack(
 
 
 def _guide(search: Search, population: Population, start: int, member: Ints | None) -> Guide | None:
-    """Where a run begins, with the stands to hold as its whole ones."""
+    """Where a run begins, with the stands to hold as its whole ones. None means afresh."""
     random, guides = search.random, [*population.guides]
     if member is not None:
         holds = random.random() < HOLD_CHANCE
         if start == JOLTED:
             return _jolted(search, member, holds)
         return Guide(member, search.largest(search.draw(HELD_OF_MEMBER) * holds))
-    if not guides:
+    if start != GUIDED or not guides:
         return None
     choice, is_whole = guides[random.integers(len(guides))]
     return Guide(choice, is_whole & search.largest(search.draw(HELD)))

@@ -15,7 +15,7 @@ from hybrid.model.result import COMPILED, OVERTIME, Progress, Result, RuleCost, 
 from hybrid.model.schedule import Schedule, rows_of
 from hybrid.solver.bound.bounding import Duals, KeptLp, refute_unreachable
 from hybrid.solver.explain.conflicts import explain, some_of
-from hybrid.solver.explain.costs import loosenings, may_estimate, rule_costs
+from hybrid.solver.explain.costs import rule_costs, will_estimate
 from hybrid.solver.improve.rework import Earlier
 from hybrid.solver.improve.shortfall import cuts_nothing, make_up_work, why_nothing_is_cut
 from hybrid.solver.methods import kernels_of, method_of, revising, run_method
@@ -61,7 +61,7 @@ def solve_on(
     board, options = team.board, team.board.options
     is_timed = options.method in ("auto", "exact") and options.time_limit < math.inf
     reserve = COST_SHARE * options.time_limit
-    if is_timed and may_estimate(board, reserve) and any(loosenings(board.problem)):
+    if is_timed and will_estimate(board, reserve):
         board.clock.reserve = reserve
     run = search(team, start, kept, earlier)
     base, duals = (run.workers[0].base, run.duals) if run else (None, Duals())
@@ -105,7 +105,7 @@ def _account_for(team: Team, base: Ints | None, duals: Duals, spare: float) -> t
             board.warn(reason)
             return ()
     seconds = _seconds_for_costs(board, spare)
-    if may_estimate(board, seconds) and any(loosenings(board.problem)):
+    if will_estimate(board, seconds):
         team.prepare(bound_jobs())
     with board.doing("pricing the rules"):
         return team.call(lambda: rule_costs(board, duals, seconds), seconds + 0.5) or ()

@@ -27,6 +27,7 @@ LONGER = 3  # each cooling than the last
 # one more try is worth more.
 BRIEF, BRIEF_WITHOUT_HARVEST = 0.05, 0.25
 MARGIN = 0.01  # of a cooling, left for handing in its schedule
+LUMPY_SCIP = 0.5  # of its usual time, since the search of such a forest makes better use of it
 WARM_UP_SWEEPS = 3000
 # Tries at reworking that gain nothing, in a row: near the earlier plan, and far from it.
 TRIES, HOPELESS_TRIES = 100, 15
@@ -151,7 +152,8 @@ def branch(run: Run, thread: int, seconds: float) -> None:
         if model := formulate(board, board.options.formulation):
             ended = solve_cores(board, run.process, *model, lp, seconds)
     elif lp is not None and (model := small_model(board, lp)):
-        ended = solve_whole(board, run.process, *model, seconds / (2 if run.is_lumpy else 1))
+        share = LUMPY_SCIP if run.is_lumpy else 1
+        ended = solve_whole(board, run.process, *model, share * seconds)
     if ended and board.settled:
         board.halt()
 
@@ -192,6 +194,6 @@ def _is_finishing(run: Run) -> bool:
 def _loses_in_finishing(run: Run) -> bool:
     """Whether the current solution is nearer to the bound than to the best legal schedule."""
     current, best, bound = run.current, run.board.objective, run.board.bound
-    if current is None or best is None or run.is_lumpy:
+    if current is None or best is None or bound is None or run.is_lumpy:
         return False
     return current.energy(current.choice) > (best + bound) / 2

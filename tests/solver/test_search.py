@@ -39,8 +39,16 @@ def tabu_packing(search, effort):
     packing(search, effort, "tabu")
 
 
+def holding(search, effort):
+    """The search goes on afterwards, so its record of the best schedule must be whole."""
+    anneal(search, effort.share(0.1))
+    with search.holding(search.weightiest(0.5)) as rest:
+        anneal(rest, effort)
+    trim(search, effort)
+
+
 @pytest.mark.parametrize(
-    "method", [anneal, tabu_search, trim, cool_and_trim, packing, tabu_packing]
+    "method", [anneal, tabu_search, trim, cool_and_trim, packing, tabu_packing, holding]
 )
 @TWICE
 @given(
@@ -65,6 +73,24 @@ def test_incremental_state_equals_recomputation(method, problem, moves):
         verdict = check(problem, expand(state.best))
         assert verdict.feasible
         assert verdict.objective == pytest.approx(search.best_objective, abs=1e-6)
+
+
+@given(problems(stands=30, periods=5) | estates(stands=20, periods=6, most=60))
+def test_held_stands_stay_and_the_others_have_the_same_rules_on_their_own_scale(problem):
+    search, _ = searching(problem)
+    if search is None:
+        return
+    anneal(search, Effort(500))
+    before, held = search.state.choice.copy(), search.largest(3)
+    with search.holding(held) as rest:
+        anneal(rest, Effort(500))
+        choice, zoom = rest.state.choice, search.scale / rest.scale
+        assert rest.instance.excess(choice) / zoom == pytest.approx(
+            search.instance.excess(choice), abs=1e-4
+        )
+    assert np.array_equal(search.state.choice, choice)
+    assert np.array_equal(choice[held], before[held])
+    assert search.best_objective >= rest.best_objective
 
 
 @TWICE
@@ -119,8 +145,17 @@ def test_large_stands_that_fit_no_even_flow_give_way_and_the_plan_is_not_empty(m
     random = np.random.default_rng(seed)
     sizes = np.r_[(random.dirichlet([4] * 3, 10) * 100).ravel(), 330, 190]
     problem = scattered(np.outer(sizes, np.ones(10)), flow=(0.97, 1.03))
-    result = solve(problem, method=method, iterations=2_000_000, threads=1, seed=seed)
+    result = solve(problem, method=method, iterations=5_000_000, threads=1, seed=seed)
     assert result.objective > 950
+
+
+@pytest.mark.parametrize("method", ["anneal", "tabu", "auto"])
+def test_small_stands_are_fitted_closely_beside_one_that_dwarfs_them(method):
+    giant, sizes = 1e5, np.random.default_rng(0).uniform(5, 15, 90)
+    volume = np.vstack([np.outer(sizes, np.ones(8)), np.r_[giant, np.zeros(7)]])
+    problem = scattered(volume, max_volume=[giant + 100, *[100] * 7])
+    result = solve(problem, method=method, iterations=3_000_000, threads=1, gap=0)
+    assert result.objective - giant > 0.99 * 800
 
 
 def test_matching_fills_a_maximum_to_a_millionth_where_annealing_leaves_more():

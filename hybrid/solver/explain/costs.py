@@ -41,7 +41,7 @@ def rule_costs(board: Board, duals: Duals, seconds: float) -> tuple[RuleCost, ..
     variants, end = [*loosenings(board.problem)], time.monotonic() + seconds
     if duals.area_cost is None and board.problem.rules.min_block:  # the run's first LP had none
         variants.insert(0, (*AREA, lambda: board.problem))
-    if variants and may_estimate(board, seconds):
+    if variants and _has_time(board, seconds):
         problems = [lambda: board.problem, *(problem for *_, problem in variants)]
         kinds = ["cluster", *("no-area" if each[:2] == AREA else "cluster" for each in variants)]
         threads = board.options.threads
@@ -55,7 +55,12 @@ def rule_costs(board: Board, duals: Duals, seconds: float) -> tuple[RuleCost, ..
     return tuple(costs)
 
 
-def may_estimate(board: Board, seconds: float) -> bool:
+def will_estimate(board: Board, seconds: float) -> bool:
+    """Whether some rule has no price, and its cost can be estimated within `seconds`."""
+    return _has_time(board, seconds) and any(loosenings(board.problem))
+
+
+def _has_time(board: Board, seconds: float) -> bool:
     """Whether there is time to build the LPs of loosened problems, which nothing can interrupt."""
     instance = board.instance
     building = USE_SECONDS * len(instance.uses) + ENTRY_SECONDS * len(instance.choices.items)

@@ -44,7 +44,9 @@ RESTART_SHARE, RESTART_STANDS = 0.85, 2000  # at most: of the time that is left,
 MATCH_LOSS = 0.03, 1.0  # the share of the gap that one change may lose
 REFINE_HELD = 0.15, 0.85  # the share of all worth that is in the stands held
 REFINE_SWEEPS, REFINE_HEAT = (100, 800), (7e-4, 7e-3)
-REFINE_SOFTNESS, REFINE_STIFFNESS = (6e-4, 5e-3), (0.02, 1.0)
+REFINE_STIFFNESS = {"soft trim": (6e-4, 5e-3), "stiff trim": (0.02, 1.0)}
+REFINEMENTS = {"soft trim": 0.5, "repair": 0.5}  # and their chances
+LUMPY_REFINEMENTS = {"soft trim": 0.5, "stiff trim": 0.35, "cool": 0.15}
 SUPPORT = 0.1  # of a stand, which the LP must give an option for SCIP to be offered it
 # A restricted MIP: its free stands, in patches of what size; its seconds, and share of those spent.
 RESTRICTED_STANDS, RESTRICTED_PATCH, RESTRICTED_SECONDS, RESTRICTED_SHARE = 400, 100, 2.0, 1 / 8
@@ -230,7 +232,7 @@ def match_totals(space: Workspace) -> float:
 
 
 def refine_incumbent(space: Workspace) -> float:
-    """Where large stands set the temperatures, the small ones are left to be fitted around them."""
+    """Hold the large stands of the best schedule, and fit the others around them anew."""
     search, before, draw = space.search, space.worker.best, space.search.draw
     space.worker.publish()
     if (incumbent := space.board.choice) is None:
@@ -238,16 +240,17 @@ def refine_incumbent(space: Workspace) -> float:
     search.load(incumbent)
     search.take_prices(space.root.prices)
     search.forget_best()
+    ways = LUMPY_REFINEMENTS if is_lumpy(search.instance) else REFINEMENTS
+    way = space.random.choice([*ways], p=[*ways.values()])
     with search.holding(search.weightiest(space.random.uniform(*REFINE_HELD))) as rest:
-        effort, kind = rest.sweeps(draw(REFINE_SWEEPS), space.seconds / 2), space.random.random()
-        if not is_lumpy(search.instance) and kind < 0.5:
-            repair(rest, effort.moves / rest.sweep, effort.seconds)
-        elif kind < 0.15:
-            cool_and_trim(rest, effort)
+        sweeps, seconds = draw(REFINE_SWEEPS), space.seconds / 2
+        if way == "repair":
+            repair(rest, sweeps, seconds)
+        elif way == "cool":
+            cool_and_trim(rest, rest.sweeps(sweeps, seconds))
         else:
-            stiffness = REFINE_STIFFNESS if kind < 0.5 else REFINE_SOFTNESS
-            trim(rest, effort, draw(REFINE_HEAT), draw(stiffness))
-        rescue(rest, effort.share(1 / 3))
+            trim(rest, rest.sweeps(sweeps, seconds), draw(REFINE_HEAT), draw(REFINE_STIFFNESS[way]))
+        rescue(rest, rest.sweeps(sweeps, seconds).share(1 / 3))
     return _keep_best(space, before)
 
 
@@ -277,29 +280,28 @@ def recombine(space: Workspace) -> float:
 
 
 def operators_for(instance: Instance) -> list[Operator]:
+    """Those that suit it. A share is the sum of what each of its traits calls for."""
     rows, lumpy, tiny = instance.rows.size > 0, is_lumpy(instance), is_tiny(instance)
-    is_small = instance.choices.size <= RESTART_STANDS
+    small, large_stands = instance.choices.size <= RESTART_STANDS, has_large_stands(instance)
     narrow, wide = (0.0, NARROW_GAP), (WIDE_GAP, math.inf)
-    restarting = (7.0, (NARROW_GAP, math.inf)) if lumpy else (2.0 * rows * is_small, wide)
-    packing = (24.0, (0.0, math.inf)) if tiny else (4.0 * lumpy, (NARROW_GAP / 2, math.inf))
+    restart_gaps = (NARROW_GAP, math.inf) if lumpy else wide
+    pack_gaps = (0.0 if tiny else NARROW_GAP / 2, math.inf)
     operators = (
         Operator("reheat", reheat, "annealing", 1.0, sets_pace=True),
         Operator("patch", refill_patches, "diving", 1.0, sets_pace=True),
         Operator("rival", raise_rival, "diving", 1.0, patience=20),
         Operator("fit", meet_rows, "annealing", 0.7 * rows, finishes=True),
         Operator("trim", trim_slack, "annealing", 0.7 * rows, finishes=True),
-        Operator("restart", restart, "annealing", *restarting),
-        Operator("pack", pack_stands, "annealing", *packing),
+        Operator("restart", restart, "annealing", 2.0 * rows * small + 5 * lumpy, restart_gaps),
+        Operator("pack", pack_stands, "annealing", 4.0 * lumpy + 20 * tiny, pack_gaps),
         Operator(
             "complete",
             complete_guide,
             "annealing",
-            8.0 if lumpy else 2.0 * has_large_stands(instance),
+            2.0 * large_stands + 6 * (lumpy and not tiny),
             wide,
         ),
-        Operator(
-            "refine", refine_incumbent, "annealing", (1.0 + 3.0 * lumpy) * rows, finishes=True
-        ),
+        Operator("refine", refine_incumbent, "annealing", 1.0 * rows + 3 * lumpy, finishes=True),
         Operator(
             "match", match_totals, "annealing", 10.0 * may_match(instance), narrow, finishes=True
         ),
