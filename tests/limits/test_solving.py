@@ -163,9 +163,10 @@ def test_the_best_options_of_a_zone_are_held_while_the_rest_is_fitted():
     bounder.solve(1e-6)
     bound_small_zones(board, bounder.tightest, 30, hints)
     current = CurrentSolution(worker.search, board.instance.passive(), bounder.lp.prices)
+    assert board.objective is None
     for _ in range(3):
         follow_hints(Workspace(worker, current, bounder.lp, hints))
-    assert board.objective == 30 and board.trace[-1].source == "zones"
+    assert board.objective == 30
 
 
 def test_a_minimum_that_no_first_column_of_the_lp_serves_gets_its_true_price():

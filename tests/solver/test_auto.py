@@ -8,9 +8,10 @@ from hybrid import check, read_scenario, solve
 from hybrid.relax.cluster_pricing import Offer
 from hybrid.relax.pacing import Pacing
 from hybrid.search.search import Effort
-from hybrid.solver import methods, shared, steps
+from hybrid.solver import methods, shared, solving
 from hybrid.solver.bound import bounding
 from hybrid.solver.bound.bounding import Bounder
+from hybrid.solver.improve.heuristics import Worker
 from hybrid.solver.improve.operators import Operator
 from hybrid.solver.improve.selector import Selector
 from hybrid.solver.options import Options
@@ -25,15 +26,22 @@ def test_an_lp_too_slow_to_dive_on_leaves_the_time_to_annealing(threads, monkeyp
     start = solve(problem, method="anneal", iterations=2000)
     monkeypatch.setattr(Bounder, "solve", lambda self, *_, **__: real(self, 0.0, 0.0))
     monkeypatch.setattr(shared, "Workspace", lambda *_: pytest.fail("it dived"))
-    cool, granted = steps._cool, []
+    cool, granted, runs = Worker.cool, [], []
 
-    def briefly(run, worker, effort):
-        cool(run, worker, Effort(100_000))
+    def remembered(*arguments):
+        runs.append(shared.Run(*arguments))
+        return runs[0]
+
+    def briefly(worker, effort, *first_schedule, **prices):
+        if first_schedule:
+            return
+        cool(worker, Effort(100_000), **prices)
         granted.append(effort.seconds)
-        if run.bounder and run.bounder.kept:
-            run.board.halt()
+        if runs[0].bounder and runs[0].bounder.kept:
+            worker.board.halt()
 
-    monkeypatch.setattr(steps, "_cool", briefly)
+    monkeypatch.setattr(solving, "Run", remembered)
+    monkeypatch.setattr(Worker, "cool", briefly)
     monkeypatch.setattr(
         methods,
         "AUTO",
