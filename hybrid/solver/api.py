@@ -113,4 +113,4 @@ def _tighten(board: Board) -> None:
     )
     bound_small_zones(board, bounder.tightest, board.seconds_left / (2 if large else 1), [])
     if large:
-        branch_on_stands(board, bounder.tightest, board.seconds_left)
+        branch_on_stands(board, bounder.tightest, board.seconds_left, excludes=False)

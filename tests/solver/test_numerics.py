@@ -135,6 +135,13 @@ def test_bounds_on_an_edge_hold_for_whatever_either_judge_allows(problem, kind, 
     assert holds(brief_bound(problem, lp), best)
 
 
+def test_a_bound_counts_a_schedule_that_the_checker_refuses_by_a_rounding_error():
+    volume = [[50.5, 91.25], [27.75, 77.75], [65.0, 1.0]]
+    problem = row([1] * 3, volume, flow=(169 / 65 * (1 + 1.00001e-6), 5.2))
+    assert not check(problem, [2, 2, 1]).feasible
+    assert bound(problem, relaxation="cuts") >= 234
+
+
 @FEWER
 @given(problems_on_an_edge(), WAYS)
 def test_solve_on_an_edge_ends_at_the_best_that_the_checker_allows(problem, options):

@@ -42,14 +42,22 @@ def may_branch(instance: Instance) -> bool:
 
 
 def branch_on_stands(
-    board: Board, lp: Relaxation, seconds: float, show: Callable[[Guide], object] = lambda _: None
+    board: Board,
+    lp: Relaxation,
+    seconds: float,
+    show: Callable[[Guide], object] = lambda _: None,
+    excludes: bool = True,
 ) -> None:
-    """Post ever tighter bounds for as long as that pays, and `show` some of the best nodes."""
+    """Post ever tighter bounds for as long as that pays, and `show` some of the best nodes.
+
+    If it `excludes` the schedules that the checker refuses, a bound is for that checker alone:
+    one that rounds otherwise may allow a schedule on the very edge of a tolerance.
+    """
     if board.finished() or not np.isfinite(lp.latest_bound):
         return
     end, trial = board.clock.now() + seconds, min(TRIAL_SHARE * seconds, TRIAL_SECONDS)
     with board.doing("branching"):
-        brancher = Brancher(board, lp, show)
+        brancher = Brancher(board, lp, show, excludes)
         model, alike = brancher.model, np.ones(len(brancher.model.size))
         best = Tree(model, model.size, SIZE_DROP * model.size)
         brancher.grow(best, trial)
@@ -69,7 +77,10 @@ def branch_on_stands(
 class Brancher:
     """The model of the entries that might beat the best schedule, for any number of trees."""
 
-    def __init__(self, board: Board, lp: Relaxation, show: Callable[[Guide], object]) -> None:
+    def __init__(
+        self, board: Board, lp: Relaxation, show: Callable[[Guide], object], excludes: bool = True
+    ) -> None:
+        self._excludes = excludes
         self.board, self._values, self._show, self._ended = board, ValueRange.of(lp), show, False
         entries = lp.promising(self.cutoff)
         if board.choice is not None:
@@ -104,7 +115,9 @@ class Brancher:
                 break
 
     def _take(self, tree: Tree, choice: Ints) -> None:
-        if exclude_if_illegal(self.board, self._formulation, choice):
+        if not self._excludes and self.board.check(choice).violations:
+            tree.close_best()  # its value stays in the bound
+        elif exclude_if_illegal(self.board, self._formulation, choice):
             self.model = branch_model(self._formulation, self._summary)
         else:
             self.board.offer(choice, "branching")
