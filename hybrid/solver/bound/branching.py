@@ -78,7 +78,7 @@ class Brancher:
     """The model of the entries that might beat the best schedule, for any number of trees."""
 
     def __init__(
-        self, board: Board, lp: Relaxation, show: Callable[[Guide], object], excludes: bool = True
+        self, board: Board, lp: Relaxation, show: Callable[[Guide], object], excludes: bool
     ) -> None:
         self._excludes = excludes
         self.board, self._values, self._show, self._ended = board, ValueRange.of(lp), show, False

@@ -18,10 +18,8 @@ FIRST_RESCUE = 4  # times as long, if local rows are still broken
 QUICK_SWEEPS, QUICK_SHARE = 60, 0.1  # of a first cooling, so that a run soon has a fair schedule
 PACKING_SHARES = 0.45, 0.8  # of the effort, in a lumpy forest and in a tiny one
 TRIMMED_STANDS = 100  # for each period: with fewer, trimming is most of a cooling
-MENDING_SHARE, TRIM_SHARE = (
-    0.15,
-    0.04,
-)  # of a cooling: with local rows, and with any
+MENDING_SHARE = 0.15  # of a cooling, where rows are local
+TRIM_SHARE = 0.04  # of a cooling that does not trim while it is warm
 ENOUGH_SWEEPS = 200_000  # past this a heuristic gains nothing, so a tiny forest ends early
 COOLING_SWEEPS, MOST_COOLINGS = 5000, 50  # a longer cooling gains less than another one would
 PUBLISH_SECONDS = 0.05  # between offers, at least
