@@ -11,6 +11,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # before numpy loads, as the
 
 import pytest
 from hypothesis import HealthCheck, settings
+from hypothesis.internal.conjecture import providers
 
 from hybrid.solver.run.compiling import load_kernels
 from tests import shortcuts, strictness
@@ -26,6 +27,10 @@ common = {"deadline": None, "database": None, "suppress_health_check": list(Heal
 settings.register_profile("quick", derandomize=True, max_examples=30, **common)
 settings.register_profile("deep", max_examples=600, **common)
 settings.load_profile(PROFILE)
+if PROFILE != "deep":
+    # Hypothesis draws on the constants of the project's modules that are imported so far, and
+    # which those are depends on the tests that a worker has run before.
+    providers.is_local_module_file = lambda path: False
 
 
 def pytest_configure(config):

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import assume, given
 from hypothesis import strategies as st
 
 from hybrid import (
@@ -26,6 +26,8 @@ from hybrid import (
     write_result,
 )
 from hybrid.io.results.schedules import write_schedule
+from hybrid.io.tables.numerals import is_error
+from hybrid.io.tables.vocabulary import is_summary
 from tests.io.files import read
 
 TOY = Path(__file__).parents[2] / "data/toy/scenario.toml"
@@ -62,6 +64,9 @@ ids = st.lists(
 def test_tables(tmp_path_factory, names, delimiter, encoding, data):
     n, amounts = len(names), st.integers(1, 10**8).map(lambda cents: cents / 100)
     area = data.draw(st.lists(amounts, min_size=n, max_size=n))
+    # These are not read as stands: a row such as Total or #NUM!, and a last row that sums the rest.
+    assume(not any(is_summary(name) or is_error(name) for name in names))
+    assume(n == 2 or area[-1] != pytest.approx(sum(area[:-1]), rel=0.03))
     pairs = data.draw(st.sets(st.tuples(st.integers(0, n - 1), st.integers(0, n - 1)), max_size=12))
 
     def number(x):
