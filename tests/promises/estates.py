@@ -1,8 +1,12 @@
 """Each release has an `estate`: inputs, and what that release made of them."""
 
+import operator
 import shutil
 from dataclasses import asdict
+from functools import partial
 from pathlib import Path
+
+import pytest
 
 import hybrid
 from hybrid.sweep import records
@@ -25,13 +29,18 @@ def as_read(folder):
     return read | {"prescriptions": {name: own.prescriptions for name, own in schedules.items()}}
 
 
-def within(old, new):
+def within(old, new, same=operator.eq):
     """Whether all that `old` holds is in `new`."""
     if isinstance(old, dict):
-        return all(key in new and within(value, new[key]) for key, value in old.items())
+        return all(key in new and within(value, new[key], same) for key, value in old.items())
     if isinstance(old, list):
-        return len(old) == len(new) and all(map(within, old, new))
-    return old == new
+        return len(old) == len(new) and all(map(partial(within, same=same), old, new))
+    return same(old, new)
+
+
+def recomputed(old, new):
+    """Whether they are the same but for a number's last digits, which depend on the processor."""
+    return new == (pytest.approx(old, rel=1e-12) if isinstance(old, float) else old)
 
 
 def keys(data):

@@ -7,7 +7,7 @@ import pytest
 
 from hybrid.sweep import records
 from tests.cli.helpers import contents, hybrid, read_csv, result_in
-from tests.promises.estates import as_read, keys, move_to, within
+from tests.promises.estates import as_read, keys, move_to, recomputed, within
 
 SCENARIO = "forest/scenario.toml"
 SWEEP = "sweep", SCENARIO, "--vary", "rules.max_opening=20,30", "--threads", "1", "--out", "sweep"
@@ -67,7 +67,8 @@ def test_what_a_command_printed_as_json_is_still_there(words):
     then = json.loads(Path(f"printed/{words[0]}.json").read_text())
     now = json.loads(hybrid(words[0], SCENARIO, *words[1:], "--json").stdout)
     free = "bound", "gap_percent", "warnings"
-    assert keys(then) <= keys(now) and within({k: then[k] for k in then if k not in free}, now)
+    assert keys(then) <= keys(now)
+    assert within({k: then[k] for k in then if k not in free}, now, recomputed)
 
 
 def test_a_new_result_has_every_key_and_column_of_an_old_one():

@@ -15,7 +15,7 @@ import hybrid as api
 from hybrid.io.results.digest import has_digest
 from hybrid.io.scenario.places import relative_to
 from tests.cli.helpers import contents, hybrid, read_csv, result_in
-from tests.promises.estates import HERE, as_read, keys, move_to, within
+from tests.promises.estates import HERE, as_read, keys, move_to, recomputed, within
 
 LINES = (HERE / "release2/commands.txt").read_text().splitlines()
 COMMANDS = {line.split()[-1]: line.split() for line in LINES}  # by the folder that each writes
@@ -94,11 +94,12 @@ def test_what_a_command_printed_as_json_is_still_there(words):
     then = printed(words[0])
     now = json.loads(hybrid(words[0], "treated/scenario.toml", *words[1:], "--json").stdout)
     free = "bound", "gap_percent", "warnings", "readings"
-    assert keys(then) <= keys(now) and within({k: then[k] for k in then if k not in free}, now)
+    assert keys(then) <= keys(now)
+    assert within({k: then[k] for k in then if k not in free}, now, recomputed)
 
 
 def test_the_program_prints_what_it_did(capsys):
     digest = result_in(Path("results/from-python"))["digest"]["sha256"]
     runpy.run_path(str(HERE / "release2/program.py"))
-    assert within(printed("program"), json.loads(capsys.readouterr().out))
+    assert within(printed("program"), json.loads(capsys.readouterr().out), recomputed)
     assert result_in(Path("results/from-python"))["digest"]["sha256"] == digest
