@@ -75,7 +75,7 @@ def test_areas_and_pairs_are_those_of_the_ground(tmp_path_factory, stands, suffi
     assert found.square_metres == pytest.approx(shapely.area(truth))
     assert (
         found.edges.tolist()
-        == np.argwhere(np.triu(shapely.intersects(truth[:, None], truth), 1)).tolist()
+        == np.argwhere(np.triu(shapely.intersects(np.c_[truth], truth), 1)).tolist()
     )
 
 

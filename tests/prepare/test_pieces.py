@@ -100,7 +100,7 @@ def test_no_two_pieces_almost_touch():
     geometry = placed([square(0, 0, 600), square(600, 0, 600), square(0, 600, 299)])
     stands = Shapes(geometry, ALBERS, {})
     pieces = split_stands(Forest([36, 36, 9]), stands, np.array([True, True, False]), 5).geometry
-    gaps = shapely.distance(pieces[:, None], pieces)
+    gaps = shapely.distance(np.c_[pieces], pieces)
     assert not ((gaps > 1e-6) & (gaps < 1.5)).any()
 
 

@@ -35,7 +35,7 @@ def test_stands_tile_the_map_and_neighbours_are_those_that_touch(stands, seed, m
     assert shapely.is_valid(shapes).all()
     assert forest.area.mean() == pytest.approx(mean_area, rel=0.01)
     assert shapely.union_all(shapes).area == pytest.approx(forest.area.sum() * 10_000)
-    near = shapely.dwithin(shapes[:, None], shapes, 0.2)
+    near = shapely.dwithin(np.c_[shapes], shapes, 0.2)
     assert forest.edges.tolist() == np.argwhere(np.triu(near, 1)).tolist()
     assert check(problem, np.zeros(stands)).violations == ()
 
