@@ -19,7 +19,9 @@ def scaled(linear: Linear, decisions: int) -> tuple[Linear, float]:
     """
     is_value = linear.binary | ((np.arange(len(linear.cost)) < decisions) & (linear.upper == 1))
     values = np.r_[linear.cost[is_value], abs(linear.offset)]
-    sizes = np.abs(values[values != 0] if values.any() else linear.cost[linear.cost != 0])
+    # With no values, penalties set the unit. One that is in no row is never paid.
+    sizes = np.abs(values if values.any() else linear.cost[linear.matrix.indices])
+    sizes = sizes[sizes != 0]
     if not len(sizes):
         return linear, 0.0
     top = values.max() if (values[:-1] > 0).any() else sizes.max()

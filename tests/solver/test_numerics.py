@@ -75,6 +75,12 @@ def test_no_unit_changes_an_optimum_or_breaks_a_bound(problem, value, volume, ar
     assert holds(brief_bound(problem, lp), best)
 
 
+@pytest.mark.parametrize("penalty", [4e-9, 0.4, 4e8])
+def test_a_penalty_that_no_schedule_can_incur_adds_nothing_to_the_bound(penalty):
+    problem = row([30], [[5, 5]], flow=(0.5, 1.5), flow_penalty=penalty)  # too large to cut
+    assert messages(Formulation(make_instance(problem), "cell"), None)["bound"] == 0
+
+
 @FEWER
 @given(problems(), SCALES, SCALES, WAYS)
 def test_solve_proves_the_optimum_in_any_unit(problem, value, volume, options):
