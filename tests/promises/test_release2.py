@@ -14,7 +14,7 @@ import pytest
 import hybrid as api
 from hybrid.io.results.digest import has_digest
 from hybrid.io.scenario.places import relative_to
-from tests.cli.helpers import contents, hybrid, read_csv, result_in
+from tests.cli.helpers import PATIENCE, contents, hybrid, read_csv, result_in, running
 from tests.promises.estates import HERE, as_read, keys, move_to, recomputed, within
 
 LINES = (HERE / "release2/commands.txt").read_text().splitlines()
@@ -70,7 +70,10 @@ def test_a_sweep_goes_on_from_its_finished_runs():
 
 @pytest.mark.parametrize("folder", ["split", "imported"])
 def test_a_forest_is_prepared_again_over_the_old_one_and_its_plan_still_holds(folder):
-    assert hybrid(*COMMANDS[folder]).returncode == 0
+    # Rounding decides between the mirrored cuts of a rectangle, so round as the estate's maker did.
+    with running(*COMMANDS[folder], env={"OPENBLAS_CORETYPE": "Haswell"}) as process:
+        process.communicate(timeout=PATIENCE)
+    assert process.returncode == 0
     done = hybrid("check", f"{folder}/scenario.toml", f"results/{folder}/schedule.csv", "--json")
     verdict, then = json.loads(done.stdout), result_in(Path("results", folder))
     assert verdict["feasible"] and math.isclose(verdict["objective"], then["objective"])
