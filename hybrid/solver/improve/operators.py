@@ -244,13 +244,14 @@ def refine_incumbent(space: Workspace) -> float:
     way = space.random.choice([*ways], p=[*ways.values()])
     with search.holding(search.weightiest(space.random.uniform(*REFINE_HELD))) as rest:
         sweeps, seconds = draw(REFINE_SWEEPS), space.seconds / 2
+        effort = rest.sweeps(sweeps, seconds)
         if way == "repair":
             repair(rest, sweeps, seconds)
         elif way == "cool":
-            cool_and_trim(rest, rest.sweeps(sweeps, seconds))
+            cool_and_trim(rest, effort)
         else:
-            trim(rest, rest.sweeps(sweeps, seconds), draw(REFINE_HEAT), draw(REFINE_STIFFNESS[way]))
-        rescue(rest, rest.sweeps(sweeps, seconds).share(1 / 3))
+            trim(rest, effort, draw(REFINE_HEAT), draw(REFINE_STIFFNESS[way]))
+        rescue(rest, effort.share(1 / 3))
     return _keep_best(space, before)
 
 
