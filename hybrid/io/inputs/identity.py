@@ -10,7 +10,8 @@ from hybrid.io.tables.grids import Rounded
 from hybrid.io.tables.headings import heading, plain
 from hybrid.io.tables.ids import ROUNDED, UNKNOWN, Ids, is_rounded
 from hybrid.io.tables.repeats import telling_apart
-from hybrid.io.tables.roles import Roles, quoted, scenario_line
+from hybrid.io.tables.roles import Roles
+from hybrid.io.tables.spelling import quoted, scenario_line
 from hybrid.io.tables.table import Table, shown
 from hybrid.io.tables.vocabulary import (
     PIECE_WORDS,

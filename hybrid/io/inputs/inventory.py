@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 from hybrid.io.inputs.identity import Identity
 from hybrid.io.tables.grids import cell_text, typed_column
 from hybrid.io.tables.reader import Reader
-from hybrid.io.tables.roles import Roles, as_key, as_list, quoted
+from hybrid.io.tables.roles import Roles
+from hybrid.io.tables.spelling import as_key, as_list, quoted
 from hybrid.io.tables.table import Table, shown
 from hybrid.io.tables.vocabulary import HARVESTABLE, STAND, TABLES, Role
 from hybrid.model.base.arrays import Flags, Texts, packed

@@ -10,7 +10,7 @@ from hybrid.io.tables import units
 from hybrid.io.tables.grids import Share
 from hybrid.io.tables.headings import heading, names_for_units, plain, without_number, without_unit
 from hybrid.io.tables.numerals import undressed
-from hybrid.io.tables.roles import as_key, quoted
+from hybrid.io.tables.spelling import as_key, quoted
 from hybrid.io.tables.table import Table, shown
 from hybrid.io.tables.units import Unit, parse_unit
 from hybrid.model.base.errors import InputError

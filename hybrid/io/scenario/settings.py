@@ -12,7 +12,7 @@ from typing import Any
 from hybrid.io.scenario import limits
 from hybrid.io.tables.grids import split_sheet
 from hybrid.io.tables.reader import Reader
-from hybrid.io.tables.roles import as_list
+from hybrid.io.tables.spelling import as_list
 from hybrid.io.tables.vocabulary import (
     FILTERED,
     IGNORE,

@@ -12,7 +12,8 @@ from hybrid.io.scenario.guesses import find_companions, guess_columns, harvestab
 from hybrid.io.scenario.loading import load
 from hybrid.io.tables.headings import plain
 from hybrid.io.tables.reader import Reader
-from hybrid.io.tables.roles import Roles, as_key, quoted
+from hybrid.io.tables.roles import Roles
+from hybrid.io.tables.spelling import as_key, quoted
 from hybrid.model.base.errors import InputError, OpenQuestion, listing
 from hybrid.model.base.names import flag
 

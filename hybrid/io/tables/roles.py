@@ -6,8 +6,6 @@ the line that would settle it.
 """
 
 import difflib
-import json
-import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from statistics import median_low
 from typing import Any
@@ -16,6 +14,7 @@ from hybrid.io.tables import header
 from hybrid.io.tables.headings import Heading, heading, names_for_units, plain
 from hybrid.io.tables.lookup import titled, titled_in_short
 from hybrid.io.tables.numerals import is_number
+from hybrid.io.tables.spelling import as_list, scenario_line
 from hybrid.io.tables.table import Table, shown
 from hybrid.io.tables.vocabulary import (
     IGNORE,
@@ -397,22 +396,3 @@ class Roles:
     def _refuse_rivals(self, role: Role, columns: Sequence[int]) -> None:
         if self.differ(columns):
             raise self.rivalry(role, columns)
-
-
-def scenario_line(table: str, **keys: object) -> str:
-    """Keys and their values, with the section of the scenario in which they go."""
-    lines = [f"{key} = {quoted(value)}" for key, value in keys.items()]
-    return f"{' and '.join(lines)} under [{section_of(table)}]"
-
-
-def quoted(value: object) -> str:
-    """A text, a number or a list of them, as TOML."""
-    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
-
-
-def as_key(title: str) -> str:
-    return title if re.fullmatch(r"[A-Za-z0-9_-]+", title) else quoted(title)
-
-
-def as_list(value: Any) -> list[Any]:
-    return [*value] if isinstance(value, list | tuple) else [value]

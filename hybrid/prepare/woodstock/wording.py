@@ -9,7 +9,7 @@ from itertools import islice
 from typing import Any
 
 from hybrid.io.scenario.starter import USUAL_OPENING, comment
-from hybrid.io.tables.roles import as_key, quoted
+from hybrid.io.tables.spelling import as_key, quoted
 from hybrid.prepare.folder import heading
 from hybrid.prepare.woodstock.stands import Map, theme_title
 from hybrid.prepare.woodstock.translation import VOLUME, Translation

@@ -11,7 +11,8 @@ from hybrid.io.inputs.identity import Identity
 from hybrid.io.tables import header
 from hybrid.io.tables.grids import TITLE_ROWS
 from hybrid.io.tables.headings import heading
-from hybrid.io.tables.roles import Roles, as_list, quoted
+from hybrid.io.tables.roles import Roles
+from hybrid.io.tables.spelling import as_list, quoted
 from hybrid.io.tables.vocabulary import (
     ADJACENT,
     COUNT,

@@ -7,7 +7,7 @@ import numpy as np
 
 from hybrid.io.inputs.prescriptions.sheet import Sheet
 from hybrid.io.tables.grids import cell_text
-from hybrid.io.tables.roles import as_list, quoted
+from hybrid.io.tables.spelling import as_list, quoted
 from hybrid.io.tables.table import shown
 from hybrid.io.tables.vocabulary import ACTION_NAME, CLEARCUT_NAME, CLEARCUT_WORDS
 from hybrid.model.base.arrays import Flags

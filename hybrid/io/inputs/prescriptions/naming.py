@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hybrid.io.inputs.identity import Identity
-from hybrid.io.tables.roles import Roles, as_list, quoted
+from hybrid.io.tables.roles import Roles
+from hybrid.io.tables.spelling import as_list, quoted
 from hybrid.io.tables.table import Table, shown
 from hybrid.io.tables.vocabulary import ACTION_NAME, INITIAL_STATE, PRESCRIPTION
 from hybrid.model.base.arrays import Flags, Floats, Ints

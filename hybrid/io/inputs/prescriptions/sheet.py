@@ -11,7 +11,8 @@ from hybrid.io.inputs.prescriptions.naming import Named
 from hybrid.io.inputs.stands import Stands
 from hybrid.io.tables.headings import plain, without_unit
 from hybrid.io.tables.repeats import telling_apart
-from hybrid.io.tables.roles import Roles, as_list
+from hybrid.io.tables.roles import Roles
+from hybrid.io.tables.spelling import as_list
 from hybrid.io.tables.table import shown
 from hybrid.io.tables.vocabulary import PRESCRIPTION, STAND, STOCK_WORDS, STOCKS, VALUE, is_idle
 from hybrid.model.base.arrays import Flags, Floats, Ints

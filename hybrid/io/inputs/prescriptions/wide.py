@@ -10,7 +10,8 @@ from hybrid.io.inputs.prescriptions.actions import periods_of_numbers, say_histo
 from hybrid.io.inputs.prescriptions.sheet import Sheet
 from hybrid.io.tables.headings import STEP, heading, plain, without_unit
 from hybrid.io.tables.numerals import is_missing
-from hybrid.io.tables.roles import Roles, as_list
+from hybrid.io.tables.roles import Roles
+from hybrid.io.tables.spelling import as_list
 from hybrid.io.tables.table import shown
 from hybrid.io.tables.vocabulary import (
     ACTION_NAME,
